@@ -1,0 +1,18 @@
+//! An RPKI monitor that remembers.
+//!
+//! Data flows one way: a module imports only from those listed before it.
+
+#![forbid(unsafe_code)]
+
+// Instants, and text from people and from strangers.
+mod text;
+mod time;
+
+// Prefixes, AS numbers, resource sets and payloads.
+mod resources;
+
+// Bytes to typed objects and their profile problems.
+mod object;
+
+// The state directory: the only SQL.
+mod store;

@@ -1,0 +1,26 @@
+//! The form in which everything that is wrong with an object is reported and stored.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    /// Breaks a MUST that deployed CAs break too.
+    Tolerated,
+    /// Drops the object.
+    Error,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Problem {
+    pub code: String,
+    pub level: Level,
+    /// Ends with the RFC section that is broken.
+    pub message: String,
+}
+
+impl Problem {
+    pub fn is_error(&self) -> bool {
+        self.level == Level::Error
+    }
+}

@@ -1,0 +1,203 @@
+//! The URIs by which objects name each other. One that parses is safe in a path, a log and a command line.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+const MAX_URI_LENGTH: usize = 2048;
+const MAX_SEGMENT_LENGTH: usize = 255;
+const RSYNC: &str = "rsync://";
+const HTTPS: &str = "https://";
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum UriError {
+    #[error("the URI does not start with {0}")]
+    Scheme(&'static str),
+    #[error("the URI is longer than {MAX_URI_LENGTH} characters")]
+    TooLong,
+    #[error("the URI has the forbidden character {0:?}")]
+    Character(char),
+    #[error("the URI has no valid host")]
+    Host,
+    #[error("the URI has no rsync module")]
+    Module,
+    #[error("the URI has an empty, overlong or dot segment")]
+    Segment,
+}
+
+/// Splits off the authority, in lower case, and the path without its leading slash.
+fn split<'a>(text: &'a str, scheme: &'static str, also_allowed: &str) -> Result<(String, &'a str), UriError> {
+    let rest = match text.split_at_checked(scheme.len()) {
+        Some((start, rest)) if start.eq_ignore_ascii_case(scheme) => rest,
+        _ => return Err(UriError::Scheme(scheme)),
+    };
+    if text.len() > MAX_URI_LENGTH {
+        return Err(UriError::TooLong);
+    }
+    let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
+    let in_host = |c: char| c.is_ascii_alphanumeric() || "-._:[]".contains(c);
+    if !authority.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '[')
+        || !authority.chars().all(in_host)
+        || authority.len() > MAX_SEGMENT_LENGTH
+    {
+        return Err(UriError::Host);
+    }
+    let in_path = |c: char| c.is_ascii_alphanumeric() || "/-._~!$%&'()+,;=:@".contains(c) || also_allowed.contains(c);
+    match path.chars().find(|&c| !in_path(c)) {
+        Some(forbidden) => Err(UriError::Character(forbidden)),
+        None => Ok((authority.to_ascii_lowercase(), path)),
+    }
+}
+
+/// `rsync://authority/module/path`. A directory ends in a slash.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RsyncUri(Arc<str>);
+
+impl RsyncUri {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// `authority/module/path`: where a mirror keeps it.
+    pub fn mirror_path(&self) -> &str {
+        &self.0[RSYNC.len()..]
+    }
+
+    /// The host, with its port if it has one.
+    pub fn authority(&self) -> &str {
+        self.mirror_path().split('/').next().unwrap_or_default()
+    }
+
+    /// `rsync://authority/module/`.
+    pub fn module(&self) -> RsyncUri {
+        let length: usize = self.mirror_path().split_inclusive('/').take(2).map(str::len).sum();
+        RsyncUri(self.0[..RSYNC.len() + length].into())
+    }
+
+    /// The last segment; empty for a directory.
+    pub fn file_name(&self) -> &str {
+        self.0.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The directory that holds this file; a directory is returned as it is.
+    pub fn directory(&self) -> RsyncUri {
+        RsyncUri(self.0[..self.0.len() - self.file_name().len()].into())
+    }
+
+    /// This URI read as a directory, whether or not it was written with the final slash.
+    pub fn into_directory(self) -> RsyncUri {
+        if self.0.ends_with('/') { self } else { RsyncUri(format!("{self}/").into()) }
+    }
+
+    /// A file directly inside this directory.
+    pub fn join(&self, name: &str) -> Result<RsyncUri, UriError> {
+        if name.is_empty() || name.contains('/') {
+            return Err(UriError::Segment);
+        }
+        format!("{self}{name}").parse()
+    }
+}
+
+impl FromStr for RsyncUri {
+    type Err = UriError;
+
+    fn from_str(text: &str) -> Result<RsyncUri, UriError> {
+        let (authority, path) = split(text, RSYNC, "")?;
+        if path.is_empty() || path.starts_with('-') {
+            return Err(UriError::Module);
+        }
+        let unsafe_segment = |segment: &str| matches!(segment, "" | "." | "..") || segment.len() > MAX_SEGMENT_LENGTH;
+        if path.split_terminator('/').any(unsafe_segment) {
+            return Err(UriError::Segment);
+        }
+        let slash = if path.contains('/') { "" } else { "/" };
+        Ok(RsyncUri([RSYNC, &authority, "/", path, slash].concat().into()))
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct HttpsUri(Arc<str>);
+
+impl HttpsUri {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The host, with its port if it has one.
+    pub fn authority(&self) -> &str {
+        self.0[HTTPS.len()..].split('/').next().unwrap_or_default()
+    }
+}
+
+impl FromStr for HttpsUri {
+    type Err = UriError;
+
+    fn from_str(text: &str) -> Result<HttpsUri, UriError> {
+        let (authority, path) = split(text, HTTPS, "?*")?;
+        Ok(HttpsUri([HTTPS, &authority, "/", path].concat().into()))
+    }
+}
+
+impl fmt::Display for RsyncUri {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+impl fmt::Display for HttpsUri {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+crate::text::spelled_as_text!(RsyncUri, Arc<str>, |uri| uri.0.clone(), |text| text
+    .starts_with(RSYNC)
+    .then_some(RsyncUri(text)));
+crate::text::spelled_as_text!(HttpsUri, Arc<str>, |uri| uri.0.clone(), |text| text
+    .starts_with(HTTPS)
+    .then_some(HttpsUri(text)));
+
+/// Where a CA publishes, from its certificate's SIA (RFC 6487, 4.8.8.1; RFC 8182, 3.2).
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Location {
+    /// The caRepository, ending in a slash.
+    pub directory: RsyncUri,
+    /// A file directly inside `directory`.
+    pub manifest: RsyncUri,
+    pub notification: Option<HttpsUri>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_rsync_uri_knows_its_parts() {
+        let uri: RsyncUri = "RSYNC://Host.Example:873/Repo/a/B.roa".parse().unwrap();
+        assert_eq!(uri.mirror_path(), "host.example:873/Repo/a/B.roa");
+        assert_eq!(uri.module().as_str(), "rsync://host.example:873/Repo/");
+        assert_eq!(uri.directory().join(uri.file_name()), Ok(uri));
+        assert_eq!("rsync://h/m".parse::<RsyncUri>().unwrap().as_str(), "rsync://h/m/");
+    }
+
+    #[test]
+    fn uris_that_escape_a_directory_or_look_like_options_are_refused() {
+        for (text, error) in [
+            ("rsync://h/m/../x", UriError::Segment),
+            ("rsync://h/../x", UriError::Segment),
+            ("rsync://h/m//x", UriError::Segment),
+            ("rsync://../m/x", UriError::Host),
+            ("rsync://-e/m/x", UriError::Host),
+            ("rsync://user@h/m/x", UriError::Host),
+            ("rsync://h/--delete/x", UriError::Module),
+            ("rsync://h/m/*", UriError::Character('*')),
+            ("rsync://h/m/a\\b", UriError::Character('\\')),
+            ("rsync://h/m/\n", UriError::Character('\n')),
+            ("rsyncé://h/m", UriError::Scheme(RSYNC)),
+        ] {
+            assert_eq!(text.parse::<RsyncUri>(), Err(error), "{text}");
+        }
+    }
+}

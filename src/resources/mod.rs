@@ -1,0 +1,36 @@
+//! Internet number resources, and the payloads that the RPKI binds to them.
+
+mod asn;
+mod index;
+mod payload;
+mod prefix;
+mod ranges;
+mod set;
+mod table;
+
+pub use asn::Asn;
+pub use index::PrefixIndex;
+pub use payload::{Aspa, KeyId, RouterKey, Vrp};
+pub use prefix::{Family, Prefix};
+pub use ranges::Ranges;
+pub use set::ResourceSet;
+pub use table::{Anchored, Payloads, Side, differences};
+
+/// Why a text is no resource or payload.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum ParseError {
+    #[error("{0:?} is not an AS number such as AS64500")]
+    Asn(String),
+    #[error("{0:?} is not a prefix such as 192.0.2.0/24")]
+    Prefix(String),
+    #[error("{text:?} has host bits set; did you mean {network}?")]
+    HostBits { text: String, network: Prefix },
+    #[error("{0:?} is not a prefix, an AS number, or a range from low to high")]
+    Resource(String),
+    #[error("{0:?} is not a ROA such as \"192.0.2.0/24 AS64500\" or \"10.0.0.0/16-20 AS64500\"")]
+    Vrp(String),
+    #[error("the maximum length of {prefix} must be from {} to {}, not {max_length}", prefix.len(), prefix.family().bits())]
+    MaxLength { prefix: Prefix, max_length: u8 },
+    #[error("{0:?} is not a key identifier of 40 hexadecimal digits")]
+    KeyId(String),
+}

@@ -1,0 +1,162 @@
+//! Opening, locking and migrating the database.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
+
+const DATABASE_FILE: &str = "witness.sqlite";
+const LOCK_FILE: &str = "scanner.lock";
+const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Entry `n` takes the format from version `n` to `n + 1`. A released entry never changes.
+const MIGRATIONS: &[&[&str]] = &[&[include_str!("schema/archive.sql"), include_str!("schema/scans.sql")]];
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("{}: {source}", path.display())]
+    Io { path: PathBuf, source: io::Error },
+    #[error("{}: no scan has been made yet; run `rpki-witness scan` with this state directory first", .0.display())]
+    NoScan(PathBuf),
+    #[error("{}: another rpki-witness is scanning with this state directory", .0.display())]
+    Locked(PathBuf),
+    #[error("{}: written by a newer rpki-witness (format {found}; this one reads up to {}); upgrade to open it", path.display(), MIGRATIONS.len())]
+    Newer { path: PathBuf, found: usize },
+    #[error("{}: the disk is full; committed scans are intact", .0.display())]
+    Full(PathBuf),
+    #[error("{}: the database is damaged ({cause}); restore a backup, or move it aside to start afresh", path.display())]
+    Damaged { path: PathBuf, cause: String },
+    #[error("{}: {source}", path.display())]
+    Sqlite { path: PathBuf, source: rusqlite::Error },
+}
+
+/// Proof that this process is the only one that scans with a state directory. The system releases it on exit.
+#[derive(Debug)]
+pub struct ScannerLock(#[expect(dead_code, reason = "held for its lock")] File);
+
+impl ScannerLock {
+    /// Creates the directory if need be.
+    pub fn acquire(directory: &Path) -> Result<ScannerLock, StoreError> {
+        let failed = |source| StoreError::Io { path: directory.to_owned(), source };
+        fs::create_dir_all(directory).map_err(failed)?;
+        let file = File::create(directory.join(LOCK_FILE)).map_err(failed)?;
+        match file.try_lock() {
+            Ok(()) => Ok(ScannerLock(file)),
+            Err(TryLockError::WouldBlock) => Err(StoreError::Locked(directory.to_owned())),
+            Err(TryLockError::Error(source)) => Err(failed(source)),
+        }
+    }
+}
+
+/// One connection. Each thread opens its own; readers work while a scan runs.
+#[derive(Debug)]
+pub struct Store {
+    pub(super) connection: Connection,
+    path: PathBuf,
+}
+
+impl Store {
+    /// Opens the database in `directory`, creating both if need be.
+    pub fn create(directory: &Path) -> Result<Store, StoreError> {
+        fs::create_dir_all(directory).map_err(|source| StoreError::Io { path: directory.to_owned(), source })?;
+        Store::connect(directory)
+    }
+
+    /// Opens a database that exists, so that a mistyped `--state` leaves nothing behind.
+    pub fn open(directory: &Path) -> Result<Store, StoreError> {
+        match directory.join(DATABASE_FILE).try_exists() {
+            Ok(true) => Store::connect(directory),
+            Ok(false) => Err(StoreError::NoScan(directory.to_owned())),
+            Err(source) => Err(StoreError::Io { path: directory.to_owned(), source }),
+        }
+    }
+
+    pub fn directory(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    fn connect(directory: &Path) -> Result<Store, StoreError> {
+        let path = directory.join(DATABASE_FILE);
+        let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
+        let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
+        let store = Store { connection, path };
+        store.run(|connection| connection.busy_timeout(BUSY_TIMEOUT))?;
+        match store.run(version)? {
+            found if found > MIGRATIONS.len() => return Err(StoreError::Newer { path: store.path, found }),
+            found if found < MIGRATIONS.len() => store.run(migrate)?,
+            _ => {}
+        }
+        store.run(|connection| {
+            connection.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 67108864")
+        })?;
+        store.connection.set_prepared_statement_cache_capacity(64);
+        Ok(store)
+    }
+
+    /// Runs SQL, and words its failure for a person.
+    pub(super) fn run<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
+        work(&self.connection).map_err(|error| describe(&self.path, error))
+    }
+
+    /// The error for a stored record that does not decode.
+    pub fn damaged(&self, cause: impl ToString) -> StoreError {
+        StoreError::Damaged { path: self.path.clone(), cause: cause.to_string() }
+    }
+}
+
+fn version(connection: &Connection) -> rusqlite::Result<usize> {
+    connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0)).map(|version| version as usize)
+}
+
+fn migrate(connection: &Connection) -> rusqlite::Result<()> {
+    // Objects are about 2 KB, so small pages would be half empty. Incremental vacuum lets retention return space.
+    connection
+        .execute_batch("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?;
+    let transaction = rusqlite::Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
+    for (done, scripts) in MIGRATIONS.iter().enumerate().skip(version(&transaction)?) {
+        scripts.iter().try_for_each(|script| transaction.execute_batch(script))?;
+        transaction.pragma_update(None, "user_version", done as u32 + 1)?;
+    }
+    transaction.commit()
+}
+
+fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
+    let path = path.to_owned();
+    let undecodable = matches!(error, rusqlite::Error::FromSqlConversionFailure(..));
+    match error.sqlite_error_code() {
+        Some(ErrorCode::DiskFull) => StoreError::Full(path),
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+            StoreError::Damaged { path, cause: error.to_string() }
+        }
+        _ if undecodable => StoreError::Damaged { path, cause: error.to_string() },
+        _ => StoreError::Sqlite { path, source: error },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_second_scanner_is_refused_until_the_first_ends() {
+        let state = tempfile::tempdir().unwrap();
+        let first = ScannerLock::acquire(state.path()).unwrap();
+        assert!(matches!(ScannerLock::acquire(state.path()), Err(StoreError::Locked(_))));
+        drop(first);
+        ScannerLock::acquire(state.path()).unwrap();
+    }
+
+    #[test]
+    fn a_newer_or_damaged_database_is_refused_and_left_alone() {
+        let state = tempfile::tempdir().unwrap();
+        Store::create(state.path()).unwrap().connection.pragma_update(None, "user_version", 99).unwrap();
+        assert!(matches!(Store::open(state.path()), Err(StoreError::Newer { found: 99, .. })));
+
+        let (path, rubbish) = (state.path().join(DATABASE_FILE), [7; 4096]);
+        fs::write(&path, rubbish).unwrap();
+        assert!(matches!(Store::create(state.path()), Err(StoreError::Damaged { .. })));
+        assert_eq!(fs::read(&path).unwrap(), rubbish);
+    }
+}

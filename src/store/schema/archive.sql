@@ -1,0 +1,1 @@
+-- What repositories served, as intervals of scans.
