@@ -11,8 +11,14 @@ mod time;
 // Prefixes, AS numbers, resource sets and payloads.
 mod resources;
 
+// Local exceptions, which every output applies.
+mod slurm;
+
 // Bytes to typed objects and their profile problems.
 mod object;
 
 // The state directory: the only SQL.
 mod store;
+
+// Outputs: they read committed scans and never see each other.
+mod export;

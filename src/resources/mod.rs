@@ -5,6 +5,9 @@ mod index;
 mod payload;
 mod prefix;
 mod ranges;
+#[cfg(test)]
+pub mod sample;
+mod selection;
 mod set;
 mod table;
 
@@ -13,8 +16,9 @@ pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};
 pub use ranges::Ranges;
+pub use selection::Selection;
 pub use set::ResourceSet;
-pub use table::{Anchored, Payloads, Side, differences};
+pub use table::{Anchored, MAX_PROVIDERS, Payloads, Side, differences};
 
 /// Why a text is no resource or payload.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -85,6 +85,12 @@ pub struct RouterKey {
     pub spki: Vec<u8>,
 }
 
+impl RouterKey {
+    /// How the SubjectPublicKeyInfo of an uncompressed P-256 key starts (RFC 8608, 3.1); 64 bytes follow.
+    pub const P256_HEADER: [u8; 27] = *b"\x30\x59\x30\x13\x06\x07\x2a\x86\x48\xce\x3d\x02\x01\
+        \x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07\x03\x42\x00\x04";
+}
+
 /// A customer AS and its providers, ascending and unique.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Aspa {

@@ -7,7 +7,7 @@ use rayon::slice::ParallelSliceMut;
 use super::{Asn, Aspa, RouterKey, Vrp};
 
 /// A customer with more providers than this loses all its ASPAs, as the ASPA profile advises.
-const MAX_PROVIDERS: usize = 10_000;
+pub const MAX_PROVIDERS: usize = 10_000;
 
 /// A payload and its trust anchor, as an index into [`Payloads::anchors`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
