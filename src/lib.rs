@@ -20,5 +20,8 @@ mod object;
 // The state directory: the only SQL.
 mod store;
 
+// RRDP, rsync and mirrors, each giving a view of repositories.
+mod fetch;
+
 // Outputs: they read committed scans and never see each other.
 mod export;

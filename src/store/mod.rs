@@ -1,7 +1,13 @@
 //! The state directory: one SQLite database, and the only SQL in the crate.
 
+mod archive;
+mod archive_model;
+mod archive_retention;
+mod archive_writer;
 mod database;
 
+pub use archive::Archive;
+pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};
 pub use database::{ScannerLock, Store, StoreError};
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.

@@ -1,0 +1,110 @@
+//! What the operator can set about fetching.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Deserializer};
+
+use crate::text::FileError;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// Read `DIR/<host>/<module>/<path>` and never use the network.
+    pub mirror: Option<PathBuf>,
+    pub transport: TransportChoice,
+    /// PEM files with further roots for TLS.
+    pub root_certs: Vec<PathBuf>,
+    pub allow_private_hosts: bool,
+    /// Hosts that are fetched from despite a TLS failure, which is still reported (RFC 8182, 4.3).
+    pub insecure_hosts: Vec<String>,
+    /// By default, `rsync` on the `PATH`.
+    pub rsync_program: Option<PathBuf>,
+    pub limits: Limits,
+    /// For a daemon: space out polls, and let slow fetches run on into the next scan.
+    pub polite: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum TransportChoice {
+    /// RRDP, and rsync where that fails or is not offered
+    #[default]
+    Auto,
+    /// RRDP alone
+    Rrdp,
+    /// rsync alone
+    Rsync,
+}
+
+/// Sizes are in bytes, after decompression.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Limits {
+    pub object_size: u64,
+    pub notification_size: u64,
+    /// Of a snapshot, of the deltas of one update together, or of an rsync module.
+    pub repository_size: u64,
+    /// Counted over the same.
+    pub repository_files: usize,
+    /// Beyond this many in one update, the snapshot is loaded.
+    pub deltas: usize,
+    /// Per scan. Those that have answered before are counted apart from the rest.
+    pub repositories: usize,
+    #[serde(deserialize_with = "duration")]
+    pub connect_time: Duration,
+    /// How long a server may send next to nothing.
+    #[serde(deserialize_with = "duration")]
+    pub stall_time: Duration,
+    /// For one repository over one transport.
+    #[serde(deserialize_with = "duration")]
+    pub repository_time: Duration,
+    /// For all the fetches of a scan.
+    #[serde(deserialize_with = "duration")]
+    pub scan_time: Duration,
+    /// How long a polite scan waits for a repository before it uses the previous result.
+    #[serde(deserialize_with = "duration")]
+    pub patience: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits {
+            object_size: 20_000_000,
+            notification_size: 16_000_000,
+            repository_size: 2_000_000_000,
+            repository_files: 1_000_000,
+            deltas: 300,
+            repositories: 1000,
+            connect_time: Duration::from_secs(15),
+            stall_time: Duration::from_secs(30),
+            repository_time: Duration::from_secs(600),
+            scan_time: Duration::from_secs(3600),
+            patience: Duration::from_secs(20),
+        }
+    }
+}
+
+fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let usable = |time: &Duration| !time.is_zero() && *time <= Duration::from_secs(7 * 24 * 3600);
+    humantime::parse_duration(&text).ok().filter(usable).ok_or_else(|| {
+        serde::de::Error::custom(format!(
+            "{text:?} is not a time such as \"30s\" or \"10m\", above zero and up to a week"
+        ))
+    })
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum FetchSetupError {
+    #[error("{}: the mirror cannot be read: {source}", path.display())]
+    Mirror { path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    RootCert(#[from] FileError),
+    #[error("{}: no such program; install rsync, or choose another transport", .0.display())]
+    NoRsync(PathBuf),
+    #[error("cannot set up HTTPS: {0}")]
+    Client(#[from] reqwest::Error),
+    #[error("cannot start the threads that fetch: {0}")]
+    Runtime(io::Error),
+}

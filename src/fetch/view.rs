@@ -1,0 +1,145 @@
+//! What a scan sees of the repositories, whatever the transport.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::TalUri;
+use crate::object::Location;
+use crate::store::{Source, Stamp, StoreError};
+use crate::text::counted;
+use crate::time::Time;
+
+/// One scan's view of the repositories. Calls block, and come from many threads.
+pub trait View: Sync {
+    /// Starts fetching the location's repository, once per scan. Never blocks.
+    fn request(&self, at: &Location);
+
+    /// Whether [`View::open`] would not wait for the network. Starts any fetch that is still needed, such as a fallback.
+    fn is_ready(&self, at: &Location) -> bool;
+
+    /// Waits until some fetch has finished since the last `wait` returned; returns at once if none is under way.
+    fn wait(&self);
+
+    /// The location's directory as the archive now holds it. An absent directory is an empty one.
+    fn open(&self, at: &Location) -> Result<Served, StoreError>;
+
+    /// Fetches these locations' repositories once more, at most once per scan, and waits. If that fails, the first
+    /// result stands. No call to [`View::open`] may be in flight.
+    fn refetch(&self, at: &[&Location]);
+
+    /// Whether the URI's transport is switched on.
+    fn supports(&self, uri: &TalUri) -> bool;
+
+    /// Fetches the files concurrently, and answers in the same order.
+    fn trust_anchors(&self, uris: &[&TalUri]) -> Vec<AnchorFile>;
+
+    /// Every repository tried in this scan, in the order of their sources.
+    fn reports(&self) -> Vec<RepositoryReport>;
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Served {
+    Directory {
+        source: Source,
+        stamp: Stamp,
+    },
+    /// `source` is the preferred one; `reason` covers every transport tried.
+    Unreachable {
+        source: Source,
+        reason: Arc<str>,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum AnchorFile {
+    Found(Vec<u8>),
+    /// The server says that there is no such file.
+    Absent,
+    Unreachable(String),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RepositoryReport {
+    pub source: Source,
+    pub failure: Option<String>,
+    /// Set also when the fetch went on despite it.
+    pub tls_failure: Option<String>,
+    /// What was wrong without failing the fetch, such as objects left out.
+    pub warning: Option<String>,
+    pub update: Update,
+    pub session: Option<String>,
+    pub serial: Option<u64>,
+    /// Received in this scan, after decompression.
+    pub bytes: u64,
+    pub seconds: f64,
+    pub last_success: Option<Time>,
+}
+
+impl RepositoryReport {
+    pub fn new(source: Source, update: Update) -> RepositoryReport {
+        RepositoryReport {
+            source,
+            failure: None,
+            tls_failure: None,
+            warning: None,
+            update,
+            session: None,
+            serial: None,
+            bytes: 0,
+            seconds: 0.0,
+            last_success: None,
+        }
+    }
+}
+
+/// How the local copy was brought up to date.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Update {
+    Failed,
+    /// Polled too recently to ask again; that result stands.
+    NotDue,
+    /// Still being fetched; the previous result stands.
+    Pending,
+    Unchanged,
+    Deltas(usize),
+    Snapshot(SnapshotReason),
+    /// By rsync, or from a mirror.
+    Copied,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SnapshotReason {
+    /// There was no whole local copy.
+    First,
+    SessionReset,
+    /// A delta or snapshot changed after it was published (RFC 9697).
+    Desynchronised,
+    /// The serial went back.
+    Rewound,
+    /// The deltas needed are not all listed, or are too many.
+    Gap,
+    BadDelta,
+}
+
+impl fmt::Display for Update {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Update::Failed => "failed",
+            Update::NotDue => "not due",
+            Update::Pending => "still being fetched",
+            Update::Unchanged => "unchanged",
+            Update::Deltas(count) => return f.pad(&counted(*count, "delta")),
+            Update::Snapshot(SnapshotReason::First) => "first snapshot",
+            Update::Snapshot(SnapshotReason::SessionReset) => "snapshot after a session reset",
+            Update::Snapshot(SnapshotReason::Desynchronised) => "snapshot after a published file changed",
+            Update::Snapshot(SnapshotReason::Rewound) => "snapshot after the serial went back",
+            Update::Snapshot(SnapshotReason::Gap) => "snapshot after too long a gap",
+            Update::Snapshot(SnapshotReason::BadDelta) => "snapshot after a bad delta",
+            Update::Copied => "copied",
+        })
+    }
+}

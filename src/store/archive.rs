@@ -1,0 +1,368 @@
+//! What every repository served: at once the local copy that is validated, and its history.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use rusqlite::types::Type;
+use rusqlite::{Connection, OptionalExtension, params};
+
+use super::archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp};
+use super::archive_writer::Writer;
+use super::{ScanId, Store, StoreError};
+use crate::object::{Hash, Location, RsyncUri};
+use crate::time::Time;
+
+/// What is known without SQL. Whoever needs both locks takes the writer's first.
+pub(super) struct Memory {
+    pub directories: HashMap<DirectoryKey, KnownDirectory>,
+    hasher: RandomState,
+    /// Starts at random, so that no crash, pruning or restored backup makes a version come round again.
+    last_version: i64,
+    pub scan: ScanId,
+    pub now: Time,
+}
+
+/// A keyed hash of source and URI, because strangers choose how long their URIs are.
+pub(super) type DirectoryKey = [u64; 2];
+
+pub(super) struct KnownDirectory {
+    stamp: Stamp,
+    /// The copy on disk that this version was read from.
+    imported_from: Option<u64>,
+}
+
+impl Memory {
+    pub fn key(&self, source: &Source, directory: &str) -> DirectoryKey {
+        [0u8, 1].map(|half| self.hasher.hash_one((half, source, directory)))
+    }
+
+    fn load(&mut self, connection: &Connection) -> rusqlite::Result<()> {
+        self.directories.clear();
+        let mut query = connection.prepare(
+            "SELECT r.transport, r.uri, d.uri, d.id, d.version
+             FROM archive_directory d JOIN archive_repository r ON r.id = d.repository",
+        )?;
+        let mut rows = query.query([])?;
+        while let Some(row) = rows.next()? {
+            let source = Source { transport: row.get(0)?, repository: row.get(1)? };
+            let key = self.key(&source, row.get_ref(2)?.as_str()?);
+            let stamp = Stamp { directory: row.get(3)?, version: row.get(4)? };
+            self.directories.insert(key, KnownDirectory { stamp, imported_from: None });
+        }
+        Ok(())
+    }
+}
+
+pub struct Archive {
+    pub(super) writer: Writer,
+    memory: RwLock<Memory>,
+}
+
+impl Archive {
+    pub fn new(store: Store) -> Result<Archive, StoreError> {
+        let hasher = RandomState::new();
+        let last_version = (hasher.hash_one(()) >> 2) as i64;
+        let mut memory = Memory { directories: HashMap::new(), hasher, last_version, scan: 0, now: Time::MIN };
+        store.run(|connection| memory.load(connection))?;
+        Ok(Archive { writer: Writer::new(store)?, memory: RwLock::new(memory) })
+    }
+
+    /// Dates the changes that follow. If a write failed in the last scan, takes up work again from what was committed.
+    pub fn begin_scan(&self, scan: ScanId, now: Time) {
+        self.writer.recover(|connection| self.memory_mut().load(connection));
+        let mut memory = self.memory_mut();
+        (memory.scan, memory.now) = (scan, now);
+    }
+
+    /// Commits. Fails if any write has failed since [`Archive::begin_scan`].
+    pub fn flush(&self) -> Result<(), StoreError> {
+        self.writer.commit()
+    }
+
+    pub fn stamp(&self, source: &Source, directory: &RsyncUri) -> Stamp {
+        let memory = self.memory();
+        memory.directories.get(&memory.key(source, directory.as_str())).map_or(Stamp::ABSENT, |known| known.stamp)
+    }
+
+    /// The directory's stamp, if it is still as [`Archive::mark_imported`] found it for this copy.
+    pub fn imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Option<Stamp> {
+        let memory = self.memory();
+        let known = memory.directories.get(&memory.key(source, directory.as_str()))?;
+        (known.imported_from == Some(copy)).then_some(known.stamp)
+    }
+
+    /// Notes that the directory equals the copy on disk that the caller knows by this number.
+    pub fn mark_imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Stamp {
+        let mut memory = self.memory_mut();
+        let key = memory.key(source, directory.as_str());
+        let Some(known) = memory.directories.get_mut(&key) else { return Stamp::ABSENT };
+        known.imported_from = Some(copy);
+        known.stamp
+    }
+
+    /// The files that are now directly in the directory, by name.
+    pub fn listing(&self, stamp: Stamp) -> Result<Vec<ServedFile>, StoreError> {
+        if stamp == Stamp::ABSENT {
+            return Ok(Vec::new());
+        }
+        self.writer.read(|connection| listing(connection, stamp.directory))
+    }
+
+    pub fn content(&self, file: &ServedFile) -> Result<Vec<u8>, StoreError> {
+        self.writer.read(|connection| {
+            let mut query = connection.prepare_cached("SELECT data FROM archive_content WHERE id = ?")?;
+            query.query_row([file.id.0], |row| row.get(0))
+        })
+    }
+
+    /// The hash of what the source now serves at this URI.
+    pub fn served_hash(&self, source: &Source, uri: &RsyncUri) -> Result<Option<Hash>, StoreError> {
+        let directory = self.stamp(source, &uri.directory()).directory;
+        Ok(self.writer.read(|connection| served(connection, directory, uri.file_name()))?.map(|(_, hash)| hash))
+    }
+
+    /// This content, if any source has served it at this URI within the retention period.
+    pub fn find(&self, uri: &RsyncUri, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
+        self.writer.read(|connection| find(connection, uri, hash))
+    }
+
+    /// Whether the file was ever in the location's directory. Other RRDP repositories have no say in that.
+    pub fn was_served(&self, location: &Location, name: &str) -> Result<bool, StoreError> {
+        let notification = location.notification.as_ref().map(|uri| uri.as_str());
+        self.writer.read(|connection| {
+            let mut query = connection.prepare_cached(
+                "SELECT 1 FROM archive_directory d
+                 CROSS JOIN archive_repository r ON r.id = d.repository
+                 CROSS JOIN archive_file f ON f.directory = d.id
+                 WHERE d.uri = ? AND f.name = ? AND (r.transport != 'rrdp' OR r.uri = ?)",
+            )?;
+            query.exists(params![location.directory.as_str(), name, notification])
+        })
+    }
+
+    /// Records changes in order, and returns the files that they publish. Keep batches small: readers wait.
+    pub fn apply(&self, source: &Source, changes: &[FileChange]) -> Result<Vec<FileId>, StoreError> {
+        if changes.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.writer.write(|connection| {
+            let mut published = Vec::with_capacity(changes.len());
+            for run in changes.chunk_by(|one, next| parent(&one.uri) == parent(&next.uri)) {
+                self.apply_in_directory(connection, source, run, &mut published)?;
+            }
+            Ok(published)
+        })
+    }
+
+    fn apply_in_directory(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        changes: &[FileChange],
+        published: &mut Vec<FileId>,
+    ) -> rusqlite::Result<()> {
+        let uri = changes[0].uri.directory();
+        let directory = match self.stamp(source, &uri) {
+            Stamp::ABSENT if changes.iter().all(|change| change.content.is_none()) => return Ok(()),
+            Stamp::ABSENT => connection
+                .prepare_cached("INSERT INTO archive_directory (uri, repository, version) VALUES (?, ?, 0)")?
+                .insert(params![uri.as_str(), repository_id(connection, source)?])?,
+            known => known.directory,
+        };
+        let mut add_file = connection
+            .prepare_cached("INSERT INTO archive_file (directory, name, hash, first_scan) VALUES (?, ?, ?, ?)")?;
+        let mut add_content = connection.prepare_cached("INSERT INTO archive_content (id, data) VALUES (?, ?)")?;
+        let (scan, mut changed) = (self.memory().scan, false);
+        for change in changes {
+            let name = change.uri.file_name();
+            match served(connection, directory, name)? {
+                Some((id, hash)) if Some(hash) == change.hash() => {
+                    published.push(id);
+                    continue;
+                }
+                Some((id, _)) => self.close(connection, id)?,
+                None if change.content.is_none() => continue,
+                None => {}
+            }
+            changed = true;
+            if let Some((hash, data)) = &change.content {
+                let id = add_file.insert(params![directory, name, hash.0, scan])?;
+                add_content.execute(params![id, data])?;
+                published.push(FileId(id));
+            }
+        }
+        if changed { self.renew_version(connection, source, directory, uri.as_str()) } else { Ok(()) }
+    }
+
+    /// Withdraws every file of the source but these.
+    pub fn withdraw_all_but(&self, source: &Source, mut kept: Vec<FileId>) -> Result<(), StoreError> {
+        kept.sort_unstable();
+        self.each_directory(source, |directory, uri| self.withdraw_from(source, directory, uri, &kept))
+    }
+
+    /// `kept` is sorted.
+    pub(super) fn withdraw_from(
+        &self,
+        source: &Source,
+        directory: i64,
+        uri: &str,
+        kept: &[FileId],
+    ) -> Result<(), StoreError> {
+        let mut files = self.writer.read(|connection| listing(connection, directory))?;
+        files.retain(|file| kept.binary_search(&file.id).is_err());
+        files.chunks(ROWS_AT_ONCE as usize).try_for_each(|files| {
+            self.writer.write(|connection| {
+                files.iter().try_for_each(|file| self.close(connection, file.id))?;
+                self.renew_version(connection, source, directory, uri)
+            })
+        })
+    }
+
+    /// Visits the id and URI of each directory, with no lock held.
+    pub(super) fn each_directory(
+        &self,
+        source: &Source,
+        mut visit: impl FnMut(i64, &str) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        let mut after = 0;
+        loop {
+            let page: Vec<(i64, String)> = self.writer.read(|connection| {
+                let mut query = connection.prepare_cached(
+                    "SELECT id, uri FROM archive_directory
+                     WHERE repository = (SELECT id FROM archive_repository WHERE uri = ? AND transport = ?) AND id > ?
+                     ORDER BY id LIMIT ?",
+                )?;
+                let bound = params![source.repository, source.transport.as_str(), after, ROWS_AT_ONCE];
+                query.query_map(bound, |row| row.try_into())?.collect()
+            })?;
+            page.iter().try_for_each(|(id, uri)| visit(*id, uri))?;
+            let Some((last, _)) = page.last() else { return Ok(()) };
+            after = *last;
+        }
+    }
+
+    /// `None` unless the archive holds one whole serial of the repository.
+    pub fn rrdp_state(&self, source: &Source) -> Result<Option<RrdpState>, StoreError> {
+        self.writer.read(|connection| {
+            let json: Option<String> = repository_column(connection, source, "rrdp_state")?;
+            let state = json.map(|json| serde_json::from_str(&json)).transpose();
+            state.map_err(|error| rusqlite::Error::FromSqlConversionFailure(0, Type::Text, error.into()))
+        })
+    }
+
+    pub fn set_rrdp_state(&self, source: &Source, state: Option<&RrdpState>) -> Result<(), StoreError> {
+        let json = state.map(|state| serde_json::to_string(state).expect("the state has only text and numbers"));
+        self.writer.write(|connection| {
+            let mut update = connection.prepare_cached("UPDATE archive_repository SET rrdp_state = ? WHERE id = ?")?;
+            update.execute(params![json, repository_id(connection, source)?]).map(drop)
+        })
+    }
+
+    pub fn last_success(&self, source: &Source) -> Result<Option<Time>, StoreError> {
+        Ok(self.writer.read(|connection| repository_column(connection, source, "last_success"))?.map(Time::from_unix))
+    }
+
+    pub fn set_last_success(&self, source: &Source, time: Time) -> Result<(), StoreError> {
+        self.writer.write(|connection| {
+            let mut update =
+                connection.prepare_cached("UPDATE archive_repository SET last_success = ? WHERE id = ?")?;
+            update.execute([time.unix(), repository_id(connection, source)?]).map(drop)
+        })
+    }
+
+    fn close(&self, connection: &Connection, file: FileId) -> rusqlite::Result<()> {
+        let memory = self.memory();
+        let mut close =
+            connection.prepare_cached("UPDATE archive_file SET gone_scan = ?, gone_time = ? WHERE id = ?")?;
+        close.execute([memory.scan, memory.now.unix(), file.0]).map(drop)
+    }
+
+    fn renew_version(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        directory: i64,
+        uri: &str,
+    ) -> rusqlite::Result<()> {
+        let mut memory = self.memory_mut();
+        memory.last_version += 1;
+        let (key, stamp) = (memory.key(source, uri), Stamp { directory, version: memory.last_version });
+        memory.directories.insert(key, KnownDirectory { stamp, imported_from: None });
+        drop(memory);
+        let mut update = connection.prepare_cached("UPDATE archive_directory SET version = ? WHERE id = ?")?;
+        update.execute([stamp.version, directory]).map(drop)
+    }
+
+    pub(super) fn memory(&self) -> RwLockReadGuard<'_, Memory> {
+        self.memory.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn memory_mut(&self) -> RwLockWriteGuard<'_, Memory> {
+        self.memory.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// How many rows a long job handles before it lets others at the connection.
+pub(super) const ROWS_AT_ONCE: i64 = 1000;
+
+impl Store {
+    /// [`Archive::find`] for readers.
+    pub fn archived(&self, uri: &RsyncUri, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
+        self.run(|connection| find(connection, uri, hash))
+    }
+}
+
+fn parent(uri: &RsyncUri) -> &str {
+    &uri.as_str()[..uri.as_str().len() - uri.file_name().len()]
+}
+
+fn listing(connection: &Connection, directory: i64) -> rusqlite::Result<Vec<ServedFile>> {
+    connection
+        .prepare_cached(
+            "SELECT name, hash, id FROM archive_file WHERE directory = ? AND gone_scan IS NULL ORDER BY name",
+        )?
+        .query_map([directory], |row| {
+            Ok(ServedFile { name: row.get(0)?, hash: Hash(row.get(1)?), id: FileId(row.get(2)?) })
+        })?
+        .collect()
+}
+
+fn served(connection: &Connection, directory: i64, name: &str) -> rusqlite::Result<Option<(FileId, Hash)>> {
+    connection
+        .prepare_cached("SELECT id, hash FROM archive_file WHERE directory = ? AND name = ? AND gone_scan IS NULL")?
+        .query_row(params![directory, name], |row| Ok((FileId(row.get(0)?), Hash(row.get(1)?))))
+        .optional()
+}
+
+fn find(connection: &Connection, uri: &RsyncUri, hash: Hash) -> rusqlite::Result<Option<Vec<u8>>> {
+    let mut query = connection.prepare_cached(
+        "SELECT c.data FROM archive_directory d
+         CROSS JOIN archive_file f ON f.directory = d.id
+         CROSS JOIN archive_content c ON c.id = f.id
+         WHERE d.uri = ? AND f.name = ? AND f.hash = ?",
+    )?;
+    query.query_row(params![parent(uri), uri.file_name(), hash.0], |row| row.get(0)).optional()
+}
+
+fn repository_column<T: rusqlite::types::FromSql>(
+    connection: &Connection,
+    source: &Source,
+    column: &'static str,
+) -> rusqlite::Result<Option<T>> {
+    let sql = format!("SELECT {column} FROM archive_repository WHERE uri = ? AND transport = ?");
+    let value = connection
+        .prepare_cached(&sql)?
+        .query_row(params![source.repository, source.transport.as_str()], |row| row.get(0));
+    Ok(value.optional()?.flatten())
+}
+
+/// Adds the repository if it is new.
+fn repository_id(connection: &Connection, source: &Source) -> rusqlite::Result<i64> {
+    match repository_column(connection, source, "id")? {
+        Some(id) => Ok(id),
+        None => connection
+            .prepare_cached("INSERT INTO archive_repository (uri, transport) VALUES (?, ?)")?
+            .insert(params![source.repository, source.transport.as_str()]),
+    }
+}

@@ -1,0 +1,118 @@
+//! Forgetting what has been superseded for long enough, and giving its space back.
+
+use rusqlite::{Connection, params};
+
+use super::archive::ROWS_AT_ONCE;
+use super::{Archive, Source, StoreError, Transport};
+use crate::time::Time;
+
+impl Archive {
+    /// Call between scans. What is no longer `in_use` counts as withdrawn in the latest scan: this is asked of the
+    /// notification URIs of RRDP repositories and of the directory URIs of all others. Files withdrawn before
+    /// `superseded_before` are then deleted, except in directories whose URI is `pinned`.
+    pub fn prune(
+        &self,
+        superseded_before: Time,
+        in_use: &dyn Fn(&str) -> bool,
+        pinned: &dyn Fn(&str) -> bool,
+    ) -> Result<(), StoreError> {
+        let sources = self.writer.read(sources)?;
+        sources.iter().try_for_each(|source| self.withdraw_unused(source, in_use))?;
+        let mut expired =
+            self.writer.read(|connection| directories_with_expired_files(connection, superseded_before))?;
+        expired.sort_unstable();
+        for source in &sources {
+            self.each_directory(source, |directory, uri| {
+                if expired.binary_search(&directory).is_err() || pinned(uri) {
+                    return Ok(());
+                }
+                while self.writer.write(|connection| delete_expired(connection, directory, superseded_before))? {}
+                self.writer.write(|connection| self.delete_if_empty(connection, source, directory, uri))
+            })?;
+        }
+        self.writer.write(|connection| delete_empty_repositories(connection, superseded_before))?;
+        while self.writer.write(release_free_pages)? {}
+        self.flush()?;
+        // The file shrinks only when the log is written back. Readers may put that off until a later checkpoint.
+        self.writer.read(|connection| {
+            if connection.is_autocommit() { connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)") } else { Ok(()) }
+        })
+    }
+
+    fn withdraw_unused(&self, source: &Source, in_use: &dyn Fn(&str) -> bool) -> Result<(), StoreError> {
+        match source.transport {
+            Transport::Rrdp if in_use(&source.repository) => Ok(()),
+            Transport::Rrdp => {
+                self.set_rrdp_state(source, None)?;
+                self.withdraw_all_but(source, Vec::new())
+            }
+            Transport::Mirror | Transport::Rsync => self.each_directory(source, |directory, uri| {
+                if in_use(uri) { Ok(()) } else { self.withdraw_from(source, directory, uri, &[]) }
+            }),
+        }
+    }
+
+    fn delete_if_empty(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        directory: i64,
+        uri: &str,
+    ) -> rusqlite::Result<()> {
+        let mut delete = connection.prepare_cached(
+            "DELETE FROM archive_directory WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM archive_file WHERE directory = ?1)",
+        )?;
+        if delete.execute([directory])? > 0 {
+            let mut memory = self.memory_mut();
+            let key = memory.key(source, uri);
+            memory.directories.remove(&key);
+        }
+        Ok(())
+    }
+}
+
+fn sources(connection: &Connection) -> rusqlite::Result<Vec<Source>> {
+    let mut query = connection.prepare("SELECT transport, uri FROM archive_repository")?;
+    query.query_map([], |row| Ok(Source { transport: row.get(0)?, repository: row.get(1)? }))?.collect()
+}
+
+fn directories_with_expired_files(connection: &Connection, before: Time) -> rusqlite::Result<Vec<i64>> {
+    let mut query = connection
+        .prepare("SELECT DISTINCT directory FROM archive_file INDEXED BY archive_file_by_age WHERE gone_time < ?")?;
+    query.query_map([before.unix()], |row| row.get(0))?.collect()
+}
+
+/// Returns whether more may be left.
+fn delete_expired(connection: &Connection, directory: i64, before: Time) -> rusqlite::Result<bool> {
+    let files: Vec<i64> = connection
+        .prepare_cached(
+            "SELECT id FROM archive_file INDEXED BY archive_file_by_name
+             WHERE directory = ? AND gone_scan IS NOT NULL AND gone_time < ? LIMIT ?",
+        )?
+        .query_map([directory, before.unix(), ROWS_AT_ONCE], |row| row.get(0))?
+        .collect::<Result<_, _>>()?;
+    for sql in ["DELETE FROM archive_file WHERE id = ?", "DELETE FROM archive_content WHERE id = ?"] {
+        let mut delete = connection.prepare_cached(sql)?;
+        files.iter().try_for_each(|file| delete.execute([file]).map(drop))?;
+    }
+    Ok(files.len() as i64 == ROWS_AT_ONCE)
+}
+
+fn delete_empty_repositories(connection: &Connection, last_success_before: Time) -> rusqlite::Result<usize> {
+    connection.execute(
+        "DELETE FROM archive_repository AS r
+         WHERE rrdp_state IS NULL AND (last_success IS NULL OR last_success < ?)
+         AND NOT EXISTS (SELECT 1 FROM archive_directory WHERE repository = r.id)",
+        params![last_success_before.unix()],
+    )
+}
+
+/// Returns whether any were released.
+fn release_free_pages(connection: &Connection) -> rusqlite::Result<bool> {
+    let mut released = false;
+    connection.pragma(None, "incremental_vacuum", ROWS_AT_ONCE, |_| {
+        released = true;
+        Ok(())
+    })?;
+    Ok(released)
+}
