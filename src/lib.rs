@@ -25,3 +25,7 @@ mod fetch;
 
 // Outputs: they read committed scans and never see each other.
 mod export;
+
+// Signed RPKIs for tests, benchmarks and the demo. Not part of the stable interface.
+#[doc(hidden)]
+pub mod testbed;
