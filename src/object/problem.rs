@@ -24,3 +24,11 @@ impl Problem {
         self.level == Level::Error
     }
 }
+
+/// An object, as far as it could be read, and all that is wrong with it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Decoded<T> {
+    /// `None` only if it is too broken to read; then at least one problem is an error.
+    pub object: Option<T>,
+    pub problems: Vec<Problem>,
+}

@@ -1,0 +1,39 @@
+//! Autonomous system provider authorisations (draft-ietf-sidrops-aspa-profile).
+
+use super::Claim;
+use super::der::{Parsed, Reader};
+use super::fault::{Fault, Faults};
+use crate::resources::{Asn, Aspa, ResourceSet};
+
+pub fn decode(content: &[u8], signer: &Claim, faults: &mut Faults) -> Option<Aspa> {
+    let aspa = faults.attempt(|faults| read(content, faults), |error| Fault::AspaMalformed { error })?;
+    if signer.inherits() || signer.explicit != ResourceSet::of_asns([aspa.customer]) {
+        let found = if signer.inherits() { "inherited resources".into() } else { signer.explicit.brief() };
+        faults.add(Fault::AspaEeResources { customer: aspa.customer, found });
+    }
+    Some(aspa)
+}
+
+fn read(content: &[u8], faults: &mut Faults) -> Parsed<Aspa> {
+    let mut fields = Reader::der(content).last_sequence("the content")?;
+    let found = fields.version()?.unwrap_or(0);
+    faults.add_if(found != 1, Fault::AspaVersion { found });
+    let customer = Asn(fields.number("customerASID")?);
+    faults.add_if(customer == Asn(0), Fault::AspaCustomerZero);
+    let (mut list, mut providers) = (fields.last_sequence("providers")?, Vec::new());
+    while list.has_more() {
+        providers.push(Asn(list.number("a provider")?));
+    }
+    let flaws = [
+        (providers.is_empty(), "is empty"),
+        (!providers.is_sorted_by(|a, b| a < b), "is out of order or has repeats"),
+        (providers.contains(&customer), "includes the customer"),
+        (providers.len() > 1 && providers.contains(&Asn(0)), "has AS0 beside others"),
+    ];
+    for (broken, flaw) in flaws {
+        faults.add_if(broken, Fault::AspaProviders { flaw });
+    }
+    providers.sort_unstable();
+    providers.dedup();
+    Ok(Aspa { customer, providers })
+}

@@ -1,0 +1,64 @@
+//! Signed objects: a wrapper, an EE certificate and content of one of four types.
+
+use super::certificate::Setting;
+use super::cms::Wrapper;
+use super::fault::{Fault, Faults};
+use super::{Certificate, Contact, Decoded, FileType, Manifest, aspa, ghostbusters, manifest, roa};
+use crate::resources::{Aspa, Vrp};
+use crate::time::Time;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Content {
+    Manifest(Manifest),
+    /// Ascending, each once.
+    Roa(Vec<Vrp>),
+    Ghostbusters(Contact),
+    Aspa(Aspa),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SignedObject<'a> {
+    pub certificate: Certificate<'a>,
+    /// `None` only if the object has an error.
+    pub content: Option<Content>,
+    /// The digest and the signature verify under the EE certificate's key.
+    pub intact: bool,
+    /// The signer's own word, which proves nothing.
+    pub signing_time: Option<Time>,
+}
+
+impl<'a> SignedObject<'a> {
+    /// Checks all that needs no issuer and no clock.
+    pub fn decode(bytes: &'a [u8], expected: FileType) -> Decoded<SignedObject<'a>> {
+        let (wrapper, mut faults) = Wrapper::open(bytes);
+        let object = wrapper.and_then(|wrapper| SignedObject::read(&wrapper, expected, &mut faults));
+        faults.conclude(object)
+    }
+
+    fn read(wrapper: &Wrapper<'a>, expected: FileType, faults: &mut Faults) -> Option<SignedObject<'a>> {
+        let found = wrapper.content_type;
+        let setting = match expected.content_type() {
+            Some(expected) => {
+                faults.add_if(found != expected, Fault::CmsWrongContentType { found, expected });
+                Setting::SignedObject
+            }
+            None => {
+                faults.add(Fault::CmsUnsupportedContentType { found });
+                Setting::UnsupportedObject
+            }
+        };
+        let certificate = Certificate::read(wrapper.certificate?, setting, faults)?;
+        let verdict = wrapper.verify(&certificate.key, faults);
+        let content = match expected {
+            _ if expected.content_type() != Some(found) => None,
+            FileType::Manifest => manifest::decode(&wrapper.content, &certificate, faults).map(Content::Manifest),
+            FileType::Roa => roa::decode(&wrapper.content, &certificate.claim, faults).map(Content::Roa),
+            FileType::Ghostbusters => {
+                ghostbusters::decode(&wrapper.content, &certificate.claim, faults).map(Content::Ghostbusters)
+            }
+            FileType::Aspa => aspa::decode(&wrapper.content, &certificate.claim, faults).map(Content::Aspa),
+            FileType::Certificate | FileType::Crl | FileType::Unknown => None,
+        };
+        Some(SignedObject { certificate, content, intact: verdict.intact, signing_time: verdict.signing_time })
+    }
+}

@@ -1,0 +1,134 @@
+//! What certificates and CRLs share: the issuer's signature and the frame of extensions.
+
+use bcder::Tag;
+
+use super::der::{Parsed, Reader};
+use super::fault::{Fault, Faults, Quoted};
+use super::key::{Algorithm, key_id};
+use super::name::Name;
+use super::oid::{self, Oid};
+use super::{Problem, Subject};
+use crate::resources::KeyId;
+
+/// How a certificate or CRL stands to the CA that is supposed to have issued it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Issuance {
+    /// The issuer's signature verifies, so any problem is the issuer's own doing.
+    pub authentic: bool,
+    pub problems: Vec<Problem>,
+}
+
+/// The signed part of a certificate or CRL, and the signature on it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Envelope<'a> {
+    signed: &'a [u8],
+    algorithm: Algorithm<'a>,
+    signature: &'a [u8],
+}
+
+impl<'a> Envelope<'a> {
+    /// Also gives the fields of the signed part.
+    pub fn open(bytes: &'a [u8]) -> Parsed<(Envelope<'a>, Reader<'a>)> {
+        let mut outer = Reader::der(bytes).last_sequence("the outer sequence")?;
+        let (fields, signed) = outer.captured("the signed part")?;
+        let algorithm = Algorithm::read(&mut outer, "signatureAlgorithm")?;
+        let signature = outer.aligned_bits("signatureValue")?;
+        outer.end("signatureValue")?;
+        Ok((Envelope { signed, algorithm, signature }, fields))
+    }
+
+    /// Reads the signed part's copy of the algorithm, and checks both.
+    pub fn check_algorithms(&self, fields: &mut Reader<'a>, faults: &mut Faults) -> Parsed<()> {
+        let (inner, outer) = (Algorithm::read(fields, "signature")?, self.algorithm);
+        for (field, algorithm) in [("the inner signature algorithm", inner), ("the outer signature algorithm", outer)] {
+            algorithm.require(
+                &[oid::SHA256_WITH_RSA],
+                Fault::SignatureAlgorithm { field, found: algorithm.id },
+                faults,
+            );
+        }
+        faults.add_if(inner.id == outer.id && inner != outer, Fault::AlgorithmEncodingsDiffer);
+        Ok(())
+    }
+
+    /// Checks the signature, and the name and key by which the signed part refers to its issuer.
+    pub fn check_issuer(&self, name: Name<'_>, key: Option<KeyId>, issuer: &Subject, mut faults: Faults) -> Issuance {
+        let authentic = issuer.verifies(self.signed, self.signature);
+        faults.add_if(!authentic, Fault::BadSignature { key: issuer.key_id() });
+        if let Some(found) = key.filter(|&found| found != issuer.key_id()) {
+            faults.add(Fault::WrongAuthorityKey { found, issuer: issuer.key_id() });
+        }
+        if !name.matches(issuer.name()) {
+            let (found, issuer) = (name.to_string(), issuer.name().to_string());
+            faults.add(Fault::WrongIssuerName { found: Quoted(found.as_bytes()), issuer: Quoted(issuer.as_bytes()) });
+        }
+        Issuance { authentic, problems: faults.into_problems() }
+    }
+}
+
+/// An extension that a profile knows, and whether it must be critical.
+pub type Known = (Oid<'static>, bool);
+
+/// The values of the extensions that a profile knows.
+pub struct ExtensionValues<'a, const N: usize> {
+    known: &'static [Known; N],
+    values: [Option<&'a [u8]>; N],
+}
+
+impl<'a, const N: usize> ExtensionValues<'a, N> {
+    /// `unknown` is given the identifier of any other extension, and whether it is critical.
+    pub fn read(
+        wrapper: Option<Reader<'a>>,
+        known: &'static [Known; N],
+        unknown: fn(Oid<'a>, bool) -> Fault<'a>,
+        faults: &mut Faults,
+    ) -> Parsed<Self> {
+        let mut values = [None; N];
+        let mut list = wrapper.map_or(Ok(Reader::der(&[])), |wrapper| wrapper.last_sequence("extensions"))?;
+        while list.has_more() {
+            let mut extension = list.sequence("an extension")?;
+            let (id, critical) = (extension.oid("extnID")?, extension.flag("critical")?);
+            let value = extension.primitive(Tag::OCTET_STRING, "extnValue")?;
+            extension.end("extnValue")?;
+            let Some(index) = known.iter().position(|(known, _)| *known == id) else {
+                faults.add(unknown(id, critical));
+                continue;
+            };
+            let must = if critical { "must not" } else { "must" };
+            faults.add_if(critical != known[index].1, Fault::ExtensionCriticality { id, must });
+            faults.add_if(values[index].is_some(), Fault::ExtensionRepeated { id });
+            values[index].get_or_insert(value);
+        }
+        Ok(ExtensionValues { known, values })
+    }
+
+    fn get(&self, id: Oid<'_>) -> Option<&'a [u8]> {
+        self.known.iter().zip(self.values).find(|((known, _), _)| *known == id)?.1
+    }
+
+    pub fn has(&self, id: Oid<'_>) -> bool {
+        self.get(id).is_some()
+    }
+
+    pub fn require(&self, id: Oid<'_>, rule: &'static str, faults: &mut Faults) {
+        faults.add_if(!self.has(id), Fault::ExtensionMissing { id, rule });
+    }
+
+    /// `None` if the extension is absent, or malformed and noted as such.
+    pub fn parse<T>(
+        &self,
+        id: Oid<'_>,
+        faults: &mut Faults,
+        read: impl FnOnce(Reader<'a>, &mut Faults) -> Parsed<T>,
+    ) -> Option<T> {
+        let value = Reader::der(self.get(id)?);
+        faults.attempt(|faults| read(value, faults), |error| Fault::ExtensionMalformed { id, error })
+    }
+}
+
+pub fn read_authority_key(value: Reader<'_>, faults: &mut Faults) -> Parsed<KeyId> {
+    let mut fields = value.last_sequence("the value")?;
+    let octets = fields.primitive(Tag::CTX_0, "keyIdentifier")?;
+    faults.add_if(fields.has_more(), Fault::AuthorityKeyExtras);
+    key_id(octets)
+}
