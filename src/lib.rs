@@ -25,6 +25,7 @@ mod fetch;
 
 // Outputs: they read committed scans and never see each other.
 mod export;
+mod rtr;
 
 // Signed RPKIs for tests, benchmarks and the demo. Not part of the stable interface.
 #[doc(hidden)]

@@ -1,0 +1,81 @@
+//! RTR over TLS (RFC 8210, 9.2).
+
+use std::io;
+use std::net::IpAddr;
+use std::path::Path;
+use std::sync::Arc;
+
+use rustls::pki_types::pem::{self, PemObject};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::server::{ParsedCertificate, WebPkiClientVerifier};
+use rustls::{RootCertStore, ServerConfig};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::server::TlsStream;
+
+use super::connection::{Fault, GREETING};
+use crate::text::{self, FileError};
+
+/// From PEM files. With `client_ca`, every router must show a certificate that one of its CAs issued.
+pub fn acceptor(certificate: &Path, key: &Path, client_ca: Option<&Path>) -> Result<TlsAcceptor, FileError> {
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let verifier = match client_ca {
+        None => WebPkiClientVerifier::no_client_auth(),
+        Some(path) => {
+            let mut roots = RootCertStore::empty();
+            for ca in certificates(path)? {
+                roots.add(ca).map_err(|error| unusable(path, error))?;
+            }
+            let builder = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+            builder.build().map_err(|error| FileError::new(path, error))?
+        }
+    };
+    let chain = certificates(certificate)?;
+    ParsedCertificate::try_from(&chain[0]).map_err(|error| unusable(certificate, error))?;
+    let private_key = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes()).map_err(|error| match error {
+        pem::Error::NoItemsFound => FileError::new(key, "there is no unencrypted PEM private key in this file"),
+        // The error's own text may quote the key.
+        _ => FileError::new(key, "this PEM file is damaged"),
+    })?;
+    let config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .and_then(|builder| builder.with_client_cert_verifier(verifier).with_single_cert(chain, private_key));
+    config.map(|config| Arc::new(config).into()).map_err(|error| match error {
+        rustls::Error::InconsistentKeys(_) => {
+            FileError::new(key, format!("this is not the key of the first certificate in {}", certificate.display()))
+        }
+        error => FileError::new(key, format!("this key cannot be used: {error}")),
+    })
+}
+
+/// At least one.
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, FileError> {
+    match CertificateDer::pem_slice_iter(text::read(path)?.as_bytes()).collect::<Result<Vec<_>, _>>() {
+        Ok(found) if found.is_empty() => Err(FileError::new(path, "there is no PEM certificate in this file")),
+        found => found.map_err(|_| FileError::new(path, "this PEM file is damaged")),
+    }
+}
+
+fn unusable(path: &Path, error: rustls::Error) -> FileError {
+    let cause = match error {
+        rustls::Error::InvalidCertificate(cause) => cause.to_string(),
+        other => other.to_string(),
+    };
+    FileError::new(path, format!("this is not a usable X.509 version 3 certificate ({cause})"))
+}
+
+/// Shakes hands. A router's certificate must list the address that it connects from.
+pub async fn accept(tls: &TlsAcceptor, stream: TcpStream, peer: IpAddr) -> Result<TlsStream<TcpStream>, Fault> {
+    let handshake = tokio::time::timeout(GREETING, tls.accept(stream)).await;
+    let stream = handshake.map_err(|_| Fault::Silent)?.map_err(|error| match error.kind() {
+        // A port check, not a router.
+        io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset => Fault::Io(error),
+        _ => Fault::Tls(error),
+    })?;
+    if let Some([certificate, ..]) = stream.get_ref().1.peer_certificates() {
+        ParsedCertificate::try_from(certificate)
+            .and_then(|parsed| rustls::client::verify_server_name(&parsed, &peer.to_canonical().into()))
+            .map_err(|_| Fault::WrongAddress)?;
+    }
+    Ok(stream)
+}
