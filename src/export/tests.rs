@@ -1,5 +1,6 @@
 use super::*;
 use crate::resources::{Asn, sample};
+use crate::testbed::routers::{Bird, StayRtr, openbgpd_reads, rtrclient};
 
 fn table() -> Payloads {
     sample::table(&["192.0.2.0/24 AS64500", "2001:db8::/32-48 AS4294967295", "key AS64500 255", "aspa AS64500 AS1 AS2"])
@@ -84,4 +85,41 @@ fn a_full_disk_is_an_error() {
     let mut full = &mut [0; 8][..];
     let time = Time::from_unix(0);
     assert!(write(&mut full, &table(), &Selection::default(), Format::Csv, time, time).is_err());
+}
+
+const AWKWARD: [&str; 5] = [
+    "0.0.0.0/0 AS0",
+    "10.0.0.0/8-32 AS4294967295",
+    "10.0.0.0/8-32 AS1",
+    "192.0.2.1/32 AS64500",
+    "2001:db8::/32-128 AS1",
+];
+
+#[test]
+#[ignore = "needs stayrtr and rtr-tools"]
+fn stayrtr_serves_the_json() {
+    // StayRTR discards any VRP for a default route.
+    let vrps = &AWKWARD[1..];
+    let payloads = sample::table(&[vrps, &["key AS64500 255", "aspa AS64500 AS1"]].concat());
+    let stayrtr = StayRtr::serving(&exported(&payloads, &Selection::default(), Format::Json, Time::now())).unwrap();
+    let served = rtrclient(stayrtr.address).unwrap();
+    assert_eq!(served.vrps, vrps.iter().map(|&vrp| vrp.into()).collect());
+    assert_eq!(served.router_keys, ["FF".repeat(20)].into());
+}
+
+#[test]
+#[ignore = "needs bird2"]
+fn bird_loads_its_format() {
+    for vrps in [&AWKWARD[..], &[]] {
+        Bird::with_config(&whole(&sample::table(vrps), Format::Bird)).unwrap().wait_for(vrps).unwrap();
+    }
+}
+
+#[test]
+#[ignore = "needs openbgpd"]
+fn openbgpd_reads_its_format() {
+    let understood = openbgpd_reads(&whole(&sample::table(&AWKWARD), Format::Openbgpd)).unwrap();
+    assert_eq!(understood.matches("source-as").count(), AWKWARD.len(), "{understood}");
+    assert!(understood.contains("10.0.0.0/8 maxlen 32 source-as 4294967295"), "{understood}");
+    openbgpd_reads(&whole(&Payloads::default(), Format::Openbgpd)).unwrap();
 }

@@ -21,8 +21,7 @@ pub struct Cache(Arc<Shared>);
 
 struct Shared {
     ids: SessionIds,
-    timers: Mutex<Timers>,
-    max_clients: Mutex<usize>,
+    settings: Mutex<Settings>,
     /// Only updates wait for this lock. It outlives "no data", so that routers can go on from their serials.
     latest: Mutex<Option<Served>>,
     served: watch::Sender<Option<Served>>,
@@ -45,8 +44,7 @@ impl Cache {
         let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ());
         Cache(Arc::new(Shared {
             ids: SessionIds(random as u16),
-            timers: Mutex::new(timers),
-            max_clients: Mutex::new(Settings::default().max_clients.get()),
+            settings: Mutex::new(Settings { timers, ..Settings::default() }),
             latest: Mutex::default(),
             served: watch::Sender::new(None),
             answers: Answers::default(),
@@ -55,10 +53,9 @@ impl Cache {
         }))
     }
 
-    /// Takes the timers and the limit on clients, at the start or on a reload. No router is disconnected.
+    /// Takes `timers`, `max_clients` and `max_version`, at the start or on a reload. No router is disconnected.
     pub fn configure(&self, settings: &Settings) {
-        *lock(&self.0.timers) = settings.timers;
-        *lock(&self.0.max_clients) = settings.max_clients.get();
+        lock(&self.0.settings).clone_from(settings);
     }
 
     /// Serves these normalised payloads from now on. Compares the two tables on the calling thread.
@@ -101,8 +98,12 @@ impl Cache {
         self.0.ids
     }
 
+    pub(super) fn max_version(&self) -> Version {
+        lock(&self.0.settings).max_version
+    }
+
     pub(super) fn timers(&self) -> Timers {
-        *lock(&self.0.timers)
+        lock(&self.0.settings).timers
     }
 
     pub(super) fn subscribe(&self) -> watch::Receiver<Option<Served>> {
@@ -110,7 +111,7 @@ impl Cache {
     }
 
     pub(super) fn admit(&self, address: IpAddr) -> Option<Arc<Seat>> {
-        let limit = *lock(&self.0.max_clients);
+        let limit = lock(&self.0.settings).max_clients.get();
         lock(&self.0.clients).admit(address, limit)
     }
 

@@ -55,7 +55,7 @@ pub struct Connection<'a, S> {
 
 impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
     pub fn new(stream: S, cache: &'a Cache, seat: &'a Seat) -> Self {
-        let session = Session::new(cache.ids());
+        let session = Session::new(cache.ids(), cache.max_version());
         Connection { stream, cache, seat, session, served: cache.subscribe(), input: Vec::new() }
     }
 

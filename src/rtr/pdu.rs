@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use serde::{Deserialize, Serialize};
+
 use super::Timers;
 use crate::resources::{Anchored, Aspa, Family, Payloads, RouterKey, Vrp};
 
@@ -23,7 +25,8 @@ pub const ASPA: u8 = 11;
 const ANNOUNCE: u8 = 1;
 const WITHDRAW: u8 = 0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "u8", into = "u8")]
 pub enum Version {
     V0,
     V1,
@@ -32,11 +35,6 @@ pub enum Version {
 
 impl Version {
     pub const ALL: [Version; 3] = [Version::V0, Version::V1, Version::V2];
-    pub const HIGHEST: Version = Version::V2;
-
-    pub fn from_wire(number: u8) -> Option<Version> {
-        Version::ALL.get(usize::from(number)).copied()
-    }
 
     pub fn has_type(self, kind: u8) -> bool {
         match kind {
@@ -53,6 +51,24 @@ impl Version {
             Version::V1 => Code::UnexpectedVersion,
             Version::V2 => Code::CacheShutdown,
         }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the RTR version must be 0, 1 or 2, not {0}")]
+pub struct UnknownVersion(u8);
+
+impl TryFrom<u8> for Version {
+    type Error = UnknownVersion;
+
+    fn try_from(number: u8) -> Result<Version, UnknownVersion> {
+        Version::ALL.get(usize::from(number)).copied().ok_or(UnknownVersion(number))
+    }
+}
+
+impl From<Version> for u8 {
+    fn from(version: Version) -> u8 {
+        version as u8
     }
 }
 

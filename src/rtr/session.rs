@@ -71,6 +71,7 @@ impl Report {
 
 pub struct Session {
     ids: SessionIds,
+    highest: Version,
     version: Option<Version>,
     peer: Peer,
     /// The last serial that the router was given or told of.
@@ -88,8 +89,8 @@ enum Peer {
 }
 
 impl Session {
-    pub fn new(ids: SessionIds) -> Session {
-        Session { ids, version: None, peer: Peer::Unattached, told: None, notified: None }
+    pub fn new(ids: SessionIds, highest: Version) -> Session {
+        Session { ids, highest, version: None, peer: Peer::Unattached, told: None, notified: None }
     }
 
     /// Fixed by the first query.
@@ -121,9 +122,9 @@ impl Session {
             let code = if agreed == Version::V0 { Code::UnsupportedVersion } else { Code::UnexpectedVersion };
             return Some((code, format!("this session is in version {}, not {version}", agreed as u8)));
         }
-        match (kind, length, Version::from_wire(version)) {
+        match (kind, length, self.spoken(version)) {
             (pdu::SERIAL_QUERY, 12, _) | (pdu::RESET_QUERY, 8, _) => None,
-            (_, _, None) => Some(unsupported(version)),
+            (_, _, None) => Some(self.unsupported(version)),
             (pdu::SERIAL_QUERY | pdu::RESET_QUERY, ..) => {
                 Some((Code::CorruptData, format!("a PDU of type {kind} cannot have {length} bytes")))
             }
@@ -135,9 +136,11 @@ impl Session {
     }
 
     fn query(&mut self, header: Header, pdu: &[u8], history: Option<&History>) -> Step {
-        let Some(version) = Version::from_wire(header.version) else {
-            let (code, text) = unsupported(header.version);
-            return Step::Downgrade(self.report(header, pdu, code, text));
+        let Some(version) = self.spoken(header.version) else {
+            let (code, text) = self.unsupported(header.version);
+            // The error is fatal before version 2: the router connects again instead.
+            let step = if self.highest == Version::V2 { Step::Downgrade } else { Step::Refuse };
+            return step(self.report(header, pdu, code, text));
         };
         self.version = Some(version);
         let since = pdu::word(pdu, HEADER_LENGTH);
@@ -162,8 +165,19 @@ impl Session {
         Step::Query { version, since, reply }
     }
 
+    fn spoken(&self, number: u8) -> Option<Version> {
+        Version::try_from(number).ok().filter(|&version| version <= self.highest)
+    }
+
+    fn unsupported(&self, number: u8) -> (Code, String) {
+        (
+            Code::UnsupportedVersion,
+            format!("this cache speaks no version above {}, so not {number}", self.highest as u8),
+        )
+    }
+
     fn report(&self, header: Header, pdu: &[u8], code: Code, text: String) -> Report {
-        let version = self.version.or(Version::from_wire(header.version)).unwrap_or(Version::HIGHEST);
+        let version = self.version.or(self.spoken(header.version)).unwrap_or(self.highest);
         Report { version, code, cause: pdu[..pdu.len().min(MAX_QUOTED)].to_vec(), text }
     }
 
@@ -193,10 +207,6 @@ pub enum Notify {
     Now(Vec<u8>),
     /// Ask again then.
     Later(Instant),
-}
-
-fn unsupported(version: u8) -> (Code, String) {
-    (Code::UnsupportedVersion, format!("this cache speaks versions 0 to {}, not {version}", Version::HIGHEST as u8))
 }
 
 fn reported(header: Header, pdu: &[u8]) -> Option<Step> {

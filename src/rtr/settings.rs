@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tokio_rustls::TlsAcceptor;
 
+use super::pdu::Version;
 use super::{Stop, Timers, tls};
 use crate::text::FileError;
 
@@ -22,6 +23,8 @@ pub struct Settings {
     pub client_ca: Option<PathBuf>,
     /// Over all listeners.
     pub max_clients: NonZeroUsize,
+    /// For routers that follow an older draft of version 2.
+    pub max_version: Version,
     pub on_stop: Stop,
     pub timers: Timers,
 }
@@ -46,6 +49,7 @@ impl Default for Settings {
             client_ca: None,
             // Leaves the scanner half of the usual 1,024 descriptors.
             max_clients: const { NonZeroUsize::new(500).unwrap() },
+            max_version: Version::V2,
             on_stop: Stop::default(),
             timers: Timers::default(),
         }
@@ -84,6 +88,7 @@ mod tests {
     fn mistakes_are_named() {
         for (text, cause) in [
             ("\nmax_client = 5", "f, line 2: unknown field `max_client`"),
+            ("max_version = 3", "must be 0, 1 or 2, not 3"),
             ("max_clients = 0", "nonzero"),
             ("[timers]\nexpires = 900", "f, line 2: unknown field `expires`"),
             ("[timers]\nexpire = 900", "expire (900) must be longer than both refresh (3600)"),

@@ -26,6 +26,7 @@ mod files;
 mod issue;
 mod key;
 mod publish;
+pub mod routers;
 mod serve;
 mod spec;
 mod succession;

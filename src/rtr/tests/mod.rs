@@ -1,4 +1,5 @@
 mod deltas;
+mod peers;
 mod protocol;
 mod router;
 mod sockets;
@@ -41,7 +42,11 @@ struct Server {
 
 impl Server {
     async fn start(timers: Timers, tls: Option<TlsAcceptor>) -> Server {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        Server::on(([127, 0, 0, 1], 0).into(), timers, tls).await
+    }
+
+    async fn on(address: SocketAddr, timers: Timers, tls: Option<TlsAcceptor>) -> Server {
+        let listener = TcpListener::bind(address).await.unwrap();
         let (cache, address, (stop, stopped)) =
             (Cache::new(timers), listener.local_addr().unwrap(), oneshot::channel());
         let task = tokio::spawn(serve(listener, tls, cache.clone(), async { stopped.await.unwrap_or_default() }));

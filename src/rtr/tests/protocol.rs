@@ -10,7 +10,7 @@ use crate::rtr::session::{Notify, Reply, Session, SessionIds, Step};
 
 /// The session IDs of versions 0, 1 and 2 are 100, 101 and 102.
 fn session() -> Session {
-    Session::new(SessionIds(100))
+    Session::new(SessionIds(100), Version::V2)
 }
 
 /// Reaches serials 6 and 7.
@@ -46,6 +46,14 @@ fn the_first_query_fixes_the_version() {
 fn a_later_version_is_offered_ours() {
     assert_eq!(answers(&[serial_query(3, 1, 1), reset_query(2)]), ["v2 error 4", "v2 Data"]);
     assert_eq!(answers(&[b"GET / HTTP/1.1\r\n".to_vec()]), ["v2 error 4, close"]);
+}
+
+#[test]
+fn a_capped_cache_refuses_in_its_own_highest_version() {
+    let step =
+        |version| Session::new(SessionIds(100), Version::V1).receive(&mut reset_query(version), Some(&history()));
+    assert!(matches!(step(2), Some(Step::Refuse(report)) if report.encode()[..4] == [1, 10, 0, 4]));
+    assert!(matches!(step(1), Some(Step::Query { reply: Reply::Data, .. })));
 }
 
 #[test]
