@@ -18,7 +18,7 @@ use crate::text::{self, FileError};
 
 /// From PEM files. With `client_ca`, every router must show a certificate that one of its CAs issued.
 pub fn acceptor(certificate: &Path, key: &Path, client_ca: Option<&Path>) -> Result<TlsAcceptor, FileError> {
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let provider = provider();
     let verifier = match client_ca {
         None => WebPkiClientVerifier::no_client_auth(),
         Some(path) => {
@@ -46,6 +46,11 @@ pub fn acceptor(certificate: &Path, key: &Path, client_ca: Option<&Path>) -> Res
         }
         error => FileError::new(key, format!("this key cannot be used: {error}")),
     })
+}
+
+#[expect(deprecated, reason = "ring is the project's one TLS stack, though it has no post-quantum key exchange")]
+pub fn provider() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 /// At least one.

@@ -7,7 +7,7 @@ use tokio_rustls::client::TlsStream;
 
 use super::router::{Router, Table, read_pdu, reset_query};
 use super::*;
-use crate::rtr::tls::acceptor;
+use crate::rtr::tls::{acceptor, provider};
 
 type Identity = (rcgen::Certificate, KeyPair);
 
@@ -52,7 +52,7 @@ impl Pki {
     async fn connect(&self, server: &Server, identity: Option<Identity>) -> TlsStream<TcpStream> {
         let mut roots = RootCertStore::empty();
         roots.add(self.ca.der().clone()).unwrap();
-        let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+        let builder = ClientConfig::builder_with_provider(provider());
         let builder = builder.with_safe_default_protocol_versions().unwrap().with_root_certificates(roots);
         let config = match identity {
             None => builder.with_no_client_auth(),
