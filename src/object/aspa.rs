@@ -16,8 +16,11 @@ pub fn decode(content: &[u8], signer: &Claim, faults: &mut Faults) -> Option<Asp
 
 fn read(content: &[u8], faults: &mut Faults) -> Parsed<Aspa> {
     let mut fields = Reader::der(content).last_sequence("the content")?;
-    let found = fields.version()?.unwrap_or(0);
-    faults.add_if(found != 1, Fault::AspaVersion { found });
+    match fields.version()? {
+        Some(1) => {}
+        Some(other) => faults.add(Fault::AspaVersion { found: other.to_string() }),
+        None => faults.add(Fault::AspaVersion { found: "absent, as in early drafts".into() }),
+    }
     let customer = Asn(fields.number("customerASID")?);
     faults.add_if(customer == Asn(0), Fault::AspaCustomerZero);
     let (mut list, mut providers) = (fields.last_sequence("providers")?, Vec::new());

@@ -88,11 +88,17 @@ impl<'a> Certificate<'a> {
 
     /// What can be said with neither an issuer nor a TAL at hand.
     pub(super) fn check_alone(&self) -> Vec<Problem> {
-        if self.is_self_issued() { self.check_self_signed() } else { self.missing_upward().into_problems() }
+        match self.role {
+            _ if !self.is_self_issued() => self.missing_upward().into_problems(),
+            Role::Ca(_) => self.check_self_signed(),
+            Role::Router(_) | Role::EndEntity => vec![Fault::EndEntitySelfSigned.into()],
+        }
     }
 
     pub(super) fn is_self_issued(&self) -> bool {
-        self.authority_key.map_or_else(|| self.issuer_name.matches(self.subject_name), |key| key == self.key_id())
+        // Names alone do not tell: a CA may give a child its own name.
+        let issuer_unlocated = self.authority_key.is_none() || self.crl_uris.is_empty() && self.issuer_uri.is_none();
+        self.authority_key == Some(self.key_id()) || issuer_unlocated && self.issuer_name.matches(self.subject_name)
     }
 
     fn check_self_signed(&self) -> Vec<Problem> {
@@ -121,7 +127,7 @@ impl<'a> Certificate<'a> {
     }
 
     fn read_fields(bytes: &'a [u8], setting: Setting, faults: &mut Faults) -> Parsed<Certificate<'a>> {
-        let (envelope, mut fields) = Envelope::open(bytes)?;
+        let (mut envelope, mut fields) = Envelope::open(bytes)?;
         let version = fields.version()?.unwrap_or(0);
         faults.add_if(version != 2, Fault::CertificateVersion { found: version });
         let serial = Serial::read(&mut fields, "the serial number", faults)?;

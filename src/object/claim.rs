@@ -144,8 +144,9 @@ fn read_choice<'a>(
 }
 
 fn read_block(list: &mut Reader<'_>, family: Family, faults: &mut Faults) -> Parsed<(u128, u128)> {
-    let prefix =
-        |reader: &mut Reader<'_>| prefix_of(reader.bits("an address")?, family).ok_or(Cause::Range.at("an address"));
+    let prefix = |reader: &mut Reader<'_>| {
+        prefix_of(reader.bits("an address")?, family).ok_or(Cause::LongAddress.at("an address"))
+    };
     let Some(mut range) = list.optional(Tag::SEQUENCE, "addressRange")? else {
         return prefix(list).map(|prefix| (prefix.first(), prefix.last()));
     };

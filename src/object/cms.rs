@@ -99,10 +99,10 @@ impl<'a> Wrapper<'a> {
         Verdict { intact: verdict.intact && signed, ..verdict }
     }
 
-    /// Here, `intact` speaks of the digest alone.
+    /// Here, `intact` says only that the attributes fit the content.
     fn check_attributes(&self, encoded: &[u8], faults: &mut Faults) -> Parsed<Verdict> {
         let mut attributes = Reader::der(encoded).nested(Tag::CTX_0, "signedAttrs")?;
-        let mut verdict = Verdict::default();
+        let (mut digest_fits, mut type_fits, mut signing_time) = (false, true, None);
         let mut seen = [oid::CONTENT_TYPE, oid::MESSAGE_DIGEST, oid::SIGNING_TIME].map(|id| (id, false));
         while attributes.has_more() {
             let mut attribute = attributes.sequence("an attribute")?;
@@ -120,13 +120,14 @@ impl<'a> Wrapper<'a> {
             match id {
                 oid::CONTENT_TYPE => {
                     let (signed, found) = (value.oid("content-type")?, self.content_type);
-                    faults.add_if(signed != found, Fault::CmsContentTypesDiffer { signed, found });
+                    type_fits = signed == found;
+                    faults.add_if(!type_fits, Fault::CmsContentTypesDiffer { signed, found });
                 }
                 oid::MESSAGE_DIGEST => {
-                    verdict.intact = value.primitive(Tag::OCTET_STRING, "message-digest")? == Hash::of(&self.content).0;
-                    faults.add_if(!verdict.intact, Fault::CmsDigest);
+                    digest_fits = value.primitive(Tag::OCTET_STRING, "message-digest")? == Hash::of(&self.content).0;
+                    faults.add_if(!digest_fits, Fault::CmsDigest);
                 }
-                _ => verdict.signing_time = Some(read_time(&mut value, "signing-time")?),
+                _ => signing_time = Some(read_time(&mut value, "signing-time")?),
             }
         }
         for (id, _) in seen.into_iter().filter(|(_, seen)| !seen) {
@@ -136,7 +137,7 @@ impl<'a> Wrapper<'a> {
                 Fault::CmsAttributeMissing { id }
             });
         }
-        Ok(verdict)
+        Ok(Verdict { intact: digest_fits && type_fits, signing_time })
     }
 }
 

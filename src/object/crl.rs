@@ -52,7 +52,7 @@ impl<'a> Crl<'a> {
     }
 
     fn read(bytes: &'a [u8], faults: &mut Faults) -> Parsed<Crl<'a>> {
-        let (envelope, mut fields) = Envelope::open(bytes)?;
+        let (mut envelope, mut fields) = Envelope::open(bytes)?;
         let version = if fields.next_is(Tag::INTEGER) { fields.number("version")? } else { 0 };
         faults.add_if(version != 1, Fault::CrlVersion { found: version });
         envelope.check_algorithms(&mut fields, faults)?;

@@ -31,12 +31,16 @@ pub enum Cause {
     NotDer,
     #[error("is {found} where {expected} belongs")]
     WrongTag { expected: Tag, found: Tag },
+    #[error("is a primitive value where a constructed one belongs")]
+    Primitive,
     #[error("is followed by unexpected data")]
     Trailing,
     #[error("is badly encoded")]
     Invalid,
     #[error("is out of range")]
     Range,
+    #[error("has more bits than its address family")]
+    LongAddress,
     #[error("is not 160 bits long")]
     Not160Bits,
 }
@@ -117,7 +121,7 @@ impl<'a> Reader<'a> {
 
     pub fn nested(&mut self, tag: Tag, field: &'static str) -> Parsed<Reader<'a>> {
         let value = self.tagged(tag, field)?;
-        if value.constructed { Ok(Reader::new(value.content, self.mode)) } else { Err(Cause::Invalid.at(field)) }
+        if value.constructed { Ok(Reader::new(value.content, self.mode)) } else { Err(Cause::Primitive.at(field)) }
     }
 
     pub fn sequence(&mut self, field: &'static str) -> Parsed<Reader<'a>> {

@@ -18,6 +18,7 @@ use crate::time::Time;
 pub struct Description {
     /// `ca`, `router`, `crl`, `manifest`, `roa`, `gbr`, `aspa`, `tal` or `unknown`.
     pub kind: &'static str,
+    /// Of the object in binary, which is what a manifest lists.
     pub sha256: Hash,
     /// Text in them is safe to print. Serial numbers are decimal strings, since they outgrow JSON's numbers.
     pub fields: Vec<(&'static str, Value)>,
@@ -26,6 +27,20 @@ pub struct Description {
 
 /// The name's extension sets the type, as it does in a repository; failing that, the bytes do.
 pub fn describe(name: &str, bytes: &[u8], now: Time) -> Description {
+    let Some(binary) = from_base64(bytes) else { return describe_binary(name, bytes, now) };
+    let mut description = describe_binary(name, &binary, now);
+    description.problems.insert(0, Fault::TextEncoded.into());
+    description
+}
+
+/// An object in PEM, or copied out of an RRDP file.
+fn from_base64(bytes: &[u8]) -> Option<Vec<u8>> {
+    let lines = str::from_utf8(bytes).ok()?.lines().filter(|line| !line.starts_with("-----"));
+    let binary = STANDARD.decode(lines.flat_map(str::split_whitespace).collect::<String>()).ok()?;
+    (FileType::sniff(&binary) != FileType::Unknown || content_type_of(&binary).is_ok()).then_some(binary)
+}
+
+fn describe_binary(name: &str, bytes: &[u8], now: Time) -> Description {
     let file_type = match FileType::of_name(name) {
         FileType::Unknown => FileType::sniff(bytes),
         named => named,

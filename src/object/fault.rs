@@ -49,6 +49,8 @@ faults! {
         "{name} is of no type that this program validates, and is ignored (RFC 6481, 2)";
     Unrecognised => Error "unrecognised"
         "this is no certificate, CRL, signed object or TAL (RFC 6481, 2)";
+    TextEncoded => Error "base64-encoded"
+        "the file is base64 or PEM text, but a repository must serve it in binary (RFC 6481, 2)";
     TalMalformed { error: &'a super::TalError } => Error "tal-malformed" "{error} (RFC 8630, 2.2)";
 
     // What certificates and CRLs share.
@@ -150,6 +152,8 @@ faults! {
         "the certificate's key {found} is not the TAL's key {expected} (RFC 8630, 3)";
     AnchorNotCa => Error "trust-anchor-not-ca" "the trust anchor is not a CA certificate (RFC 8630, 2.3)";
     AnchorInherits => Error "trust-anchor-inherits" "the trust anchor inherits resources (RFC 8630, 2.3)";
+    EndEntitySelfSigned => Error "ee-self-signed"
+        "the EE certificate names itself as its issuer (RFC 6488, 3)";
     RouterKey => Error "router-key" "the router's key is not an uncompressed ECDSA P-256 key (RFC 8608, 3.1)";
     RouterPurpose => Error "router-purpose" "the extended key usage lacks bgpsec-router (RFC 8209, 3.1.3.2)";
     RouterResources => Error "router-resources"
@@ -264,8 +268,8 @@ faults! {
     // ASPAs.
     AspaMalformed { error: Malformed } => Error "aspa-malformed"
         "the ASPA cannot be read: {error} (draft-ietf-sidrops-aspa-profile, 3)";
-    AspaVersion { found: i64 } => Error "aspa-version"
-        "the version is {found}, not 1 (draft-ietf-sidrops-aspa-profile, 3.1)";
+    AspaVersion { found: String } => Error "aspa-version"
+        "the version must be 1, but is {found} (draft-ietf-sidrops-aspa-profile, 3.1)";
     AspaCustomerZero => Error "aspa-customer" "the customer is AS0 (draft-ietf-sidrops-aspa-profile, 3.2)";
     AspaProviders { flaw: Label } => Error "aspa-providers"
         "the list of providers {flaw} (draft-ietf-sidrops-aspa-profile, 3.3)";

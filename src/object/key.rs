@@ -26,11 +26,16 @@ impl<'a> Algorithm<'a> {
         Ok(Algorithm { id: inner.oid(field)?, parameters: inner.rest() })
     }
 
+    /// Whether this is `id`, with parameters that are NULL or absent.
+    pub fn is(self, id: Oid<'_>) -> bool {
+        self.id == id && (self.parameters.is_empty() || self.parameters == NULL)
+    }
+
     /// Notes `otherwise` unless this is one of `allowed`, none of which takes parameters.
     pub fn require(self, allowed: &[Oid<'_>], otherwise: Fault<'_>, faults: &mut Faults) {
         if !allowed.contains(&self.id) {
             faults.add(otherwise);
-        } else if !self.parameters.is_empty() && self.parameters != NULL {
+        } else if !self.is(self.id) {
             faults.add(Fault::AlgorithmParameters { algorithm: self.id });
         }
     }

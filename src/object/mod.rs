@@ -38,6 +38,9 @@ mod signed;
 // Any of them, for people.
 mod describe;
 
+#[cfg(test)]
+mod tests;
+
 pub use certificate::{Certificate, Role};
 pub use claim::{Claim, Policy};
 pub use crl::Crl;

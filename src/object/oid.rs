@@ -73,6 +73,7 @@ identifiers! {
     // Known only so that a problem can name them.
     SHA1_WITH_RSA = [42, 134, 72, 134, 247, 13, 1, 1, 5], "sha1WithRSAEncryption";
     BINARY_SIGNING_TIME = [42, 134, 72, 134, 247, 13, 1, 9, 16, 2, 46], "binary-signing-time";
+    SMIME_CAPABILITIES = [42, 134, 72, 134, 247, 13, 1, 9, 15], "smimeCapabilities";
     GEOFEED = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 47], "signed geofeed";
     CHECKLIST = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 48], "RPKI signed checklist";
     TRUST_ANCHOR_KEY = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 50], "trust anchor key";

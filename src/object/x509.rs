@@ -13,7 +13,7 @@ use crate::resources::KeyId;
 /// How a certificate or CRL stands to the CA that is supposed to have issued it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Issuance {
-    /// The issuer's signature verifies, so any problem is the issuer's own doing.
+    /// The issuer's signature verifies and nothing around it was spoilt, so any error is the issuer's own doing.
     pub authentic: bool,
     pub problems: Vec<Problem>,
 }
@@ -24,6 +24,8 @@ pub struct Envelope<'a> {
     signed: &'a [u8],
     algorithm: Algorithm<'a>,
     signature: &'a [u8],
+    /// The outer algorithm is wrong and is not the signed one. Anyone can do that, since no signature covers it.
+    altered: bool,
 }
 
 impl<'a> Envelope<'a> {
@@ -34,11 +36,11 @@ impl<'a> Envelope<'a> {
         let algorithm = Algorithm::read(&mut outer, "signatureAlgorithm")?;
         let signature = outer.aligned_bits("signatureValue")?;
         outer.end("signatureValue")?;
-        Ok((Envelope { signed, algorithm, signature }, fields))
+        Ok((Envelope { signed, algorithm, signature, altered: false }, fields))
     }
 
     /// Reads the signed part's copy of the algorithm, and checks both.
-    pub fn check_algorithms(&self, fields: &mut Reader<'a>, faults: &mut Faults) -> Parsed<()> {
+    pub fn check_algorithms(&mut self, fields: &mut Reader<'a>, faults: &mut Faults) -> Parsed<()> {
         let (inner, outer) = (Algorithm::read(fields, "signature")?, self.algorithm);
         for (field, algorithm) in [("the inner signature algorithm", inner), ("the outer signature algorithm", outer)] {
             algorithm.require(
@@ -47,14 +49,15 @@ impl<'a> Envelope<'a> {
                 faults,
             );
         }
-        faults.add_if(inner.id == outer.id && inner != outer, Fault::AlgorithmEncodingsDiffer);
+        faults.add_if(inner != outer && inner.is(outer.id) && outer.is(inner.id), Fault::AlgorithmEncodingsDiffer);
+        self.altered = inner != outer && !outer.is(oid::SHA256_WITH_RSA);
         Ok(())
     }
 
     /// Checks the signature, and the name and key by which the signed part refers to its issuer.
     pub fn check_issuer(&self, name: Name<'_>, key: Option<KeyId>, issuer: &Subject, mut faults: Faults) -> Issuance {
-        let authentic = issuer.verifies(self.signed, self.signature);
-        faults.add_if(!authentic, Fault::BadSignature { key: issuer.key_id() });
+        let verified = issuer.verifies(self.signed, self.signature);
+        faults.add_if(!verified, Fault::BadSignature { key: issuer.key_id() });
         if let Some(found) = key.filter(|&found| found != issuer.key_id()) {
             faults.add(Fault::WrongAuthorityKey { found, issuer: issuer.key_id() });
         }
@@ -62,7 +65,7 @@ impl<'a> Envelope<'a> {
             let (found, issuer) = (name.to_string(), issuer.name().to_string());
             faults.add(Fault::WrongIssuerName { found: Quoted(found.as_bytes()), issuer: Quoted(issuer.as_bytes()) });
         }
-        Issuance { authentic, problems: faults.into_problems() }
+        Issuance { authentic: verified && !self.altered, problems: faults.into_problems() }
     }
 }
 
