@@ -5,10 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::TalUri;
 use super::disk::{self, CopyId, Importer};
 use super::{AnchorFile, FetchSetupError, Limits, RepositoryReport, Served, Source, Transport, Update, View, lock};
-use crate::object::{Location, RsyncUri};
+use crate::object::{Location, RsyncUri, TalUri};
 use crate::store::{Archive, StoreError};
 use crate::time::Time;
 

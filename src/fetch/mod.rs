@@ -2,8 +2,17 @@
 
 mod batch;
 mod disk;
+mod error;
+mod hosts;
+mod http;
 mod mirror;
+mod network;
+mod network_view;
+mod rrdp;
+mod rsync;
+mod schedule;
 mod settings;
+mod transfer;
 mod view;
 
 use std::path::Path;
@@ -12,29 +21,38 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
 pub use view::{AnchorFile, RepositoryReport, Served, SnapshotReason, Update, View};
 
+use self::mirror::Mirror;
+use self::network::Network;
+use self::network_view::NetworkView;
 use crate::store::Archive;
 pub use crate::store::{Source, Transport};
 use crate::time::Time;
 
 /// Lives as long as the process scans with the same settings.
-pub struct Fetcher(mirror::Mirror);
+pub struct Fetcher(Origin);
+
+enum Origin {
+    Mirror(Box<Mirror>),
+    Network(Box<Network>),
+}
 
 impl Fetcher {
-    pub fn new(settings: Settings, _state: &Path, archive: Arc<Archive>) -> Result<Fetcher, FetchSetupError> {
-        mirror::Mirror::new(&settings.mirror.unwrap_or_default(), settings.limits, archive).map(Fetcher)
+    pub fn new(settings: Settings, state: &Path, archive: Arc<Archive>) -> Result<Fetcher, FetchSetupError> {
+        Ok(Fetcher(match &settings.mirror {
+            Some(root) => Origin::Mirror(Mirror::new(root, settings.limits, archive)?.into()),
+            None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup())?.into()),
+        }))
     }
 
-    /// One view at a time, taken after [`Archive::begin_scan`].
+    /// Take one view at a time, after [`Archive::begin_scan`], and drop it before the scan commits.
     pub fn view(&self, now: Time) -> Box<dyn View + '_> {
-        Box::new(self.0.view(now))
+        match &self.0 {
+            Origin::Mirror(mirror) => Box::new(mirror.view(now)),
+            Origin::Network(network) => Box::new(NetworkView::new(network, now)),
+        }
     }
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub enum TalUri {
-    Rsync(crate::object::RsyncUri),
-    Https(crate::object::HttpsUri),
 }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::TalUri;
-use crate::object::Location;
+use crate::object::{Location, TalUri};
 use crate::store::{Source, Stamp, StoreError};
 use crate::text::counted;
 use crate::time::Time;
@@ -91,6 +90,19 @@ impl RepositoryReport {
             seconds: 0.0,
             last_success: None,
         }
+    }
+
+    /// Makes the report of a scan's second fetch cover its first too.
+    pub(super) fn follow(&mut self, first: &RepositoryReport) {
+        self.update = match (first.update, self.update) {
+            (Update::Deltas(some), Update::Deltas(more)) => Update::Deltas(some + more),
+            (first @ (Update::Deltas(_) | Update::Snapshot(_)), Update::Unchanged | Update::Deltas(_)) => first,
+            (_, second) => second,
+        };
+        self.tls_failure = self.tls_failure.take().or_else(|| first.tls_failure.clone());
+        self.warning = self.warning.take().or_else(|| first.warning.clone());
+        self.bytes += first.bytes;
+        self.seconds += first.seconds;
     }
 }
 

@@ -35,7 +35,7 @@ pub enum TalError {
     Key(String),
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum TalUri {
     Rsync(RsyncUri),
     Https(HttpsUri),

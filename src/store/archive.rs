@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rusqlite::types::Type;
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 
 use super::archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp};
 use super::archive_writer::Writer;
@@ -45,8 +45,7 @@ impl Memory {
         )?;
         let mut rows = query.query([])?;
         while let Some(row) = rows.next()? {
-            let source = Source { transport: row.get(0)?, repository: row.get(1)? };
-            let key = self.key(&source, row.get_ref(2)?.as_str()?);
+            let key = self.key(&source_of(row)?, row.get_ref(2)?.as_str()?);
             let stamp = Stamp { directory: row.get(3)?, version: row.get(4)? };
             self.directories.insert(key, KnownDirectory { stamp, imported_from: None });
         }
@@ -259,8 +258,16 @@ impl Archive {
         })
     }
 
-    pub fn last_success(&self, source: &Source) -> Result<Option<Time>, StoreError> {
-        Ok(self.writer.read(|connection| repository_column(connection, source, "last_success"))?.map(Time::from_unix))
+    /// When each repository that has ever been fetched was last fetched.
+    pub fn last_successes(&self) -> Result<HashMap<Source, Time>, StoreError> {
+        self.writer.read(|connection| {
+            connection
+                .prepare_cached(
+                    "SELECT transport, uri, last_success FROM archive_repository WHERE last_success NOT NULL",
+                )?
+                .query_map([], |row| Ok((source_of(row)?, Time::from_unix(row.get(2)?))))?
+                .collect()
+        })
     }
 
     pub fn set_last_success(&self, source: &Source, time: Time) -> Result<(), StoreError> {
@@ -311,6 +318,11 @@ impl Store {
     pub fn archived(&self, uri: &RsyncUri, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
         self.run(|connection| find(connection, uri, hash))
     }
+}
+
+/// From a row that starts with a transport and a URI.
+pub(super) fn source_of(row: &Row<'_>) -> rusqlite::Result<Source> {
+    Ok(Source { transport: row.get(0)?, repository: row.get(1)? })
 }
 
 fn parent(uri: &RsyncUri) -> &str {

@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, params};
 
-use super::archive::ROWS_AT_ONCE;
+use super::archive::{ROWS_AT_ONCE, source_of};
 use super::{Archive, Source, StoreError, Transport};
 use crate::time::Time;
 
@@ -73,7 +73,7 @@ impl Archive {
 
 fn sources(connection: &Connection) -> rusqlite::Result<Vec<Source>> {
     let mut query = connection.prepare("SELECT transport, uri FROM archive_repository")?;
-    query.query_map([], |row| Ok(Source { transport: row.get(0)?, repository: row.get(1)? }))?.collect()
+    query.query_map([], source_of)?.collect()
 }
 
 fn directories_with_expired_files(connection: &Connection, before: Time) -> rusqlite::Result<Vec<i64>> {

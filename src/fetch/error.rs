@@ -1,0 +1,73 @@
+//! Why a repository could not be fetched.
+
+use std::io;
+use std::time::Duration;
+
+use humantime::format_duration;
+use reqwest::{StatusCode, Url};
+
+use super::hosts::HostError;
+use super::rrdp::XmlError;
+use crate::object::Hash;
+use crate::store::StoreError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FetchError {
+    #[error(transparent)]
+    Host(#[from] HostError),
+    #[error("TLS failed: {0}")]
+    Tls(String),
+    #[error("{0}")]
+    Connection(String),
+    #[error("the server answered HTTP {0}")]
+    Status(StatusCode),
+    #[error("{0} is not of the same origin (RFC 9674)")]
+    OtherOrigin(String),
+    #[error("the server sent next to nothing for {}", format_duration(*.0))]
+    Stalled(Duration),
+    #[error("it did not finish within the time limit")]
+    Deadline,
+    #[error("it is larger than the limit of {0} bytes")]
+    TooLarge(u64),
+    #[error("it has more than the limit of {0} files")]
+    TooManyFiles(usize),
+    #[error("this scan has reached its limit of {0} repositories")]
+    TooManyRepositories(usize),
+    #[error("its first fetch is still under way")]
+    StillFetching,
+    #[error(transparent)]
+    Xml(#[from] XmlError),
+    #[error("its hash is {found}, but the notification file says {listed}")]
+    WrongHash { listed: Hash, found: Hash },
+    #[error("it is serial {serial} of session {session}, not what the notification file says")]
+    WrongSerial { session: String, serial: u64 },
+    #[error("it does not fit what was published at {0} before")]
+    Misfit(String),
+    #[error("the local copy was dropped during the fetch")]
+    CopyDropped,
+    #[error("{file}: {source}")]
+    In { file: String, source: Box<FetchError> },
+    #[error("rsync failed ({status}): {message}")]
+    Rsync { status: std::process::ExitStatus, message: String },
+    #[error("the CA offers only rsync, which is not in use here")]
+    RsyncOff,
+    #[error("local failure: {0}")]
+    Local(#[from] io::Error),
+    #[error("local failure: {0}")]
+    Store(#[from] StoreError),
+    #[error("internal error: {0}")]
+    Task(#[from] tokio::task::JoinError),
+}
+
+impl FetchError {
+    /// Names the file that the error is about.
+    pub fn about(self, file: &Url) -> FetchError {
+        FetchError::In { file: excerpt(file.as_str()), source: Box::new(self) }
+    }
+}
+
+/// A stranger's text, cut to a length that suits a message.
+pub fn excerpt(text: &str) -> String {
+    let end = text.floor_char_boundary(300);
+    format!("{}{}", crate::text::printable(&text[..end]), if end < text.len() { "…" } else { "" })
+}

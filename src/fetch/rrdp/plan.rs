@@ -1,0 +1,45 @@
+//! What a notification file asks of a local copy (RFC 8182, 3.4.1; RFC 9697).
+
+use std::ops::RangeInclusive;
+
+use super::files::Notification;
+use crate::fetch::SnapshotReason;
+use crate::store::RrdpState;
+use crate::time::{MINUTE, Time};
+
+/// For this long after a serial appears, an older one is put down to a cache that has yet to catch up.
+const CACHE_LAG: i64 = 10 * MINUTE;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Plan {
+    UpToDate,
+    /// The notification file is a little behind the copy.
+    Lagging,
+    Deltas(RangeInclusive<u64>),
+    Snapshot(SnapshotReason),
+}
+
+pub fn plan(held: Option<&RrdpState>, offered: &Notification, max_deltas: usize, now: Time) -> Plan {
+    let Some(held) = held else { return Plan::Snapshot(SnapshotReason::First) };
+    let serial = offered.revision.serial;
+    let rewritten =
+        offered.deltas.iter().any(|(serial, delta)| held.deltas.get(serial).is_some_and(|hash| *hash != delta.hash));
+    if held.session != offered.revision.session {
+        Plan::Snapshot(SnapshotReason::SessionReset)
+    } else if rewritten || (serial == held.serial && held.snapshot != offered.snapshot.hash) {
+        Plan::Snapshot(SnapshotReason::Desynchronised)
+    } else if serial == held.serial {
+        Plan::UpToDate
+    } else if serial < held.serial {
+        if (0..CACHE_LAG).contains(&(now - held.since)) {
+            Plan::Lagging
+        } else {
+            Plan::Snapshot(SnapshotReason::Rewound)
+        }
+    } else {
+        let needed = held.serial + 1..=serial;
+        let all_listed = offered.deltas.range(needed.clone()).count() as u64 == serial - held.serial;
+        let few_enough = serial - held.serial <= max_deltas as u64;
+        if all_listed && few_enough { Plan::Deltas(needed) } else { Plan::Snapshot(SnapshotReason::Gap) }
+    }
+}

@@ -1,0 +1,82 @@
+//! Downloaded snapshots and deltas, on their way into the archive.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+
+use reqwest::Url;
+
+use super::files::{Entries, Entry, Kind, Revision};
+use crate::fetch::Limits;
+use crate::fetch::batch::Batch;
+use crate::fetch::error::FetchError;
+use crate::object::Hash;
+use crate::store::{Archive, Source};
+use crate::text::counted;
+
+pub const BUFFER_SIZE: usize = 64 * 1024;
+
+/// One snapshot or a run of deltas, end to end in an anonymous file. Their hashes have been verified.
+pub struct Spool {
+    pub kind: Kind,
+    pub file: File,
+    pub parts: Vec<Part>,
+    pub limits: Limits,
+}
+
+pub struct Part {
+    pub url: Url,
+    pub revision: Revision,
+    pub length: u64,
+}
+
+impl Spool {
+    /// Finds whatever would stop [`Spool::apply`] half way, and changes nothing.
+    pub fn rehearse(&self, archive: &Archive, source: &Source) -> Result<(), FetchError> {
+        // Keyed by the URI's hash, which is of a fixed size.
+        let mut changed: HashMap<Hash, Option<Hash>> = HashMap::new();
+        self.each_entry(|entry| {
+            let (Kind::Delta, Some(change)) = (self.kind, entry.change) else { return Ok(()) };
+            let before = match changed.insert(Hash::of(change.uri().as_str().as_bytes()), change.hash()) {
+                Some(earlier) => earlier,
+                None => archive.served_hash(source, change.uri())?,
+            };
+            // RFC 8182, 3.4.2: a delta names what it replaces or withdraws.
+            if before == entry.replaces { Ok(()) } else { Err(FetchError::Misfit(change.uri().to_string())) }
+        })
+    }
+
+    /// Returns a warning if objects were left out.
+    pub fn apply(&self, archive: &Archive, source: &Source) -> Result<Option<String>, FetchError> {
+        let mut batch = Batch::new(archive, source);
+        let (mut left_out, mut example) = (0, None);
+        self.each_entry(|entry| {
+            left_out += usize::from(entry.left_out.is_some());
+            example = example.take().or(entry.left_out);
+            Ok(entry.change.map_or(Ok(()), |change| batch.push(change))?)
+        })?;
+        let published = batch.finish()?;
+        if self.kind == Kind::Snapshot {
+            archive.withdraw_all_but(source, published)?;
+        }
+        Ok(example.map(|example| format!("left out {}, such as {example}", counted(left_out, "object"))))
+    }
+
+    fn each_entry(&self, mut visit: impl FnMut(Entry) -> Result<(), FetchError>) -> Result<(), FetchError> {
+        (&self.file).rewind()?;
+        let mut allowance = 0..self.limits.repository_files;
+        for part in &self.parts {
+            let input = BufReader::with_capacity(BUFFER_SIZE, (&self.file).take(part.length));
+            let read = || {
+                let mut entries = Entries::open(input, self.kind, &part.revision, self.limits.object_size)?;
+                while let Some(entry) = entries.next_entry()? {
+                    allowance.next().ok_or(FetchError::TooManyFiles(self.limits.repository_files))?;
+                    visit(entry)?;
+                }
+                Ok(())
+            };
+            read().map_err(|error: FetchError| error.about(&part.url))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,215 @@
+//! Running the system's rsync, which keeps a copy of each module under the state directory.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{ExitStatus, Stdio};
+use std::time::{Duration, SystemTime};
+use std::{env, io};
+
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
+use tokio::process::{Child, Command};
+
+use super::error::{FetchError, excerpt};
+use super::hosts::HostPolicy;
+use super::transfer::{Transfer, by, slot};
+use super::{AnchorFile, Limits, disk};
+use crate::object::{Hash, RsyncUri};
+
+const PARTIAL_TRANSFER: i32 = 23;
+const FILES_VANISHED: i32 = 24;
+const MAX_MESSAGES: u64 = 64 * 1024;
+const UNUSED_COPY_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+
+pub struct Rsync {
+    pub program: PathBuf,
+    /// Absolute, so that rsync cannot take it for a host or an option.
+    pub copies: PathBuf,
+    pub hosts: HostPolicy,
+    pub limits: Limits,
+}
+
+/// Looks a bare name up on the `PATH`.
+pub fn find_program(name: &Path) -> Option<PathBuf> {
+    if name.components().count() > 1 {
+        return name.is_file().then(|| name.to_owned());
+    }
+    env::split_paths(&env::var_os("PATH")?).map(|directory| directory.join(name)).find(|path| path.is_file())
+}
+
+impl Rsync {
+    /// Named by a hash, so that no URI chooses a path.
+    pub fn copy_of(&self, module: &str) -> PathBuf {
+        self.copies.join(Hash::of(module.as_bytes()).to_string())
+    }
+
+    pub async fn module(&self, module: &RsyncUri, transfer: &mut Transfer) -> Result<(), FetchError> {
+        let copy = self.copy_of(module.as_str());
+        // Changes take their places together at the end, so a transfer that fails leaves the copy as it was.
+        let mut options = vec!["--recursive", "--omit-dir-times", "--delete-delay", "--delay-updates", "--force"];
+        // By default, rsync passes over a changed file whose size and time are the same.
+        options.extend(transfer.thorough.then_some("--checksum"));
+        let ended = self.run(module, &options, &copy, transfer).await;
+        if matches!(ended, Err(FetchError::TooLarge(_) | FetchError::TooManyFiles(_))) {
+            tokio::fs::remove_dir_all(&copy).await?;
+        }
+        let ended = ended?;
+        match ended.status.code() {
+            Some(0 | FILES_VANISHED) => {}
+            Some(PARTIAL_TRANSFER) if ended.only_some_files_were_unreadable() => {
+                transfer.warning = Some(ended.message())
+            }
+            _ => return Err(ended.into_error()),
+        }
+        Ok(File::open(&copy)?.set_modified(SystemTime::now())?)
+    }
+
+    pub async fn trust_anchor(&self, uri: &RsyncUri, transfer: &mut Transfer) -> Result<AnchorFile, FetchError> {
+        fs::create_dir_all(&self.copies)?;
+        let scratch = tempfile::tempdir_in(&self.copies)?;
+        let ended = self.run(uri, &[], scratch.path(), transfer).await?;
+        let no_such_file = |line: &str| line.contains("link_stat") || line.contains("change_dir");
+        match ended.status.code() {
+            Some(0) => Ok(disk::read_anchor(&scratch.path().join(uri.file_name()), self.limits.object_size)),
+            Some(PARTIAL_TRANSFER) if ended.complaints().any(|line| no_such_file(line) && line.ends_with("(2)")) => {
+                Ok(AnchorFile::Absent)
+            }
+            _ => Err(ended.into_error()),
+        }
+    }
+
+    async fn run(
+        &self,
+        uri: &RsyncUri,
+        options: &[&str],
+        into: &Path,
+        transfer: &mut Transfer,
+    ) -> Result<Ended, FetchError> {
+        by(transfer.deadline, async {
+            self.hosts.check(uri.authority())?;
+            let _slot = slot(&transfer.lane.rsync).await;
+            if !self.hosts.allow_private {
+                self.hosts.addresses(uri.authority()).await?;
+            }
+            fs::create_dir_all(into)?;
+            let mut process = Process(self.command(uri, options, into).spawn()?);
+            let (Some(output), Some(errors)) = (process.0.stdout.take(), process.0.stderr.take()) else {
+                return Err(io::Error::other("rsync has no output pipes").into());
+            };
+            let (files, messages) = tokio::try_join!(self.count(output, &mut transfer.bytes), read_messages(errors))?;
+            Ok(Ended { status: process.0.wait().await?, files, messages })
+        })
+        .await
+    }
+
+    /// Without `--links`, `--devices` and `--specials`, only regular files and directories are copied.
+    fn command(&self, uri: &RsyncUri, options: &[&str], into: &Path) -> Command {
+        let seconds = |time: Duration| time.as_secs().max(1);
+        let mut command = Command::new(&self.program);
+        command
+            .args(["--times", "--no-motd", "--chmod=D755,F644", "-ii", "--out-format=%i %l"])
+            .arg(format!("--max-size={}", self.limits.object_size))
+            .arg(format!("--contimeout={}", seconds(self.limits.connect_time)))
+            .arg(format!("--timeout={}", seconds(self.limits.stall_time)))
+            .args(options)
+            .args(["--", uri.as_str()])
+            .arg(into.join(""))
+            // Variables such as RSYNC_CONNECT_PROG run commands. With no password set, rsync would ask the terminal.
+            .env_clear()
+            .env("RSYNC_PASSWORD", "")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .kill_on_drop(true);
+        #[cfg(unix)]
+        command.process_group(0);
+        command
+    }
+
+    /// Follows rsync's list of every file in the module, changed or not, and stops at the limits.
+    async fn count(&self, output: impl AsyncRead + Unpin, received: &mut u64) -> Result<usize, FetchError> {
+        let (mut output, mut line) = (BufReader::new(output), Vec::new());
+        let (mut files, mut size) = (0, 0u64);
+        while (&mut output).take(MAX_MESSAGES).read_until(b'\n', &mut line).await? > 0 {
+            if let Some((transferred, length)) = itemised(&line) {
+                (files, size) = (files + 1, size.saturating_add(length));
+                *received = received.saturating_add(if transferred { length } else { 0 });
+            }
+            if files > self.limits.repository_files {
+                return Err(FetchError::TooManyFiles(self.limits.repository_files));
+            }
+            if size > self.limits.repository_size {
+                return Err(FetchError::TooLarge(self.limits.repository_size));
+            }
+            line.clear();
+        }
+        Ok(files)
+    }
+
+    /// Removes the copies of modules that have not been fetched for a week. They are only a cache.
+    pub fn discard_unused_copies(&self, in_use: &[PathBuf]) {
+        for entry in fs::read_dir(&self.copies).into_iter().flatten().flatten() {
+            let age =
+                entry.metadata().and_then(|metadata| metadata.modified()).ok().and_then(|time| time.elapsed().ok());
+            if age.is_some_and(|age| age > UNUSED_COPY_LIFETIME)
+                && !in_use.contains(&entry.path())
+                && let Err(error) = fs::remove_dir_all(entry.path())
+            {
+                tracing::warn!("{}: {error}", entry.path().display());
+            }
+        }
+    }
+}
+
+/// Whether the file or directory on a line such as `>f+++++++++ 1,834` was transferred, and its length.
+fn itemised(line: &[u8]) -> Option<(bool, u64)> {
+    let [action @ (b'>' | b'.' | b'c'), kind @ (b'f' | b'd'), rest @ ..] = line else { return None };
+    let length = str::from_utf8(rest).ok()?.split_whitespace().next_back()?.replace(',', "").parse().ok()?;
+    Some((*action == b'>', if *kind == b'f' { length } else { 0 }))
+}
+
+async fn read_messages(mut errors: impl AsyncRead + Unpin) -> Result<String, FetchError> {
+    let mut start = Vec::new();
+    (&mut errors).take(MAX_MESSAGES).read_to_end(&mut start).await?;
+    tokio::io::copy(&mut errors, &mut tokio::io::sink()).await?;
+    Ok(String::from_utf8_lossy(&start).into_owned())
+}
+
+/// rsync forks, so giving up on it means killing its whole process group.
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // The child has an id until it has been waited for, and until then no other group can take that id.
+        #[cfg(unix)]
+        if let Some(group) = self.0.id().and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
+            let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+        }
+    }
+}
+
+struct Ended {
+    status: ExitStatus,
+    files: usize,
+    messages: String,
+}
+
+impl Ended {
+    fn complaints(&self) -> impl Iterator<Item = &str> {
+        self.messages.lines().filter_map(|line| line.strip_prefix("rsync: "))
+    }
+
+    /// One publisher's unreadable file must not fail a shared module; an unreadable module or a local fault must.
+    fn only_some_files_were_unreadable(&self) -> bool {
+        let of_the_server =
+            |line: &str| ["[sender]", "send_files", "opendir"].iter().any(|start| line.starts_with(start));
+        self.files > 1 && self.complaints().all(of_the_server)
+    }
+
+    fn message(&self) -> String {
+        excerpt(self.messages.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or("no message"))
+    }
+
+    fn into_error(self) -> FetchError {
+        FetchError::Rsync { message: self.message(), status: self.status }
+    }
+}

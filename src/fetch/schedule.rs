@@ -1,0 +1,235 @@
+//! When each repository is fetched, and which result each scan is given. No sockets and no clock.
+//!
+//! A fetch may outlive the scan that started it, but it writes to the archive only while a scan is waiting for it.
+//! So a scan sees an update whole or not at all.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+
+use super::disk::CopyId;
+use super::error::FetchError;
+use super::{RepositoryReport, Source, Update};
+
+/// A poll that is due this soon is waited for, lest scans a minute apart miss every other one.
+const NEARLY_DUE: Duration = Duration::from_secs(5);
+
+#[derive(Debug, Clone)]
+pub struct Outcome {
+    pub report: RepositoryReport,
+    pub copy: CopyId,
+}
+
+impl Outcome {
+    pub fn failed(source: Source, error: &FetchError) -> Outcome {
+        let report =
+            RepositoryReport { failure: Some(error.to_string()), ..RepositoryReport::new(source, Update::Failed) };
+        Outcome { report, copy: CopyId::fresh() }
+    }
+
+    pub fn succeeded(&self) -> bool {
+        self.report.failure.is_none()
+    }
+
+    fn standing(&self, update: Update) -> Outcome {
+        Outcome { report: RepositoryReport { update, bytes: 0, seconds: 0.0, ..self.report.clone() }, copy: self.copy }
+    }
+}
+
+/// Where a repository stands with the current scan.
+enum Turn {
+    Unasked,
+    /// `first` is this scan's result so far, if this is its second fetch.
+    Waiting {
+        until: Option<Instant>,
+        first: Option<Arc<Outcome>>,
+    },
+    Applying {
+        first: Option<Arc<Outcome>>,
+    },
+    Settled(Arc<Outcome>),
+}
+
+enum Job {
+    None,
+    Running,
+    /// Downloaded, and waiting for a scan that wants it.
+    Parked(oneshot::Sender<()>),
+}
+
+struct Entry {
+    source: Source,
+    turn: Turn,
+    job: Job,
+    started: Instant,
+    due: Instant,
+    /// Of the last fetch that finished.
+    latest: Option<Arc<Outcome>>,
+    may_refetch: bool,
+}
+
+pub struct Schedule {
+    entries: HashMap<Arc<str>, Entry>,
+    /// `None` waits for every fetch.
+    patience: Option<Duration>,
+    scans: u64,
+    /// How many results have been settled.
+    pub settled: u64,
+}
+
+impl Schedule {
+    pub fn new(patience: Option<Duration>) -> Schedule {
+        Schedule { entries: HashMap::new(), patience, scans: 0, settled: 0 }
+    }
+
+    /// Forgets the repositories that the last scan did not ask for, and results whose copy is no longer `intact`.
+    pub fn begin_scan(&mut self, now: Instant, intact: impl Fn(&Source) -> bool) {
+        self.scans += 1;
+        self.entries.retain(|_, entry| {
+            let asked = !matches!(std::mem::replace(&mut entry.turn, Turn::Unasked), Turn::Unasked);
+            entry.latest.take_if(|latest| latest.succeeded() && !intact(&entry.source));
+            asked || matches!(entry.job, Job::Running) || now < entry.due
+        });
+    }
+
+    pub fn repositories(&self) -> impl Iterator<Item = &Source> {
+        self.entries.values().map(|entry| &entry.source)
+    }
+
+    /// `None` if this scan has not asked for the repository; `Some(None)` while it waits.
+    pub fn outcome(&self, repository: &str) -> Option<Option<&Arc<Outcome>>> {
+        match &self.entries.get(repository)?.turn {
+            Turn::Unasked => None,
+            Turn::Waiting { .. } | Turn::Applying { .. } => Some(None),
+            Turn::Settled(outcome) => Some(Some(outcome)),
+        }
+    }
+
+    pub fn outcomes(&self) -> impl Iterator<Item = &Arc<Outcome>> {
+        self.entries.keys().filter_map(|repository| self.outcome(repository).flatten())
+    }
+
+    /// The scan's first request for a repository whose polls are `spacing` apart. Returns when to start a fetch, if at all.
+    pub fn ask(&mut self, source: &Source, spacing: Duration, now: Instant) -> Option<Instant> {
+        let (patience, first_scan) = (self.patience, self.scans <= 1);
+        let entry = self.entry(source, now);
+        let mut start = None;
+        match (std::mem::replace(&mut entry.job, Job::Running), &entry.latest) {
+            (Job::Parked(go), _) => {
+                // A fetch that has died in the meantime reports that itself.
+                let _ = go.send(());
+                entry.turn = Turn::Applying { first: None };
+                return None;
+            }
+            (Job::None, Some(latest)) if now + NEARLY_DUE < entry.due => {
+                (entry.job, entry.turn) = (Job::None, Turn::Settled(Arc::new(latest.standing(Update::NotDue))));
+                return None;
+            }
+            (Job::None, latest) => {
+                entry.started = if latest.is_some() { now.max(entry.due) } else { now };
+                (entry.due, entry.may_refetch) = (entry.started + spacing, true);
+                start = Some(entry.started);
+            }
+            (Job::Running, _) => {}
+        }
+        let wait = patience.and_then(|patience| match &entry.latest {
+            // The first scan has nothing else to show, so it waits for everything.
+            None => (!first_scan).then_some(patience * 6),
+            Some(latest) if latest.succeeded() && latest.report.seconds < patience.as_secs_f64() => Some(patience),
+            // What was slow or dead last time must not hold up scan after scan.
+            Some(_) => Some(patience / 10),
+        });
+        entry.turn = Turn::Waiting { until: wait.map(|wait| entry.started + wait), first: None };
+        start
+    }
+
+    /// Settles the scan's first request for a repository without fetching.
+    pub fn refuse(&mut self, source: &Source, error: &FetchError, now: Instant) {
+        self.entry(source, now).turn = Turn::Settled(Arc::new(Outcome::failed(source.clone(), error)));
+    }
+
+    /// Returns whether to start a second fetch. There is at most one for each poll, and none after a failure.
+    pub fn ask_again(&mut self, repository: &str, now: Instant) -> bool {
+        let Some(entry) = self.entries.get_mut(repository) else { return false };
+        let (Turn::Settled(first), Job::None) = (&entry.turn, &entry.job) else { return false };
+        // Between polls, only a repository that was changing when last seen can have been caught half way.
+        let quiet = entry.due > entry.started
+            && entry.latest.as_ref().is_some_and(|latest| latest.report.update == Update::Unchanged);
+        if !first.succeeded() || quiet || !std::mem::take(&mut entry.may_refetch) {
+            return false;
+        }
+        let until = self.patience.map(|patience| now + patience);
+        (entry.job, entry.turn) = (Job::Running, Turn::Waiting { until, first: Some(first.clone()) });
+        true
+    }
+
+    /// A fetch asks to write. The answer comes when a scan wants it; the channel closes if none ever will.
+    pub fn ready_to_apply(&mut self, repository: &str) -> oneshot::Receiver<()> {
+        let (go, answer) = oneshot::channel();
+        if let Some(entry) = self.entries.get_mut(repository) {
+            if let Turn::Waiting { first, .. } = &mut entry.turn {
+                entry.turn = Turn::Applying { first: first.take() };
+                let _ = go.send(());
+            } else {
+                entry.job = Job::Parked(go);
+            }
+        }
+        answer
+    }
+
+    pub fn finish(&mut self, mut outcome: Outcome) {
+        let Some(entry) = self.entries.get_mut(&outcome.report.source.repository) else { return };
+        entry.job = Job::None;
+        let (Turn::Waiting { first, .. } | Turn::Applying { first }) = &mut entry.turn else {
+            entry.latest = Some(Arc::new(outcome));
+            return;
+        };
+        self.settled += 1;
+        match first.take() {
+            Some(first) if !outcome.succeeded() => return entry.turn = Turn::Settled(first),
+            Some(first) => outcome.report.follow(&first.report),
+            None => {}
+        }
+        let outcome = Arc::new(outcome);
+        (entry.latest, entry.turn) = (Some(outcome.clone()), Turn::Settled(outcome));
+    }
+
+    /// Gives the previous result in place of each fetch whose patience has run out by `now`, or of all if `None`.
+    pub fn stop_waiting(&mut self, now: Option<Instant>) {
+        for entry in self.entries.values_mut() {
+            let Turn::Waiting { until, first } = &mut entry.turn else { continue };
+            if now.is_none_or(|now| until.is_some_and(|until| until <= now)) {
+                let previous = || match &entry.latest {
+                    Some(latest) => Arc::new(latest.standing(Update::Pending)),
+                    None => Arc::new(Outcome::failed(entry.source.clone(), &FetchError::StillFetching)),
+                };
+                entry.turn = Turn::Settled(first.take().unwrap_or_else(previous));
+                self.settled += 1;
+            }
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.entries.values().any(|entry| matches!(entry.turn, Turn::Waiting { .. } | Turn::Applying { .. }))
+    }
+
+    /// When patience next runs out.
+    pub fn next_impatience(&self) -> Option<Instant> {
+        let until = |entry: &Entry| if let Turn::Waiting { until, .. } = entry.turn { until } else { None };
+        self.entries.values().filter_map(until).min()
+    }
+
+    fn entry(&mut self, source: &Source, now: Instant) -> &mut Entry {
+        self.entries.entry(source.repository.clone()).or_insert_with(|| Entry {
+            source: source.clone(),
+            turn: Turn::Unasked,
+            job: Job::None,
+            started: now,
+            due: now,
+            latest: None,
+            may_refetch: false,
+        })
+    }
+}
