@@ -12,6 +12,8 @@ mod rrdp;
 mod rsync;
 mod schedule;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod view;
 

@@ -236,6 +236,9 @@ impl Shared {
             (TalUri::Rsync(uri), _, Some(rsync)) => rsync.trust_anchor(uri, &mut transfer).await,
             _ => return AnchorFile::Unreachable("its transport is not in use here".into()),
         };
+        if let (Ok(_), Some(cause)) = (&fetched, &transfer.tls_failure) {
+            tracing::warn!("{uri} was fetched although TLS failed: {cause}");
+        }
         fetched.unwrap_or_else(|error| AnchorFile::Unreachable(error.to_string()))
     }
 }

@@ -233,3 +233,105 @@ impl Schedule {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fetch::Transport;
+
+    const NAME: &str = "https://h.example/n.xml";
+
+    /// One repository, polled once a minute with 20 seconds of patience, on a clock that counts seconds.
+    struct Daemon {
+        schedule: Schedule,
+        source: Source,
+        zero: Instant,
+    }
+
+    impl Daemon {
+        /// Its first scan, at second 0, ended like this.
+        fn after(update: Update) -> Daemon {
+            let source = Source { transport: Transport::Rrdp, repository: NAME.into() };
+            let mut daemon =
+                Daemon { schedule: Schedule::new(Some(Duration::from_secs(20))), source, zero: Instant::now() };
+            assert_eq!((daemon.scan(0), daemon.schedule.next_impatience()), (Some(0), None));
+            daemon.finish(update);
+            daemon
+        }
+
+        fn at(&self, second: u64) -> Instant {
+            self.zero + Duration::from_secs(second)
+        }
+
+        /// The second at which the scan starts a fetch.
+        fn scan(&mut self, second: u64) -> Option<u64> {
+            self.schedule.begin_scan(self.at(second), |_| true);
+            let start = self.schedule.ask(&self.source, Duration::from_secs(60), self.at(second));
+            start.map(|start| (start - self.zero).as_secs())
+        }
+
+        fn finish(&mut self, update: Update) {
+            let mut outcome = Outcome::failed(self.source.clone(), &FetchError::Deadline);
+            outcome.report.failure.take_if(|_| update != Update::Failed);
+            outcome.report.update = update;
+            self.schedule.finish(outcome);
+        }
+
+        fn given(&self) -> Option<Update> {
+            self.schedule.outcome(NAME).flatten().map(|outcome| outcome.report.update)
+        }
+    }
+
+    #[test]
+    fn polls_are_a_minute_apart_however_often_scans_come() {
+        let mut daemon = Daemon::after(Update::Unchanged);
+        assert_eq!((daemon.scan(30), daemon.given()), (None, Some(Update::NotDue)));
+        assert_eq!((daemon.scan(57), daemon.given()), (Some(60), None));
+        daemon.finish(Update::Failed);
+        assert_eq!(daemon.scan(70), None);
+        assert!(!daemon.schedule.outcome(NAME).flatten().unwrap().succeeded());
+    }
+
+    #[test]
+    fn only_a_changing_repository_is_asked_again_and_only_once_a_poll() {
+        for (update, expected) in [(Update::Unchanged, false), (Update::Failed, false), (Update::Deltas(1), true)] {
+            let mut daemon = Daemon::after(update);
+            assert_eq!(daemon.schedule.ask_again(NAME, daemon.at(1)), expected);
+            daemon.finish(update);
+            daemon.scan(30);
+            assert!(!daemon.schedule.ask_again(NAME, daemon.at(31)));
+        }
+    }
+
+    #[test]
+    fn a_late_fetch_may_write_only_when_the_next_scan_asks() {
+        let mut daemon = Daemon::after(Update::Unchanged);
+        daemon.scan(60);
+        daemon.schedule.stop_waiting(Some(daemon.at(79)));
+        assert_eq!(daemon.given(), None);
+        daemon.schedule.stop_waiting(Some(daemon.at(80)));
+        assert_eq!(daemon.given(), Some(Update::Pending));
+
+        let mut turn = daemon.schedule.ready_to_apply(NAME);
+        assert!(turn.try_recv().is_err());
+        assert_eq!((daemon.scan(120), turn.try_recv()), (None, Ok(())));
+        daemon.schedule.stop_waiting(None);
+        assert_eq!(daemon.given(), None, "a scan cannot turn away from an update that is being applied");
+    }
+
+    #[test]
+    fn a_dead_repository_gets_little_patience_and_one_fetch_gets_it_once() {
+        let mut daemon = Daemon::after(Update::Failed);
+        for second in [60, 120] {
+            daemon.scan(second);
+            assert_eq!(daemon.schedule.next_impatience(), Some(daemon.at(62)));
+        }
+    }
+
+    #[test]
+    fn a_result_does_not_outlive_its_copy() {
+        let mut daemon = Daemon::after(Update::Unchanged);
+        daemon.schedule.begin_scan(daemon.at(10), |_| false);
+        assert_eq!(daemon.scan(20), Some(20));
+    }
+}

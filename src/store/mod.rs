@@ -3,6 +3,8 @@
 mod archive;
 mod archive_model;
 mod archive_retention;
+#[cfg(test)]
+mod archive_tests;
 mod archive_writer;
 mod database;
 

@@ -141,3 +141,97 @@ impl<R: BufRead> Entries<R> {
         Ok(Some(Entry { change, replaces, left_out }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HEAD: &str = r#"xmlns="http://www.ripe.net/rpki/rrdp" version="1" session_id="ab-1" serial="9000""#;
+
+    fn link(tag: &str, uri: &str) -> String {
+        format!(r#"<{tag} uri="{uri}" hash="{}"/>"#, "Ab".repeat(32))
+    }
+
+    fn notification(children: &str) -> Result<Notification, String> {
+        let (text, url) = (format!("<notification {HEAD}>{children}</notification>"), "https://h.example/n.xml");
+        Notification::parse(text.as_bytes(), &url.parse().unwrap(), 100).map_err(|error| error.to_string())
+    }
+
+    /// The hashes of what a snapshot publishes, read through a buffer so small that everything straddles it.
+    fn snapshot(text: &str) -> Result<Vec<Hash>, FetchError> {
+        let (input, expected) =
+            (std::io::BufReader::with_capacity(7, text.as_bytes()), Revision { session: "ab-1".into(), serial: 9000 });
+        let mut entries = Entries::open(input, Kind::Snapshot, &expected, 100)?;
+        let entries: Result<Vec<_>, _> = std::iter::from_fn(|| entries.next_entry().transpose()).collect();
+        Ok(entries?.iter().filter_map(|entry| entry.change.as_ref()?.hash()).collect())
+    }
+
+    fn publishing(content: &str) -> String {
+        format!(r#"<snapshot {HEAD}><publish uri="rsync://h/m/x">{content}</publish></snapshot>"#)
+    }
+
+    #[test]
+    fn the_ways_that_servers_write_xml_all_give_the_same_object() {
+        let plain = publishing("aGVsbG8=");
+        for text in [
+            format!("\u{feff}<?xml version=\"1.0\" encoding=\"US-ASCII\"?>\r\n<!-- a -->{plain}\n<!-- z -->\n"),
+            publishing("\n  aGVs\r\n\tbG8=\n"),
+            publishing("aGVs&#13;\nbG8="),
+            publishing("aG<!-- c -->Vs<![CDATA[bG8=]]>"),
+            plain.replace("<publish", "<publish xmlns='http://www.ripe.net/rpki/rrdp'"),
+            plain.replace("xmlns", "xmlns:r").replace("snapshot", "r:snapshot").replace("publish", "r:publish"),
+        ] {
+            assert_eq!(snapshot(&text).unwrap(), [Hash::of(b"hello")], "{text}");
+        }
+        assert_eq!(snapshot(&publishing("").replace("></publish>", "/>")).unwrap(), [Hash::of(b"")]);
+        assert_eq!(snapshot(&format!("<snapshot {HEAD}/>")).unwrap(), []);
+    }
+
+    #[test]
+    fn hostile_xml_is_refused_with_its_cause() {
+        let plain = publishing("aGVsbG8=");
+        let attributes: String = (0..20).map(|n| format!(" a{n}=''")).collect();
+        for (text, cause) in [
+            (format!("<!DOCTYPE s [<!ENTITY a 'aaaa'>]>{plain}"), "DOCTYPE"),
+            (publishing("&a;"), "not well-formed"),
+            (plain.replace("m/x", "m/&a;"), "not well-formed"),
+            (publishing("!!!!"), "invalid base64"),
+            (publishing(&"<a>".repeat(10_000)), "unexpected <a>"),
+            (publishing(&format!("<!--{}-->", "x".repeat(1_000_000))), "longer than"),
+            (plain.replace("<publish", &format!("<publish{attributes}")), "attributes"),
+            (plain.replace("publish", "withdraw"), "unexpected <withdraw>"),
+            (plain.replace("uri=", "url="), "no valid uri"),
+            (plain.replace("version=\"1", "version=\"2"), "not an RRDP snapshot"),
+            (plain.replace("9000", "99999999999999999999"), "no valid serial"),
+            (plain.replace("ab-1", "ab-2"), "session ab-2"),
+            (plain.repeat(2), "unexpected <snapshot>"),
+            ("<html>Service unavailable</html>".into(), "not an RRDP snapshot"),
+        ] {
+            let error = snapshot(&text).unwrap_err().to_string();
+            assert!(error.contains(cause), "expected {cause:?}, found {error:?}");
+        }
+        (0..plain.len()).for_each(|length| assert!(snapshot(&plain[..length]).is_err(), "cut at {length}"));
+    }
+
+    #[test]
+    fn only_the_latest_of_a_huge_delta_list_are_kept() {
+        let delta = |serial| link(&format!("delta serial=\"{serial}\""), "https://h.example:443/d");
+        let listed = (1..=9000).rev().map(delta).collect::<String>() + &link("snapshot", "https://H.example/s");
+        assert!(notification(&listed).unwrap().deltas.into_keys().eq(8501..=9000));
+        for contradiction in [delta(9001), delta(9000).replace("Ab", "00")] {
+            assert!(notification(&(contradiction + &listed)).unwrap().deltas.is_empty());
+        }
+    }
+
+    #[test]
+    fn a_notification_lists_one_snapshot_and_keeps_to_its_origin() {
+        let own = link("snapshot", "https://h.example/s");
+        for children in [String::new(), own.repeat(2)] {
+            assert!(notification(&children).unwrap_err().contains("exactly one snapshot"));
+        }
+        for uri in ["http://h.example/x", "https://h.example:444/x", "https://h.example@other.example/x", "file:///x"] {
+            assert!(notification(&link("snapshot", uri)).unwrap_err().contains("same origin"));
+            assert!(notification(&(link("delta serial=\"1\"", uri) + &own)).unwrap_err().contains("same origin"));
+        }
+    }
+}

@@ -76,6 +76,11 @@ impl RsyncServer {
         self.configure()
     }
 
+    /// Where the daemon keeps a file, for tests that alter it behind the server's back.
+    pub fn path(&self, uri: &str) -> std::path::PathBuf {
+        self.directory.path().join("files").join(mirror_path(uri))
+    }
+
     fn configure(&self) -> io::Result<()> {
         let directory = self.directory.path();
         let mut config =
