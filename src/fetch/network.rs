@@ -80,7 +80,13 @@ impl Network {
         let state = std::path::absolute(state).map_err(FetchSetupError::Runtime)?;
         let rrdp = match settings.transport {
             TransportChoice::Rsync => None,
-            _ => Some(Rrdp::new(Http::new(settings, hosts.clone())?, archive.clone(), state.clone(), limits)),
+            _ => Some(Rrdp {
+                http: Http::new(settings, hosts.clone())?,
+                archive: archive.clone(),
+                spool_directory: state.clone(),
+                limits,
+                polite: settings.polite,
+            }),
         };
         let name = settings.rsync_program.as_deref().unwrap_or(Path::new("rsync"));
         let rsync = match (settings.transport, rsync::find_program(name)) {
@@ -214,7 +220,7 @@ impl Shared {
         let applied = async {
             if let Some((rrdp, prepared)) = prepared? {
                 let after = (prepared.update, Some(prepared.next.session.clone()), Some(prepared.next.serial));
-                report.warning = rrdp.apply(&source, prepared).await?;
+                report.warning = rrdp.apply(&source, prepared, &transfer.lane).await?;
                 (report.update, report.session, report.serial) = after;
             }
             Ok::<_, FetchError>(tokio::task::block_in_place(|| self.archive.set_last_success(&source, now))?)

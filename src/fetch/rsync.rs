@@ -46,6 +46,8 @@ impl Rsync {
         let copy = self.copy_of(module.as_str());
         // Changes take their places together at the end, so a transfer that fails leaves the copy as it was.
         let mut options = vec!["--recursive", "--omit-dir-times", "--delete-delay", "--delay-updates", "--force"];
+        // Otherwise one unreadable directory would hide every deletion in the module.
+        options.push("--ignore-errors");
         // By default, rsync passes over a changed file whose size and time are the same.
         options.extend(transfer.thorough.then_some("--checksum"));
         let ended = self.run(module, &options, &copy, transfer).await;
@@ -211,5 +213,21 @@ impl Ended {
 
     fn into_error(self) -> FetchError {
         FetchError::Rsync { message: self.message(), status: self.status }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_partial_transfer_stands_only_if_the_server_could_not_read_some_of_the_module() {
+        let stands = |files, complaint: &str| {
+            let messages = format!("rsync: {complaint}\nrsync error: some files/attrs were not transferred\n");
+            Ended { status: ExitStatus::default(), files, messages }.only_some_files_were_unreadable()
+        };
+        assert!(stands(4, r#"[sender] send_files failed to open "b" (in m): Permission denied (13)"#));
+        assert!(!stands(1, r#"[sender] opendir "." (in m) failed: Permission denied (13)"#));
+        assert!(!stands(4, r#"[receiver] mkstemp "b" failed: No space left on device (28)"#));
     }
 }

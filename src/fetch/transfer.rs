@@ -13,6 +13,8 @@ use super::error::FetchError;
 pub struct Lane {
     pub https: Arc<Semaphore>,
     pub rsync: Arc<Semaphore>,
+    /// Each parser may hold an object of the largest size.
+    pub parsers: Arc<Semaphore>,
     /// Few downloads may grow large at once, which bounds the temporary files.
     large: Arc<Semaphore>,
 }
@@ -21,8 +23,8 @@ const LARGE_DOWNLOAD: u64 = 32_000_000;
 
 impl Default for Lane {
     fn default() -> Lane {
-        let [https, rsync, large] = [128, 32, 6].map(|slots| Arc::new(Semaphore::new(slots)));
-        Lane { https, rsync, large }
+        let [https, rsync, parsers, large] = [128, 32, 3, 6].map(|slots| Arc::new(Semaphore::new(slots)));
+        Lane { https, rsync, parsers, large }
     }
 }
 

@@ -13,7 +13,6 @@ use std::sync::Arc;
 
 use reqwest::header::{DATE, ETAG, HeaderMap, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 use reqwest::{StatusCode, Url};
-use tokio::sync::Semaphore;
 use tokio::time::Instant;
 pub use xml::XmlError;
 
@@ -22,22 +21,21 @@ use self::plan::{Plan, plan};
 use self::spool::{BUFFER_SIZE, Part, Spool};
 use super::error::FetchError;
 use super::http::Http;
-use super::transfer::{Transfer, by, slot};
+use super::transfer::{Lane, Transfer, by, slot};
 use super::{Limits, SnapshotReason, Update};
 use crate::object::HttpsUri;
 use crate::store::{Archive, RrdpState, Source};
 use crate::time::Time;
 
 const MAX_VALIDATOR_LENGTH: usize = 256;
-/// Each parser may hold an object of the largest size.
-const PARSERS: usize = 4;
 
 pub struct Rrdp {
     pub http: Http,
-    archive: Arc<Archive>,
-    spool_directory: PathBuf,
-    limits: Limits,
-    parsers: Arc<Semaphore>,
+    pub archive: Arc<Archive>,
+    pub spool_directory: PathBuf,
+    pub limits: Limits,
+    /// Whether a scan may stop waiting for a fetch, which it cannot do once the fetch is being applied.
+    pub polite: bool,
 }
 
 /// An update that is ready to be applied.
@@ -46,19 +44,17 @@ pub struct Prepared {
     held: Option<RrdpState>,
     pub next: RrdpState,
     spool: Option<Spool>,
+    /// Set if the spool has not been rehearsed.
+    deadline: Option<Instant>,
 }
 
 impl Prepared {
     fn unchanged(held: RrdpState) -> Prepared {
-        Prepared { update: Update::Unchanged, next: held.clone(), held: Some(held), spool: None }
+        Prepared { update: Update::Unchanged, next: held.clone(), held: Some(held), spool: None, deadline: None }
     }
 }
 
 impl Rrdp {
-    pub fn new(http: Http, archive: Arc<Archive>, spool_directory: PathBuf, limits: Limits) -> Rrdp {
-        Rrdp { http, archive, spool_directory, limits, parsers: Arc::new(Semaphore::new(PARSERS)) }
-    }
-
     /// Does everything that needs the network, and writes nothing to the archive.
     pub async fn prepare(
         &self,
@@ -89,10 +85,16 @@ impl Rrdp {
                 let links: Vec<_> = offered.deltas.range(serials).map(|(&serial, link)| (serial, link)).collect();
                 // Half the time is kept for the snapshot.
                 let halfway = Instant::now() + deadline.saturating_duration_since(Instant::now()) / 2;
-                let download = by(halfway, self.download(Kind::Delta, &next.session, &links, transfer));
-                match async { self.rehearse(source, download.await?).await }.await {
+                let downloaded = by(halfway, self.download(Kind::Delta, &next.session, &links, transfer)).await;
+                match async { self.rehearse(source, downloaded?, transfer).await }.await {
                     Ok(spool) => {
-                        return Ok(Prepared { update: Update::Deltas(links.len()), held, next, spool: Some(spool) });
+                        return Ok(Prepared {
+                            update: Update::Deltas(links.len()),
+                            held,
+                            next,
+                            spool: Some(spool),
+                            deadline: None,
+                        });
                     }
                     Err(error) => transfer.warning = Some(error.to_string()),
                 }
@@ -104,16 +106,18 @@ impl Rrdp {
         let links = [(next.serial, &offered.snapshot)];
         let mut spool = by(deadline, self.download(Kind::Snapshot, &next.session, &links, transfer)).await?;
         // Without a copy to protect, a second pass over the snapshot would only slow the first scan.
-        if held.is_some() {
-            spool = self.rehearse(source, spool).await?;
+        let rehearsed = held.is_some() || self.polite;
+        if rehearsed {
+            spool = self.rehearse(source, spool, transfer).await?;
         }
-        Ok(Prepared { update: Update::Snapshot(reason), held, next, spool: Some(spool) })
+        let deadline = (!rehearsed).then_some(deadline);
+        Ok(Prepared { update: Update::Snapshot(reason), held, next, spool: Some(spool), deadline })
     }
 
     /// Returns a warning if objects were left out.
-    pub async fn apply(&self, source: &Source, prepared: Prepared) -> Result<Option<String>, FetchError> {
-        let Prepared { held, next, spool, .. } = prepared;
-        let _parser = if spool.is_some() { Some(slot(&self.parsers).await) } else { None };
+    pub async fn apply(&self, source: &Source, prepared: Prepared, lane: &Lane) -> Result<Option<String>, FetchError> {
+        let Prepared { held, next, spool, deadline, .. } = prepared;
+        let _parser = if spool.is_some() { Some(slot(&lane.parsers).await) } else { None };
         tokio::task::block_in_place(|| {
             if self.archive.rrdp_state(source)? != held {
                 return Err(FetchError::CopyDropped);
@@ -122,7 +126,7 @@ impl Rrdp {
             if let Some(spool) = &spool {
                 // If the process dies from here on, the next fetch loads the snapshot.
                 self.archive.set_rrdp_state(source, None)?;
-                warning = spool.apply(&self.archive, source)?;
+                warning = spool.apply(&self.archive, source, deadline)?;
             }
             if spool.is_some() || held.as_ref() != Some(&next) {
                 self.archive.set_rrdp_state(source, Some(&next))?;
@@ -174,9 +178,9 @@ impl Rrdp {
         Ok(Spool { kind, file: out.into_inner().map_err(IntoInnerError::into_error)?, parts, limits: self.limits })
     }
 
-    async fn rehearse(&self, source: &Source, spool: Spool) -> Result<Spool, FetchError> {
-        let _parser = slot(&self.parsers).await;
-        tokio::task::block_in_place(|| spool.rehearse(&self.archive, source))?;
+    async fn rehearse(&self, source: &Source, spool: Spool, transfer: &Transfer) -> Result<Spool, FetchError> {
+        let _parser = slot(&transfer.lane.parsers).await;
+        tokio::task::block_in_place(|| spool.rehearse(&self.archive, source, transfer.deadline))?;
         Ok(spool)
     }
 

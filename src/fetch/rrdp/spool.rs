@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{self, BufReader, Read, Seek};
 
 use reqwest::Url;
+use tokio::time::Instant;
 
 use super::files::{Entries, Entry, Kind, Revision};
 use crate::fetch::Limits;
@@ -32,10 +33,10 @@ pub struct Part {
 
 impl Spool {
     /// Finds whatever would stop [`Spool::apply`] half way, and changes nothing.
-    pub fn rehearse(&self, archive: &Archive, source: &Source) -> Result<(), FetchError> {
+    pub fn rehearse(&self, archive: &Archive, source: &Source, deadline: Instant) -> Result<(), FetchError> {
         // Keyed by the URI's hash, which is of a fixed size.
         let mut changed: HashMap<Hash, Option<Hash>> = HashMap::new();
-        self.each_entry(|entry| {
+        self.each_entry(Some(deadline), |entry| {
             let (Kind::Delta, Some(change)) = (self.kind, entry.change) else { return Ok(()) };
             let before = match changed.insert(Hash::of(change.uri().as_str().as_bytes()), change.hash()) {
                 Some(earlier) => earlier,
@@ -47,10 +48,15 @@ impl Spool {
     }
 
     /// Returns a warning if objects were left out.
-    pub fn apply(&self, archive: &Archive, source: &Source) -> Result<Option<String>, FetchError> {
+    pub fn apply(
+        &self,
+        archive: &Archive,
+        source: &Source,
+        deadline: Option<Instant>,
+    ) -> Result<Option<String>, FetchError> {
         let mut batch = Batch::new(archive, source);
         let (mut left_out, mut example) = (0, None);
-        self.each_entry(|entry| {
+        self.each_entry(deadline, |entry| {
             left_out += usize::from(entry.left_out.is_some());
             example = example.take().or(entry.left_out);
             Ok(entry.change.map_or(Ok(()), |change| batch.push(change))?)
@@ -62,11 +68,15 @@ impl Spool {
         Ok(example.map(|example| format!("left out {}, such as {example}", counted(left_out, "object"))))
     }
 
-    fn each_entry(&self, mut visit: impl FnMut(Entry) -> Result<(), FetchError>) -> Result<(), FetchError> {
+    fn each_entry(
+        &self,
+        deadline: Option<Instant>,
+        mut visit: impl FnMut(Entry) -> Result<(), FetchError>,
+    ) -> Result<(), FetchError> {
         (&self.file).rewind()?;
         let mut allowance = 0..self.limits.repository_files;
         for part in &self.parts {
-            let input = BufReader::with_capacity(BUFFER_SIZE, (&self.file).take(part.length));
+            let input = BufReader::with_capacity(BUFFER_SIZE, Timed { file: &self.file, deadline }.take(part.length));
             let read = || {
                 let mut entries = Entries::open(input, self.kind, &part.revision, self.limits.object_size)?;
                 while let Some(entry) = entries.next_entry()? {
@@ -75,8 +85,50 @@ impl Spool {
                 }
                 Ok(())
             };
-            read().map_err(|error: FetchError| error.about(&part.url))?;
+            read().map_err(|error| if has_passed(deadline) { FetchError::Deadline } else { error }.about(&part.url))?;
         }
         Ok(())
+    }
+}
+
+fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| deadline <= Instant::now())
+}
+
+/// Gigabytes of comments are cheap to send compressed and slow to parse, so parsing has a deadline too.
+struct Timed<'a> {
+    file: &'a File,
+    deadline: Option<Instant>,
+}
+
+impl Read for Timed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if has_passed(self.deadline) { Err(io::ErrorKind::TimedOut.into()) } else { self.file.read(buffer) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::time::Duration;
+
+    use super::*;
+    use crate::store::{Store, Transport};
+
+    #[test]
+    fn parsing_stops_at_the_deadline() {
+        let state = tempfile::tempdir().unwrap();
+        let archive = Archive::new(Store::create(state.path()).unwrap()).unwrap();
+        let source = Source { transport: Transport::Rrdp, repository: "https://h.example/n.xml".into() };
+        let text = br#"<snapshot xmlns="http://www.ripe.net/rpki/rrdp" version="1" session_id="a" serial="1"/>"#;
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(text).unwrap();
+        let (url, revision) = ("https://h.example/s".parse().unwrap(), Revision { session: "a".into(), serial: 1 });
+        let parts = vec![Part { url, revision, length: text.len() as u64 }];
+        let spool = Spool { kind: Kind::Snapshot, file, parts, limits: Limits::default() };
+
+        spool.rehearse(&archive, &source, Instant::now() + Duration::from_secs(3600)).unwrap();
+        let late = spool.rehearse(&archive, &source, Instant::now()).unwrap_err();
+        assert_eq!(late.to_string(), "https://h.example/s: it did not finish within the time limit");
     }
 }

@@ -30,6 +30,14 @@ fn a_module_is_followed_through_its_changes() {
     assert_eq!(monitor.expect(&at, "x=1 y=1", Update::Copied).bytes, 0);
     server.update(&files(&at, "x=2")).unwrap();
     monitor.expect(&at, "x=2", Update::Copied);
+    // A file becomes a directory, and then a file again.
+    server.update(&files(&at, "w=1")).unwrap();
+    server.update(&files(&at, "w=1 x/deep=1")).unwrap();
+    monitor.expect(&at, "w=1", Update::Copied);
+    server.update(&files(&at, "w=1")).unwrap();
+    fs::remove_dir_all(server.path(&format!("{}x", at.directory))).ok();
+    server.update(&files(&at, "w=1 x=3")).unwrap();
+    monitor.expect(&at, "w=1 x=3", Update::Copied);
     server.update(&Files::new()).unwrap();
     monitor.expect(&at, "", Update::Copied);
     monitor.expect_failure(&location(&server.hosts().rsync("none"), None), "Unknown module");
