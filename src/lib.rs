@@ -17,15 +17,32 @@ mod slurm;
 // Bytes to typed objects and their profile problems.
 mod object;
 
+// The finding model; watched holders and their declared intent.
+mod finding;
+mod holder;
+
 // The state directory: the only SQL.
 mod store;
 
 // RRDP, rsync and mirrors, each giving a view of repositories.
 mod fetch;
 
+// The walk from the trust anchors, which gives a snapshot.
+mod validate;
+
+// From two snapshots to findings.
+mod detect;
+
+// One pass: fetch, validate, detect, commit.
+mod scan;
+
 // Outputs: they read committed scans and never see each other.
 mod export;
 mod rtr;
+
+// Configuration, commands and wiring.
+mod cli;
+pub use cli::run;
 
 // Signed RPKIs for tests, benchmarks and the demo. Not part of the stable interface.
 #[doc(hidden)]

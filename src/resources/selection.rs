@@ -30,13 +30,21 @@ impl Selection {
         entries: &'a [Anchored<T>],
         subject: fn(&T) -> (Option<Prefix>, Asn),
     ) -> impl Iterator<Item = &'a Anchored<T>> + use<'a, T> {
-        let prefixes = ResourceSet::of_prefixes(self.prefixes.iter().copied());
-        let asns = ResourceSet::of_asns(self.asns.iter().copied());
+        let matches = self.matcher();
         entries.iter().filter(move |entry| {
             let (prefix, asn) = subject(&entry.payload);
+            matches(prefix, asn)
+        })
+    }
+
+    /// Tests a payload by its prefix, if it has one, and its AS.
+    pub fn matcher(&self) -> impl Fn(Option<Prefix>, Asn) -> bool + use<> {
+        let prefixes = ResourceSet::of_prefixes(self.prefixes.iter().copied());
+        let asns = ResourceSet::of_asns(self.asns.iter().copied());
+        move |prefix, asn| {
             (asns.is_empty() || asns.contains_asn(asn))
                 && (prefixes.is_empty() || prefix.is_some_and(|prefix| prefixes.overlaps_prefix(prefix)))
-        })
+        }
     }
 }
 

@@ -6,11 +6,18 @@ mod archive_retention;
 #[cfg(test)]
 mod archive_tests;
 mod archive_writer;
+mod codec;
 mod database;
+mod findings;
+mod payloads;
+mod scans;
+mod tree;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};
 pub use database::{ScannerLock, Store, StoreError};
+pub use findings::{FindingFilter, Scope};
+pub use scans::{AnchorSummary, Commit, ScanSummary};
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.
 pub type ScanId = i64;

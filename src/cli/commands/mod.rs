@@ -1,0 +1,26 @@
+//! One file per command.
+
+pub mod diff;
+pub mod findings;
+pub mod inspect;
+pub mod objects;
+pub mod scan;
+pub mod vrps;
+
+use super::Error;
+use crate::store::{ScanSummary, Store, StoreError};
+use crate::time::Time;
+
+fn latest_scan(store: &Store) -> Result<ScanSummary, Error> {
+    Ok(store.latest_scan()?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?)
+}
+
+/// The last scan at or before `time`, or the latest.
+fn scan_at(store: &Store, time: Option<Time>) -> Result<ScanSummary, Error> {
+    let latest = latest_scan(store)?;
+    let Some(time) = time else { return Ok(latest) };
+    match store.scan_at(time)? {
+        Some(scan) => Ok(scan),
+        None => Err(Error::BeforeHistory { time, first: store.scan(1)?.unwrap_or(latest).time }),
+    }
+}

@@ -1,0 +1,31 @@
+//! Why a command fails.
+
+use std::io;
+
+use crate::finding::FindingId;
+use crate::scan::ScanError;
+use crate::store::{ScanId, StoreError};
+use crate::text::FileError;
+use crate::time::Time;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Scan(#[from] ScanError),
+    #[error("cannot write the result: {0}")]
+    Output(#[from] io::Error),
+    #[error("this system has no home directory to keep state in; pass --state DIR")]
+    NoStateDirectory,
+    #[error("there is no scan at or before {time}; the first was at {first}")]
+    BeforeHistory { time: Time, first: Time },
+    #[error("there is no scan {id}; the latest is {latest}")]
+    NoSuchScan { id: ScanId, latest: ScanId },
+    #[error("scan {from} is later than scan {to}; name the earlier one first")]
+    Backwards { from: ScanId, to: ScanId },
+    #[error("there is no finding {0}")]
+    NoSuchFinding(FindingId),
+}

@@ -1,0 +1,90 @@
+//! Flags that several commands share. Each setting also has a key in the configuration file.
+
+use std::path::PathBuf;
+
+use clap::builder::BoolishValueParser;
+
+use super::logging::LogLevel;
+use crate::fetch::TransportChoice;
+use crate::resources::{Asn, Prefix, Selection};
+use crate::validate::Validation;
+
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Shared options")]
+pub struct Shared {
+    /// The state directory [default: the platform's usual place]
+    #[arg(long, global = true, value_name = "DIR", env = "RPKI_WITNESS_STATE")]
+    pub state: Option<PathBuf>,
+    /// A TOML file of settings; flags and the environment override it
+    #[arg(long, global = true, value_name = "FILE", env = "RPKI_WITNESS_CONFIG")]
+    pub config: Option<PathBuf>,
+    /// How much is logged on standard error
+    #[arg(long, global = true, value_name = "LEVEL", env = "RPKI_WITNESS_LOG_LEVEL")]
+    pub log_level: Option<LogLevel>,
+}
+
+/// What is validated, how, and for whom.
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Scanning {
+    /// The holders to watch, and their declared ROAs
+    #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_WATCH")]
+    pub watch: Option<PathBuf>,
+    /// A TAL, or a directory of them; replaces the five built-in RIR TALs (repeatable)
+    #[arg(long, value_name = "FILE|DIR", env = "RPKI_WITNESS_TAL")]
+    pub tal: Vec<PathBuf>,
+    /// Read DIR/<host>/<module>/<path> instead of using the network
+    #[arg(long, value_name = "DIR", env = "RPKI_WITNESS_MIRROR")]
+    pub mirror: Option<PathBuf>,
+    /// How repositories are fetched [default: auto]
+    #[arg(long, env = "RPKI_WITNESS_TRANSPORT")]
+    pub transport: Option<TransportChoice>,
+    /// A further root certificate for HTTPS (repeatable)
+    #[arg(long, value_name = "PEM", env = "RPKI_WITNESS_ROOT_CERT")]
+    pub root_cert: Vec<PathBuf>,
+    /// Fetch from this host even if TLS fails; the failure is still reported (repeatable)
+    #[arg(long, value_name = "HOST", env = "RPKI_WITNESS_INSECURE_HOST", value_delimiter = ',')]
+    pub insecure_host: Vec<String>,
+    /// Fetch from private addresses, IP literals and explicit ports too
+    #[arg(long, env = "RPKI_WITNESS_ALLOW_PRIVATE_HOSTS", value_name = "BOOL", value_parser = BoolishValueParser::new())]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub allow_private_hosts: Option<bool>,
+    /// What becomes of a certificate that over-claims [default: policy]
+    #[arg(long, env = "RPKI_WITNESS_VALIDATION")]
+    pub validation: Option<Validation>,
+    /// Make tolerated problems errors
+    #[arg(long, env = "RPKI_WITNESS_STRICT", value_name = "BOOL", value_parser = BoolishValueParser::new())]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub strict: Option<bool>,
+    #[command(flatten)]
+    pub exceptions: Exceptions,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Exceptions {
+    /// Local exceptions (RFC 8416); they change the outputs, never what is detected (repeatable)
+    #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_SLURM")]
+    pub slurm: Vec<PathBuf>,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Select {
+    /// Only what overlaps this prefix (repeatable)
+    #[arg(long, value_delimiter = ',')]
+    prefix: Vec<Prefix>,
+    /// Only what names this AS (repeatable)
+    #[arg(long, visible_alias = "as", value_name = "AS", value_delimiter = ',')]
+    asn: Vec<Asn>,
+}
+
+impl From<Select> for Selection {
+    fn from(select: Select) -> Selection {
+        Selection { prefixes: select.prefix, asns: select.asn }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+}

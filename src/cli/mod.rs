@@ -1,0 +1,72 @@
+//! Configuration, one file per command, and the wiring between them.
+
+mod commands;
+mod config;
+mod error;
+mod flags;
+mod logging;
+mod progress;
+mod render;
+mod tals;
+
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use error::Error;
+
+use crate::text::printable;
+
+#[derive(Parser)]
+#[command(version, about, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    shared: flags::Shared,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Fetch and validate once, compare with history, and print the findings
+    Scan(commands::scan::Args),
+    /// Print the validated payloads of the latest scan, or of an earlier one
+    Vrps(commands::vrps::Args),
+    /// List, show and acknowledge findings
+    Findings(commands::findings::Args),
+    /// Show what changed between two scans, and why
+    Diff(commands::diff::Args),
+    /// List the files that the latest scan examined, with their problems
+    Objects(commands::objects::Args),
+    /// Decode an RPKI object or a TAL and list its problems
+    Inspect(commands::inspect::Args),
+}
+
+/// Runs the `rpki-witness` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let mut out = BufWriter::new(io::stdout());
+    match dispatch(Cli::parse(), &mut out).and_then(|code| Ok(out.flush().map(|()| code)?)) {
+        Ok(code) => code,
+        // The reader, such as `head`, has all it wants.
+        Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "error: {}", printable(&error.to_string()));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
+    let config = config::Config::load(&cli.shared)?;
+    logging::start(&config);
+    match cli.command {
+        Command::Scan(args) => return commands::scan::run(args, config, out),
+        Command::Inspect(args) => commands::inspect::run(args, config, out),
+        Command::Vrps(args) => commands::vrps::run(args, config, out),
+        Command::Findings(args) => commands::findings::run(args, config, out),
+        Command::Diff(args) => commands::diff::run(args, config, out),
+        Command::Objects(args) => commands::objects::run(args, config, out),
+    }?;
+    Ok(ExitCode::SUCCESS)
+}

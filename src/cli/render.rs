@@ -1,0 +1,110 @@
+//! Findings and tables as text for a terminal, and values as JSON.
+
+use std::io::{self, Write};
+
+use console::{StyledObject, style};
+use serde::Serialize;
+
+use crate::finding::{Finding, Severity, State};
+use crate::object::Problem;
+use crate::resources::Vrp;
+use crate::text::{counted, printable};
+use crate::time::{Time, span};
+
+/// How many VRPs of each list a finding shows among others.
+const VRPS_IN_BRIEF: usize = 3;
+
+#[derive(Serialize)]
+pub struct FindingList<'a> {
+    pub findings: &'a [Finding],
+}
+
+pub fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    writeln!(out)
+}
+
+/// The first column is text and the others are figures.
+pub fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
+    let width = |column: usize| rows.iter().map(|row| printable(&row[column]).chars().count()).max().unwrap_or(0);
+    for row in rows {
+        for (column, cell) in row.iter().enumerate() {
+            match (column, printable(cell), width(column)) {
+                (0, cell, width) => write!(out, "{cell:<width$}")?,
+                (_, cell, width) => write!(out, "  {cell:>width$}")?,
+            }
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+pub fn problems(out: &mut dyn Write, problems: &[Problem]) -> io::Result<()> {
+    problems.iter().try_for_each(|problem| {
+        let level = if problem.is_error() { style("error").red() } else { style("tolerated").yellow() };
+        writeln!(out, "    {level} {}: {}", problem.code, printable(&problem.message))
+    })
+}
+
+fn label(finding: &Finding) -> StyledObject<String> {
+    match (finding.event, finding.state, finding.severity) {
+        (true, ..) => style("change".into()).dim(),
+        (_, State::Resolved, _) if finding.acknowledged_at.is_some() => style("acknowledged".into()).green(),
+        (_, State::Resolved, _) => style("resolved".into()).green(),
+        (_, _, Severity::Critical) => style("CRITICAL".into()).red().bold(),
+        (_, _, Severity::Warning) => style("WARNING".into()).yellow().bold(),
+        (_, _, Severity::Info) => style("info".into()).dim(),
+    }
+}
+
+/// A few lines for a list of findings; `now` is the time of the scan.
+pub fn brief(out: &mut dyn Write, finding: &Finding, now: Time) -> io::Result<()> {
+    detailed(out, finding, now, VRPS_IN_BRIEF)
+}
+
+pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: usize) -> io::Result<()> {
+    let code = finding.code.as_ref().map(|code| format!(" ({code})")).unwrap_or_default();
+    let age = match finding.state {
+        State::Opened => "new".into(),
+        _ if finding.event => finding.first_seen.to_string(),
+        _ => format!("since {}", finding.first_seen),
+    };
+    let Finding { id, kind, object, actor, .. } = finding;
+    writeln!(out, "{} #{id}  {kind} of {}{code}, actor: {actor}, {age}", label(finding), object.noun())?;
+    writeln!(out, "    {}", printable(&finding.summary))?;
+    field(out, "uri", &finding.uri)?;
+    if !finding.holders.is_empty() {
+        field(out, "holders", &finding.holders.join(", "))?;
+    }
+    if let Some(cause) = finding.cause {
+        field(out, "cause", &format!("#{cause}"))?;
+    }
+    for (name, vrps) in
+        [("lost", &finding.vrps.lost), ("gained", &finding.vrps.gained), ("at risk", &finding.vrps.at_risk)]
+    {
+        vrp_list(out, name, vrps, most_vrps)?;
+    }
+    match finding.deadline.filter(|_| finding.is_open()) {
+        Some(deadline) => field(out, "deadline", &format!("{deadline}, in {}", span((deadline - now).max(0)))),
+        None => Ok(()),
+    }
+}
+
+pub fn field(out: &mut dyn Write, name: &str, value: &str) -> io::Result<()> {
+    writeln!(out, "    {:<9} {}", style(name).dim(), printable(value))
+}
+
+fn vrp_list(out: &mut dyn Write, name: &str, vrps: &[Vrp], most: usize) -> io::Result<()> {
+    for (index, vrp) in vrps.iter().take(most).enumerate() {
+        field(out, if index == 0 { name } else { "" }, &vrp.to_string())?;
+    }
+    if vrps.len() > most {
+        field(out, "", &format!("and {}", counted(vrps.len() - most, "more VRP")))?;
+    }
+    Ok(())
+}
+
+/// Each finding in brief, after an empty line.
+pub fn findings<'a>(out: &mut dyn Write, findings: impl IntoIterator<Item = &'a Finding>, now: Time) -> io::Result<()> {
+    findings.into_iter().try_for_each(|finding| writeln!(out).and_then(|()| brief(out, finding, now)))
+}

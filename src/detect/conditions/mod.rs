@@ -1,0 +1,23 @@
+//! Rules that need only the new snapshot. Their findings open on a first scan too, and last while they hold.
+
+pub mod anchor;
+pub mod expiry;
+pub mod intent;
+pub mod limit;
+pub mod over_claim;
+mod point;
+mod repository;
+
+use super::Scene;
+use super::draft::Drafts;
+
+pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
+    // Repositories come first: what they explain is not reported again for each point or trust anchor in them.
+    repository::observe(scene, drafts);
+    anchor::observe(scene.after, drafts);
+    point::observe(scene.after, drafts);
+    over_claim::observe(scene.after, drafts);
+    expiry::observe(scene.after, drafts);
+    limit::observe(scene.after, drafts);
+    intent::observe(scene, drafts);
+}

@@ -1,0 +1,58 @@
+//! The signed objects that prove a finding.
+
+use std::sync::Arc;
+
+use super::Scene;
+use super::draft::Draft;
+use crate::finding::{Evidence, EvidenceRole, ObjectKind, Severity};
+use crate::object::Hash;
+use crate::validate::{Point, Snapshot};
+
+/// The objects that the rule named, their issuer's manifest and CRL, and its chain.
+pub fn gather(draft: &Draft, severity: Severity, scene: &Scene<'_>) -> Vec<Evidence> {
+    let mut evidence = draft.evidence.clone();
+    let Some(issuer) = &draft.issuer else { return evidence };
+    let mut add = |role, uri: String, before: Option<Hash>, after: Option<Hash>| {
+        if before.or(after).is_some() && evidence.iter().all(|known| known.uri != uri) {
+            evidence.push(Evidence { role, uri, before, after });
+        }
+    };
+    let versions =
+        |point: &Point| (scene.before.and_then(|before| version_in(before, point)), version_in(scene.after, point));
+
+    // A registry's manifest is megabytes long and changes all day, which is too much to keep for every event.
+    if severity > Severity::Info {
+        let (before, after) = versions(issuer);
+        for (role, kind) in [(EvidenceRole::Manifest, ObjectKind::Manifest), (EvidenceRole::Crl, ObjectKind::Crl)] {
+            let good = before.or(after).and_then(|point| accepted(point, kind));
+            let served = after.and_then(|point| refused(point, kind).or_else(|| accepted(point, kind)));
+            if let Some((name, _)) = served.or(good) {
+                add(role, issuer.ca.uri_of(name), good.map(|(_, hash)| hash), served.map(|(_, hash)| hash));
+            }
+        }
+    }
+    let snapshot = scene.before.filter(|_| !scene.after.points.contains_key(&issuer.id)).unwrap_or(scene.after);
+    for link in snapshot.chain(issuer) {
+        let (before, after) = versions(link);
+        add(EvidenceRole::Chain, link.ca.uri.to_string(), before.map(|it| it.ca.hash), after.map(|it| it.ca.hash));
+    }
+    evidence
+}
+
+fn version_in<'a>(snapshot: &'a Snapshot, point: &Point) -> Option<&'a Arc<Point>> {
+    snapshot
+        .record(point.id)
+        .or_else(|| snapshot.with_key(point.ca.key).find(|other| other.ca.location == point.ca.location))
+}
+
+fn accepted(point: &Point, kind: ObjectKind) -> Option<(&str, Hash)> {
+    let edition = point.edition.as_ref()?;
+    let list = if kind == ObjectKind::Manifest { &edition.manifest } else { &edition.crl };
+    Some((&list.name, list.hash))
+}
+
+/// The manifest or CRL that is served and was not accepted.
+pub fn refused(point: &Point, kind: ObjectKind) -> Option<(&str, Hash)> {
+    let file = point.outcome.refused.iter().find(|file| file.kind == Some(kind))?;
+    Some((&file.name, file.hash?))
+}

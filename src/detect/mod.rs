@@ -1,0 +1,38 @@
+//! From two snapshots, the findings so far and the watched holders to this scan's findings.
+//!
+//! [`conditions`] read the new snapshot alone. [`changes`] compare payloads and trace each difference to its highest
+//! cause, which is a condition or a signed change. [`lifecycle`] matches both against the findings so far.
+
+mod changes;
+mod conditions;
+mod draft;
+mod evidence;
+mod lifecycle;
+mod payloads;
+mod severity;
+
+pub use conditions::intent::declarations;
+pub use lifecycle::Update;
+
+use crate::fetch::RepositoryReport;
+use crate::finding::{FindingId, Tracked};
+use crate::holder::{Declaration, Watch};
+use crate::validate::Snapshot;
+
+pub struct Scene<'a> {
+    /// `None` on a first scan.
+    pub before: Option<&'a Snapshot>,
+    pub after: &'a Snapshot,
+    pub repositories: &'a [RepositoryReport],
+    pub watch: &'a Watch,
+    pub declarations: &'a [Declaration],
+    pub tracked: &'a [Tracked],
+}
+
+/// What becomes of every tracked finding, and the new ones, numbered from `first_id`.
+pub fn detect(scene: &Scene<'_>, first_id: FindingId) -> Vec<Update> {
+    let mut drafts = draft::Drafts::default();
+    conditions::observe(scene, &mut drafts);
+    let revealed = scene.before.map(|before| changes::explain(scene, before, &mut drafts)).unwrap_or_default();
+    lifecycle::settle(scene, drafts, revealed, first_id)
+}

@@ -1,0 +1,111 @@
+//! The finding model: what was done, to which object, by whom, and what it costs.
+
+mod advice;
+mod memory;
+mod taxonomy;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
+pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
+
+use crate::object::Hash;
+use crate::resources::{KeyId, ResourceSet, Selection, Vrp};
+use crate::time::Time;
+
+pub type FindingId = i64;
+
+/// Serialises to the JSON that `scan` and `findings` print.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Finding {
+    pub id: FindingId,
+    pub state: State,
+    pub kind: Kind,
+    pub object: ObjectKind,
+    pub uri: String,
+    /// The RFC 8211 identifier, where there is one.
+    pub code: Option<String>,
+    pub actor: Actor,
+    pub severity: Severity,
+    /// A signed change of severity `info`: reported once, and never open.
+    pub event: bool,
+    pub summary: String,
+    pub holders: Vec<String>,
+    pub cause: Option<FindingId>,
+    pub trust_anchor: Option<String>,
+    /// The key of the CA that issued the object.
+    pub issuer: Option<KeyId>,
+    /// The resources removed, added or over-claimed.
+    pub resources: Option<ResourceSet>,
+    #[serde(flatten)]
+    pub vrps: Impact,
+    /// When the VRPs at risk will vanish.
+    pub deadline: Option<Time>,
+    pub evidence: Vec<Evidence>,
+    pub first_seen: Time,
+    pub resolved_at: Option<Time>,
+    pub acknowledged_at: Option<Time>,
+}
+
+impl Finding {
+    pub fn is_open(&self) -> bool {
+        !self.event && self.resolved_at.is_none()
+    }
+
+    /// Sorts what needs attention first: open before closed, then by severity, then the newest.
+    pub fn urgency(&self) -> impl Ord + use<> {
+        Reverse((self.is_open(), self.severity, self.id))
+    }
+
+    /// Whether the selection has one of its VRPs, or some of the resources that it names.
+    pub fn concerns(&self, selection: &Selection) -> bool {
+        let Selection { prefixes, asns } = selection;
+        let in_resources = |resources: &ResourceSet| {
+            (prefixes.is_empty() || prefixes.iter().any(|&prefix| resources.overlaps_prefix(prefix)))
+                && (asns.is_empty() || asns.iter().any(|&asn| resources.contains_asn(asn)))
+        };
+        let matches = selection.matcher();
+        let Impact { lost, gained, at_risk } = &self.vrps;
+        in_resources(self.resources.as_ref().unwrap_or(&ResourceSet::default()))
+            || [lost, gained, at_risk]
+                .into_iter()
+                .flat_map(|vrps| vrps.iter())
+                .any(|vrp| matches(Some(vrp.prefix), vrp.asn))
+    }
+}
+
+/// Each list ascends.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Impact {
+    #[serde(rename = "vrps_lost")]
+    pub lost: Arc<[Vrp]>,
+    #[serde(rename = "vrps_gained")]
+    pub gained: Arc<[Vrp]>,
+    #[serde(rename = "vrps_at_risk")]
+    pub at_risk: Arc<[Vrp]>,
+}
+
+/// The content at one URI before and after; `None` where there was none.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Evidence {
+    pub role: EvidenceRole,
+    pub uri: String,
+    pub before: Option<Hash>,
+    pub after: Option<Hash>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum EvidenceRole {
+    /// What the finding is about.
+    Object,
+    /// The issuer's manifest.
+    Manifest,
+    /// The issuer's CRL.
+    Crl,
+    /// A CA certificate, from the issuer's up to the trust anchor's.
+    Chain,
+}

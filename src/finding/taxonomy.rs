@@ -1,0 +1,119 @@
+//! The closed vocabularies of a finding.
+
+use serde::{Deserialize, Serialize};
+
+/// An enum with one spelling per variant in JSON, on the command line and in text.
+/// Stored records hold a variant's position, so new variants go last.
+macro_rules! vocabulary {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $text:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, clap::ValueEnum)]
+        pub enum $name {
+            $($(#[$doc])* #[serde(rename = $text)] #[value(name = $text)] $variant,)+
+        }
+
+        impl $name {
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $($name::$variant => $text,)+
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    };
+}
+
+vocabulary!(State {
+    Opened = "opened",
+    Ongoing = "ongoing",
+    Resolved = "resolved",
+});
+
+vocabulary!(Kind {
+    Deletion = "deletion",
+    Suppression = "suppression",
+    Corruption = "corruption",
+    Modification = "modification",
+    Revocation = "revocation",
+    Injection = "injection",
+    MirrorWorld = "mirror-world",
+    OverClaim = "over-claim",
+    Conflict = "conflict",
+    Expiry = "expiry",
+    Unreachable = "unreachable",
+    Limit = "limit",
+    Anomaly = "anomaly",
+    Hygiene = "hygiene",
+});
+
+vocabulary!(ObjectKind {
+    Ca = "ca",
+    Manifest = "manifest",
+    Crl = "crl",
+    Roa = "roa",
+    Gbr = "gbr",
+    Router = "router",
+    Aspa = "aspa",
+    Repository = "repository",
+});
+
+vocabulary!(Actor {
+    /// Needs no key: the repository, or someone on the path to it.
+    Repository = "repository",
+    /// Needs the issuing CA's key.
+    Issuer = "issuer",
+    Unknown = "unknown",
+});
+
+vocabulary!(Severity {
+    Info = "info",
+    Warning = "warning",
+    Critical = "critical",
+});
+
+impl ObjectKind {
+    /// The name in a sentence.
+    pub fn noun(self) -> &'static str {
+        match self {
+            ObjectKind::Ca => "CA certificate",
+            ObjectKind::Manifest => "manifest",
+            ObjectKind::Crl => "CRL",
+            ObjectKind::Roa => "ROA",
+            ObjectKind::Gbr => "Ghostbusters record",
+            ObjectKind::Router => "router certificate",
+            ObjectKind::Aspa => "ASPA",
+            ObjectKind::Repository => "repository",
+        }
+    }
+}
+
+impl Kind {
+    /// The first entry in this action's cell of RFC 8211, section 2. A rule that sees more names a later entry.
+    pub fn code(self, object: ObjectKind) -> Option<String> {
+        let action = match self {
+            Kind::Deletion => 1,
+            Kind::Suppression => 2,
+            Kind::Corruption => 3,
+            Kind::Modification => 4,
+            Kind::Revocation => 5,
+            Kind::Injection => 6,
+            _ => return None,
+        };
+        let section = match object {
+            ObjectKind::Ca => 1,
+            ObjectKind::Manifest => 2,
+            ObjectKind::Crl => 3,
+            ObjectKind::Roa => 4,
+            // The RFC gives all six actions on a Ghostbusters record one entry.
+            ObjectKind::Gbr => return Some("A-5.1".into()),
+            ObjectKind::Router => 6,
+            ObjectKind::Aspa | ObjectKind::Repository => return None,
+        };
+        Some(format!("A-{section}.{action}.1"))
+    }
+}

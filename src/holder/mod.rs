@@ -1,0 +1,71 @@
+//! Watched holders and their declared intent.
+
+mod file;
+
+use std::collections::BTreeSet;
+
+use crate::resources::{Family, Ranges, ResourceSet, Vrp};
+use crate::time::Time;
+
+/// The contents of the watch file.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Watch {
+    pub holders: Vec<Holder>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Holder {
+    pub name: String,
+    pub email: Vec<String>,
+    /// Includes the prefixes of the declared ROAs.
+    pub resources: ResourceSet,
+    /// The declared intent. Without one, the first scan is the baseline.
+    pub roas: Option<BTreeSet<Vrp>>,
+}
+
+impl Holder {
+    /// Whether a CA with these resources is the holder's own: most of its addresses, in either family, are watched.
+    /// For a CA without addresses, its AS numbers decide.
+    pub fn owns(&self, ca: &ResourceSet) -> bool {
+        let mostly = |held: &Ranges, watched| held.intersection(watched).size() > held.size() / 2;
+        if ca.v4.is_empty() && ca.v6.is_empty() {
+            return mostly(&ca.asns, &self.resources.asns);
+        }
+        [Family::V4, Family::V6]
+            .into_iter()
+            .any(|family| mostly(ca.addresses(family), self.resources.addresses(family)))
+    }
+
+    /// Whether this VRP bears on routes to the holder's addresses.
+    pub fn is_touched_by(&self, vrp: &Vrp) -> bool {
+        self.resources.overlaps_prefix(vrp.prefix)
+    }
+
+    /// Whether the declared intent has this VRP; `None` if no intent is declared.
+    pub fn declares(&self, vrp: &Vrp) -> Option<bool> {
+        self.roas.as_ref().map(|roas| roas.contains(vrp))
+    }
+}
+
+/// When a VRP was first found in a holder's intent, and whether it has been published since.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Declaration {
+    pub holder: String,
+    pub vrp: Vrp,
+    pub since: Time,
+    pub published: bool,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ancestor_is_not_the_holders_own_ca() {
+        let resources = "10.1.0.0/16 AS64501".parse().unwrap();
+        let holder = Holder { name: "acme".into(), email: vec![], resources, roas: None };
+        let owns = |ca: &str| holder.owns(&ca.parse().unwrap());
+        assert!(owns("10.1.0.0/16 2001:db8::/32") && owns("10.1.128.0/20") && owns("AS64501"));
+        assert!(!owns("10.0.0.0/15 AS64501") && !owns("0.0.0.0/0 ::/0") && !owns(""));
+    }
+}

@@ -1,0 +1,55 @@
+//! A scan in figures.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crate::detect::Scene;
+use crate::resources::Anchored;
+use crate::store::{AnchorSummary, ScanId, ScanSummary};
+use crate::validate::{Progress, Status};
+
+/// A manifest and a CRL.
+const LIST_FILES: usize = 2;
+
+pub(super) fn summarise(id: ScanId, scene: &Scene<'_>, progress: &Progress, elapsed: Duration) -> ScanSummary {
+    let snapshot = scene.after;
+    let mut anchors: Vec<_> = snapshot
+        .anchors
+        .iter()
+        .map(|anchor| AnchorSummary { name: anchor.name.to_string(), ..Default::default() })
+        .collect();
+    for point in snapshot.points.values() {
+        let Some(anchor) = anchors.iter_mut().find(|anchor| *anchor.name == *point.anchor) else { continue };
+        anchor.points += 1;
+        anchor.failed_points += usize::from(point.fault().is_some());
+        if let Some(edition) = point.in_use() {
+            let irregular = || edition.objects.iter().take(if edition.irregular > 0 { usize::MAX } else { 0 });
+            anchor.valid_objects +=
+                LIST_FILES + edition.objects.len() - irregular().filter(|it| !it.is_valid()).count();
+            anchor.invalid_objects +=
+                irregular().filter(|it| !matches!(it.status, Status::Valid | Status::Unsupported)).count();
+        }
+    }
+    tally(&mut anchors, &snapshot.payloads.vrps, |anchor| &mut anchor.vrps);
+    tally(&mut anchors, &snapshot.payloads.router_keys, |anchor| &mut anchor.router_keys);
+    tally(&mut anchors, &snapshot.payloads.aspas, |anchor| &mut anchor.aspas);
+    ScanSummary {
+        id,
+        time: snapshot.time,
+        seconds: elapsed.as_millis() as f64 / 1000.0,
+        trust_anchors: anchors,
+        repositories: scene.repositories.len(),
+        failed_repositories: scene.repositories.iter().filter(|report| report.failure.is_some()).count(),
+        reused_points: progress.reused_points.load(Relaxed),
+        examined_files: progress.examined_files.load(Relaxed),
+    }
+}
+
+/// A snapshot's payloads number their trust anchors in the snapshot's own order.
+fn tally<T>(anchors: &mut [AnchorSummary], entries: &[Anchored<T>], count: fn(&mut AnchorSummary) -> &mut usize) {
+    for entry in entries {
+        if let Some(anchor) = anchors.get_mut(usize::from(entry.anchor)) {
+            *count(anchor) += 1;
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The history of VRPs, router keys and ASPAs.
+
+use super::codec::{packed, undecodable};
+use super::{Commit, ScanId, Store, StoreError};
+use crate::resources::{Anchored, Asn, Family, Payloads, Prefix, Side, Vrp, differences};
+
+const IPV4: u8 = 4;
+const IPV6: u8 = 6;
+const ROUTER_KEY: u8 = 9;
+const ASPA: u8 = 11;
+
+impl Store {
+    pub fn payloads_at(&self, scan: ScanId) -> Result<Payloads, StoreError> {
+        const QUERY: &str =
+            "SELECT key, anchor FROM payload WHERE first_scan <= ?1 AND (gone_scan IS NULL OR gone_scan > ?1)";
+        let mut payloads = Payloads::default();
+        self.run(|connection| {
+            let mut query = connection.prepare_cached(QUERY)?;
+            let mut rows = query.query([scan])?;
+            while let Some(row) = rows.next()? {
+                let anchor = payloads.anchor_index(row.get_ref(1)?.as_str()?);
+                add(&mut payloads, row.get_ref(0)?.as_blob()?, anchor)
+                    .ok_or_else(|| undecodable(0, "not a payload"))?;
+            }
+            Ok(())
+        })?;
+        Ok(payloads.normalised())
+    }
+}
+
+impl Commit<'_> {
+    /// Ends the intervals of what has gone, and starts those of what has come.
+    pub fn record_payloads(&self, before: &Payloads, after: &Payloads) -> Result<(), StoreError> {
+        self.record(before, after, |payloads| &payloads.vrps, |vrp| Ok(vrp_key(vrp)))?;
+        self.record(before, after, |payloads| &payloads.router_keys, |key| packed(&(ROUTER_KEY, key)))?;
+        self.record(before, after, |payloads| &payloads.aspas, |aspa| packed(&(ASPA, aspa)))
+    }
+
+    fn record<'a, T: Ord + 'a>(
+        &self,
+        before: &'a Payloads,
+        after: &'a Payloads,
+        list: fn(&Payloads) -> &[Anchored<T>],
+        key: fn(&T) -> rusqlite::Result<Vec<u8>>,
+    ) -> Result<(), StoreError> {
+        let named =
+            |payloads: &'a Payloads| list(payloads).iter().map(move |it| (&it.payload, payloads.anchor_name(it)));
+        self.store.run(|connection| {
+            let mut end = connection.prepare_cached(
+                "UPDATE payload SET gone_scan = ?2 WHERE key = ?1 AND anchor = ?3 AND gone_scan IS NULL",
+            )?;
+            let mut start = connection.prepare_cached("INSERT INTO payload VALUES (?1, ?2, NULL, ?3)")?;
+            for (side, (payload, anchor)) in differences(named(before), named(after)) {
+                let statement = if side == Side::Before { &mut end } else { &mut start };
+                statement.execute((key(payload)?, self.scan, anchor))?;
+            }
+            Ok(())
+        })
+    }
+}
+
+fn vrp_key(vrp: &Vrp) -> Vec<u8> {
+    let address = vrp.prefix.first().to_be_bytes();
+    let (tag, address) = match vrp.prefix.family() {
+        Family::V4 => (IPV4, &address[12..]),
+        Family::V6 => (IPV6, &address[..]),
+    };
+    [&[tag], address, &[vrp.prefix.len(), vrp.max_length], &vrp.asn.0.to_be_bytes()].concat()
+}
+
+fn add(payloads: &mut Payloads, key: &[u8], anchor: u16) -> Option<()> {
+    let (&tag, rest) = key.split_first()?;
+    match tag {
+        ROUTER_KEY => payloads.router_keys.push(Anchored { payload: postcard::from_bytes(rest).ok()?, anchor }),
+        ASPA => payloads.aspas.push(Anchored { payload: postcard::from_bytes(rest).ok()?, anchor }),
+        IPV4 | IPV6 => {
+            let (address, &[len, max_length, a, b, c, d]) = rest.split_last_chunk()?;
+            let address = address.iter().fold(0, |number, &byte| number << 8 | u128::from(byte));
+            let prefix = Prefix::around(if tag == IPV4 { Family::V4 } else { Family::V6 }, address, len)?;
+            let payload = Vrp::new(prefix, max_length, Asn(u32::from_be_bytes([a, b, c, d]))).ok()?;
+            payloads.vrps.push(Anchored { payload, anchor });
+        }
+        _ => return None,
+    }
+    Some(())
+}

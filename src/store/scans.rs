@@ -1,0 +1,150 @@
+//! The list of scans, and the transaction that adds one.
+
+use rusqlite::{Connection, OptionalExtension, Params};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::codec::{from_json, json, undecodable};
+use super::{ScanId, Store, StoreError};
+use crate::holder::Declaration;
+use crate::time::Time;
+
+/// One scan in figures. Counts of payloads are before SLURM.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ScanSummary {
+    pub id: ScanId,
+    pub time: Time,
+    /// Up to the commit.
+    pub seconds: f64,
+    pub trust_anchors: Vec<AnchorSummary>,
+    pub repositories: usize,
+    pub failed_repositories: usize,
+    /// Publication points whose earlier result was reused.
+    pub reused_points: usize,
+    /// Files whose signatures were checked.
+    pub examined_files: usize,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AnchorSummary {
+    pub name: String,
+    pub points: usize,
+    /// Points whose fetch failed, whether or not a last good copy stands in.
+    pub failed_points: usize,
+    pub valid_objects: usize,
+    pub invalid_objects: usize,
+    pub vrps: usize,
+    pub router_keys: usize,
+    pub aspas: usize,
+}
+
+impl ScanSummary {
+    pub fn total(&self, count: fn(&AnchorSummary) -> usize) -> usize {
+        self.trust_anchors.iter().map(count).sum()
+    }
+}
+
+/// The one transaction in which a scan becomes visible.
+pub struct Commit<'a> {
+    pub(super) store: &'a Store,
+    pub(super) scan: ScanId,
+}
+
+impl Store {
+    /// Runs `work` on one consistent state of the database, however many scans commit meanwhile.
+    pub fn reading<T, E: From<StoreError>>(&self, work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        if !self.connection.is_autocommit() {
+            return work();
+        }
+        self.transaction("BEGIN", work)
+    }
+
+    pub fn commit<T>(
+        &self,
+        summary: &ScanSummary,
+        work: impl FnOnce(&Commit<'_>) -> Result<T, StoreError>,
+    ) -> Result<T, StoreError> {
+        self.transaction("BEGIN IMMEDIATE", || {
+            self.run(|connection| {
+                connection.execute("INSERT INTO scan VALUES (?, ?, ?)", (summary.id, summary.time, json(summary)?))
+            })?;
+            work(&Commit { store: self, scan: summary.id })
+        })
+    }
+
+    fn transaction<T, E: From<StoreError>>(&self, begin: &str, work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        struct Rollback<'a>(&'a Connection);
+        impl Drop for Rollback<'_> {
+            fn drop(&mut self) {
+                if !self.0.is_autocommit() {
+                    // The error that led here is the one to report.
+                    let _ = self.0.execute_batch("ROLLBACK");
+                }
+            }
+        }
+        self.run(|connection| connection.execute_batch(begin))?;
+        let _unless_committed = Rollback(&self.connection);
+        let result = work()?;
+        self.run(|connection| connection.execute_batch("COMMIT"))?;
+        Ok(result)
+    }
+
+    pub fn latest_scan(&self) -> Result<Option<ScanSummary>, StoreError> {
+        self.one_scan("SELECT summary FROM scan ORDER BY id DESC LIMIT 1", [])
+    }
+
+    pub fn scan(&self, id: ScanId) -> Result<Option<ScanSummary>, StoreError> {
+        self.one_scan("SELECT summary FROM scan WHERE id = ?", [id])
+    }
+
+    /// The last scan at or before `time`.
+    pub fn scan_at(&self, time: Time) -> Result<Option<ScanSummary>, StoreError> {
+        self.one_scan("SELECT summary FROM scan WHERE time <= ? ORDER BY time DESC, id DESC LIMIT 1", [time])
+    }
+
+    fn one_scan(&self, query: &str, parameters: impl Params) -> Result<Option<ScanSummary>, StoreError> {
+        self.run(|connection| {
+            connection.prepare_cached(query)?.query_row(parameters, |row| from_json(row, 0)).optional()
+        })
+    }
+
+    /// A record that [`Commit::set_latest`] wrote.
+    pub fn latest<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, StoreError> {
+        self.run(|connection| {
+            connection.query_row("SELECT record FROM latest WHERE name = ?", [name], |row| from_json(row, 0)).optional()
+        })
+    }
+
+    pub fn declarations(&self) -> Result<Vec<Declaration>, StoreError> {
+        let mut declarations: Vec<_> = self.run(|connection| {
+            let mut query = connection.prepare_cached("SELECT holder, vrp, since, published FROM declaration")?;
+            let rows = query.query_map([], |row| {
+                let vrp = row.get_ref(1)?.as_str()?.parse().map_err(|error| undecodable(1, error))?;
+                Ok(Declaration { holder: row.get(0)?, vrp, since: row.get(2)?, published: row.get(3)? })
+            })?;
+            rows.collect()
+        })?;
+        declarations.sort();
+        Ok(declarations)
+    }
+}
+
+impl Commit<'_> {
+    /// Stores a small record as JSON, unless it is there already.
+    pub fn set_latest<T: Serialize>(&self, name: &str, record: &T) -> Result<(), StoreError> {
+        const UPSERT: &str =
+            "INSERT INTO latest VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2 WHERE record != ?2";
+        self.store
+            .run(|connection| connection.prepare_cached(UPSERT)?.execute((name, json(record)?.as_bytes())).map(drop))
+    }
+
+    pub fn set_declarations(&self, declarations: &[Declaration]) -> Result<(), StoreError> {
+        self.store.run(|connection| {
+            connection.execute("DELETE FROM declaration", [])?;
+            let mut insert = connection.prepare_cached("INSERT INTO declaration VALUES (?, ?, ?, ?)")?;
+            declarations
+                .iter()
+                .try_for_each(|it| insert.execute((&it.holder, it.vrp.to_string(), it.since, it.published)).map(drop))
+        })
+    }
+}

@@ -1,0 +1,196 @@
+//! One accepted manifest with everything that it lists.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Ca;
+use super::clock::Window;
+use crate::finding::ObjectKind;
+use crate::object::{Contact, Hash, Problem, Serial, Validity};
+use crate::resources::{Aspa, ResourceSet, RouterKey, Vrp};
+use crate::time::Time;
+
+/// Above this many, the certificates that expire last are no longer followed on the CRL.
+const MAX_RETIRED: usize = 200_000;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Edition {
+    pub manifest: ListFile,
+    pub number: Serial,
+    pub(super) manifest_certificate: Issued,
+    pub crl: ListFile,
+    /// By name; without the CRL.
+    pub objects: Vec<Object>,
+    /// Unexpired certificates that earlier editions had, by serial. CRLs do not say when an entry may leave.
+    pub retired: Vec<Retired>,
+    /// How many objects are not valid, or over-claim.
+    pub irregular: usize,
+    /// When the first valid object expires.
+    pub first_expiry: Time,
+    pub(super) window: Window,
+    pub(super) context: Hash,
+}
+
+/// A manifest or a CRL.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ListFile {
+    pub name: String,
+    pub hash: Hash,
+    pub this_update: Time,
+    /// Its nextUpdate, or the end of a manifest's certificate if that comes first.
+    pub expires: Time,
+    pub problems: Vec<Problem>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Issued {
+    pub serial: Serial,
+    pub validity: Validity,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Retired {
+    pub serial: Serial,
+    pub not_after: Time,
+    pub revoked: bool,
+}
+
+impl Edition {
+    /// The last instant at which this copy can be used.
+    pub fn expires(&self) -> Time {
+        self.manifest.expires.min(self.crl.expires)
+    }
+
+    pub(super) fn span(&self) -> Validity {
+        Validity { not_before: self.manifest.this_update, not_after: self.expires() }
+    }
+
+    /// Whether a file of this name belongs to this edition.
+    pub fn lists(&self, name: &str) -> bool {
+        name == self.manifest.name || name == self.crl.name || self.object(name).is_some()
+    }
+
+    pub fn object(&self, name: &str) -> Option<&Object> {
+        self.objects.binary_search_by(|object| (*object.name).cmp(name)).ok().map(|index| &self.objects[index])
+    }
+
+    /// This very file, if this edition has it too.
+    pub fn twin(&self, object: &Object) -> Option<&Object> {
+        self.object(&object.name).filter(|twin| twin.hash == object.hash)
+    }
+
+    pub fn valid_objects(&self) -> impl Iterator<Item = &Object> {
+        self.objects.iter().filter(|object| object.is_valid())
+    }
+
+    /// Whether the CRL has this serial; known only for unexpired certificates that some edition listed.
+    pub fn has_revoked(&self, serial: Serial) -> bool {
+        self.retired.binary_search_by_key(&serial, |retired| retired.serial).is_ok_and(|at| self.retired[at].revoked)
+    }
+
+    /// What `objects` no longer have or have only revoked, among the certificates that are known so far.
+    pub(super) fn retire(
+        earlier: Option<&Edition>,
+        objects: &[Object],
+        now: Time,
+        is_revoked: impl Fn(Serial) -> bool,
+    ) -> Vec<Retired> {
+        let entry = |serial, not_after| Retired { serial, not_after, revoked: is_revoked(serial) };
+        let of = |issued: Issued| entry(issued.serial, issued.validity.not_after);
+        let mut retired: Vec<_> =
+            objects.iter().filter_map(|object| object.issued).map(of).filter(|r| r.revoked).collect();
+        if let Some(earlier) = earlier {
+            let is_kept = |old: &Object| {
+                objects.binary_search_by(|new| new.name.cmp(&old.name)).is_ok_and(|at| objects[at].hash == old.hash)
+            };
+            retired.extend(earlier.objects.iter().filter(|old| !is_kept(old)).filter_map(|old| old.issued).map(of));
+            retired.push(of(earlier.manifest_certificate));
+            retired.extend(earlier.retired.iter().map(|old| entry(old.serial, old.not_after)));
+        }
+        retired.retain(|retired| retired.not_after >= now);
+        if retired.len() > MAX_RETIRED {
+            retired.sort_unstable_by_key(|retired| (retired.not_after, retired.serial));
+            retired.truncate(MAX_RETIRED);
+        }
+        retired.sort_unstable_by_key(|retired| (retired.serial, retired.not_after));
+        retired.dedup_by_key(|retired| retired.serial);
+        retired.shrink_to_fit();
+        retired
+    }
+}
+
+/// A file that a manifest lists.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Object {
+    pub name: Box<str>,
+    pub hash: Hash,
+    /// `None` for a type that is not validated.
+    pub kind: Option<ObjectKind>,
+    pub status: Status,
+    /// `None` unless the CA signed its certificate.
+    pub issued: Option<Issued>,
+    /// What it says, whether or not it is valid.
+    pub claims: Claims,
+    /// The resources that it claims and its issuer lacks.
+    pub excess: Option<Box<ResourceSet>>,
+    pub problems: Box<[Problem]>,
+}
+
+/// Of several reasons against an object, the last in this list is its status.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Status {
+    Valid,
+    OverClaiming,
+    Expired,
+    Revoked,
+    Invalid,
+    Unsupported,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Claims {
+    Nothing,
+    Vrps(Box<[Vrp]>),
+    RouterKeys(Box<[RouterKey]>),
+    Aspa(Box<Aspa>),
+    Contact(Box<Contact>),
+    Ca(Arc<Ca>),
+}
+
+impl Object {
+    pub fn is_valid(&self) -> bool {
+        self.status == Status::Valid
+    }
+
+    pub fn not_after(&self) -> Time {
+        self.issued.map_or(Time::MAX, |issued| issued.validity.not_after)
+    }
+
+    pub fn vrps(&self) -> &[Vrp] {
+        match &self.claims {
+            Claims::Vrps(vrps) => vrps,
+            _ => &[],
+        }
+    }
+
+    pub fn ca(&self) -> Option<&Arc<Ca>> {
+        match &self.claims {
+            Claims::Ca(ca) => Some(ca),
+            _ => None,
+        }
+    }
+}
+
+impl Claims {
+    /// The resources that the issuer must hold for these claims to stand.
+    pub fn resources(&self) -> ResourceSet {
+        match self {
+            Claims::Nothing | Claims::Contact(_) => ResourceSet::default(),
+            Claims::Vrps(vrps) => ResourceSet::of_prefixes(vrps.iter().map(|vrp| vrp.prefix)),
+            Claims::RouterKeys(keys) => ResourceSet::of_asns(keys.iter().map(|key| key.asn)),
+            Claims::Aspa(aspa) => ResourceSet::of_asns([aspa.customer]),
+            Claims::Ca(ca) => ca.resources.clone(),
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Validation of one listed file under its CA.
+
+use std::sync::Arc;
+
+use super::edition::Issued;
+use super::problems::{Breach, first_error};
+use super::{Ca, Claims, Clock, Object, Settings, Status, Validation};
+use crate::finding::ObjectKind;
+use crate::object::{Certificate, Content, Crl, FileType, Hash, Policy, Problem, Role, RsyncUri, SignedObject};
+use crate::resources::ResourceSet;
+
+/// A CA with its current CRL.
+pub(super) struct Examiner<'a> {
+    pub ca: &'a Ca,
+    pub crl: &'a Crl<'a>,
+    pub crl_uri: &'a RsyncUri,
+    pub settings: Settings,
+    pub clock: Clock,
+}
+
+/// What a file's name promises. A `.cer` may turn out to be a router's.
+pub(super) fn kind_by_name(name: &str) -> Option<ObjectKind> {
+    match FileType::of_name(name) {
+        FileType::Certificate => Some(ObjectKind::Ca),
+        FileType::Crl => Some(ObjectKind::Crl),
+        FileType::Manifest => Some(ObjectKind::Manifest),
+        FileType::Roa => Some(ObjectKind::Roa),
+        FileType::Ghostbusters => Some(ObjectKind::Gbr),
+        FileType::Aspa => Some(ObjectKind::Aspa),
+        FileType::Unknown => None,
+    }
+}
+
+/// Whether a signed object's certificate says that it is published under this name.
+pub(super) fn names_itself(certificate: &Certificate<'_>, ca: &Ca, name: &str) -> bool {
+    let directory = ca.location.directory.as_str();
+    certificate.signed_object_uris.iter().any(|uri| uri.as_str().strip_prefix(directory) == Some(name))
+}
+
+impl Examiner<'_> {
+    /// Whether an object that was valid under the same CA and settings still is. No signature needs checking again.
+    pub fn still_valid(&self, object: &Object) -> bool {
+        let stands = |Issued { serial, validity }| {
+            !self.crl.is_revoked(serial) && validity.check(self.clock.judging(validity.not_before)).is_none()
+        };
+        object.is_valid() && object.issued.is_some_and(stands)
+    }
+
+    pub fn examine(&self, name: &str, hash: Hash, bytes: &[u8]) -> Object {
+        let unread = |status, problems: Vec<Problem>| Object {
+            name: name.into(),
+            hash,
+            kind: kind_by_name(name),
+            status,
+            issued: None,
+            claims: Claims::Nothing,
+            excess: None,
+            problems: problems.into(),
+        };
+        let mut object = unread(Status::Invalid, Vec::new());
+        match FileType::of_name(name) {
+            FileType::Unknown => return unread(Status::Unsupported, vec![Problem::unknown_type(name)]),
+            FileType::Crl => return unread(Status::Unsupported, vec![Breach::SurplusCrl.into()]),
+            FileType::Manifest => return unread(Status::Unsupported, vec![Breach::NestedManifest.into()]),
+            FileType::Certificate => {
+                let decoded = Certificate::decode(bytes);
+                let Some(certificate) = decoded.object else { return unread(Status::Invalid, decoded.problems) };
+                object.claims = self.certificate_claims(&certificate, &mut object);
+                self.judge(&mut object, &certificate, decoded.problems);
+            }
+            signed @ (FileType::Roa | FileType::Ghostbusters | FileType::Aspa) => {
+                let mut decoded = SignedObject::decode(bytes, signed);
+                let Some(signed) = decoded.object else { return unread(Status::Invalid, decoded.problems) };
+                if !names_itself(&signed.certificate, self.ca, name) {
+                    decoded.problems.push(Breach::ObjectElsewhere.into());
+                }
+                object.claims = match signed.content {
+                    Some(Content::Roa(vrps)) => Claims::Vrps(vrps.into()),
+                    Some(Content::Ghostbusters(contact)) => Claims::Contact(contact.into()),
+                    Some(Content::Aspa(aspa)) => Claims::Aspa(aspa.into()),
+                    Some(Content::Manifest(_)) | None => Claims::Nothing,
+                };
+                self.judge(&mut object, &signed.certificate, decoded.problems);
+            }
+        }
+        object
+    }
+
+    fn certificate_claims(&self, certificate: &Certificate<'_>, object: &mut Object) -> Claims {
+        match &certificate.role {
+            Role::Router(keys) => {
+                object.kind = Some(ObjectKind::Router);
+                Claims::RouterKeys(keys.as_slice().into())
+            }
+            Role::Ca(Some(location)) => Claims::Ca(Arc::new(Ca {
+                uri: self.ca.uri_of(&object.name).into(),
+                hash: object.hash,
+                key: certificate.key_id(),
+                issuer: Some(self.ca.key),
+                subject: certificate.subject(),
+                location: location.clone(),
+                resources: certificate.claim.resolve(&self.ca.resources).intersection(&self.ca.resources),
+                inherits: certificate.claim.inherits(),
+                validity: certificate.validity,
+            })),
+            Role::Ca(None) | Role::EndEntity => Claims::Nothing,
+        }
+    }
+
+    /// RFC 6487, 7.2, as updated by RFC 8360, 4.2.4.4.
+    fn judge(&self, object: &mut Object, certificate: &Certificate<'_>, mut problems: Vec<Problem>) {
+        let issuance = certificate.check_issued_by(&self.ca.subject);
+        problems.extend(issuance.problems);
+        if !certificate.crl_uris.contains(self.crl_uri) {
+            problems.push(Breach::OtherCrl(self.crl_uri).into());
+        }
+        let mut problems = self.settings.graded(problems);
+        let mut status = if first_error(&problems).is_some() { Status::Invalid } else { Status::Valid };
+        let mut object_to = |reason: Status, problem: Problem| {
+            status = status.max(reason);
+            problems.push(problem);
+        };
+
+        let validity = certificate.validity;
+        if let Some(problem) = validity.check(self.clock.judging(validity.not_before)) {
+            object_to(if validity.not_after < self.clock.now { Status::Expired } else { Status::Invalid }, problem);
+        }
+        if issuance.authentic && self.crl.is_revoked(certificate.serial) {
+            object_to(Status::Revoked, Breach::Revoked(certificate.serial).into());
+        }
+        if let Some(excess) = excess(certificate, self.ca) {
+            if self.settings.trims(certificate) && self.ca.resources.contains(&object.claims.resources()) {
+                object_to(Status::Valid, Breach::OverClaimTrimmed(&excess).into());
+            } else {
+                object_to(Status::OverClaiming, Breach::OverClaim(&excess).into());
+            }
+            object.excess = Some(excess.into());
+        }
+
+        object.status = status;
+        object.problems = problems.into();
+        if issuance.authentic {
+            object.issued = Some(Issued { serial: certificate.serial, validity });
+        } else {
+            (object.claims, object.excess) = (Claims::Nothing, None);
+        }
+    }
+}
+
+/// What a certificate claims and its issuer lacks.
+pub(super) fn excess(certificate: &Certificate<'_>, issuer: &Ca) -> Option<ResourceSet> {
+    let claimed = &certificate.claim.explicit;
+    (!issuer.resources.contains(claimed)).then(|| claimed.difference(&issuer.resources))
+}
+
+impl Settings {
+    pub(super) fn trims(self, certificate: &Certificate<'_>) -> bool {
+        certificate.policy == Policy::Reconsidered || self.validation == Validation::Reconsidered
+    }
+}

@@ -1,0 +1,94 @@
+//! Why a fetch of a publication point fails (RFC 9286, section 6).
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::finding::ObjectKind;
+use crate::object::{Hash, Serial};
+use crate::time::Time;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Fault {
+    Unreachable {
+        reason: Arc<str>,
+    },
+    ManifestMissing {
+        served_before: bool,
+        directory_empty: bool,
+    },
+    /// `by_issuer`: what is wrong with it is covered by the CA's signature.
+    ManifestInvalid {
+        by_issuer: bool,
+        reason: String,
+    },
+    /// The manifest or its CRL is dated in the future.
+    Premature {
+        this_update: Time,
+    },
+    /// Older than the last good manifest.
+    Replayed {
+        number: Serial,
+        this_update: Time,
+    },
+    /// No older than the last good manifest, and different, but its number has not grown.
+    NumberReused {
+        number: Serial,
+    },
+    /// Its number has grown, but its thisUpdate has not.
+    NotLater {
+        this_update: Time,
+    },
+    ManifestStale {
+        since: Time,
+    },
+    ManifestRevoked,
+    CrlInvalid {
+        name: String,
+        reason: String,
+    },
+    CrlStale {
+        name: String,
+        since: Time,
+    },
+    /// `files` holds the first few of `count`.
+    BadFiles {
+        files: Vec<BadFile>,
+        count: usize,
+    },
+}
+
+impl Fault {
+    /// Whether a repository that is caught in the middle of an update can look like this.
+    pub(super) fn may_be_transient(&self) -> bool {
+        matches!(
+            self,
+            Fault::BadFiles { .. }
+                | Fault::Replayed { .. }
+                | Fault::ManifestMissing { served_before: true, .. }
+                | Fault::ManifestInvalid { by_issuer: false, .. }
+        )
+    }
+}
+
+/// A listed file that is not served as listed.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BadFile {
+    pub name: String,
+    pub kind: Option<ObjectKind>,
+    pub listed: Hash,
+    pub served: Option<Hash>,
+    pub damage: Damage,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Damage {
+    /// Absent from a URI that was served before.
+    Deleted,
+    /// Absent from a URI that was never served.
+    Withheld,
+    /// An earlier version is served in its place.
+    RolledBack,
+    /// Other bytes, which are no earlier version.
+    Corrupted,
+}

@@ -1,0 +1,78 @@
+//! Walks the tree from the trust anchors and gives a snapshot.
+
+mod anchor;
+mod clock;
+mod edition;
+mod examine;
+mod fault;
+mod inventory;
+mod point;
+mod problems;
+mod publication;
+mod snapshot;
+mod walk;
+
+use std::sync::atomic::AtomicUsize;
+
+use serde::Deserialize;
+
+pub use anchor::{Anchor, AnchorFault};
+pub use clock::Clock;
+pub use edition::{Claims, Edition, ListFile, Object, Status};
+pub use fault::{BadFile, Damage, Fault};
+pub use inventory::{FileReport, FileStatus, InventoryEntry};
+pub use point::{Ca, Outcome, Point, PointId};
+pub use snapshot::{Cut, CutReason, Snapshot};
+
+use crate::fetch::View;
+use crate::store::Archive;
+
+/// What becomes of a certificate that claims more than its issuer holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Validation {
+    /// Follow each certificate's policy OID (RFC 8360)
+    #[default]
+    Policy,
+    /// Trim the excess under either OID
+    Reconsidered,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Settings {
+    pub validation: Validation,
+    /// Tolerated problems become errors.
+    pub strict: bool,
+    /// A trust anchor is at depth 0.
+    pub max_depth: u8,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { validation: Validation::default(), strict: false, max_depth: 32 }
+    }
+}
+
+/// Counters that another thread can show while a walk runs.
+#[derive(Debug, Default)]
+pub struct Progress {
+    pub points: AtomicUsize,
+    pub reused_points: AtomicUsize,
+    /// Files whose signatures were checked in this walk.
+    pub examined_files: AtomicUsize,
+    /// Points whose repository is still being fetched.
+    pub waiting_points: AtomicUsize,
+}
+
+/// The inputs of one walk.
+pub struct Validator<'a> {
+    pub view: &'a dyn View,
+    pub archive: &'a Archive,
+    /// Gives the last good copies and the cached trust anchor certificates, and results to reuse.
+    pub previous: Option<&'a Snapshot>,
+    pub settings: Settings,
+    pub clock: Clock,
+    /// Reuse no result.
+    pub full: bool,
+    pub progress: &'a Progress,
+}

@@ -1,0 +1,134 @@
+//! A CA and the result of validating its publication point.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::clock::Window;
+use super::{Edition, Fault, FileReport, Object};
+use crate::fetch::Source;
+use crate::object::{Hash, Location, Subject, Validity};
+use crate::resources::{KeyId, ResourceSet};
+use crate::store::Stamp;
+use crate::time::Time;
+
+/// A CA certificate, as far as validation below it needs.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ca {
+    pub uri: Arc<str>,
+    pub hash: Hash,
+    pub key: KeyId,
+    /// `None` for a trust anchor.
+    pub issuer: Option<KeyId>,
+    pub subject: Subject,
+    pub location: Location,
+    /// The verified resource set (RFC 8360, 4.2.4.4).
+    pub resources: ResourceSet,
+    pub inherits: bool,
+    pub validity: Validity,
+}
+
+impl Ca {
+    /// Where the CA publishes, which tells a person more than its key does.
+    pub fn label(&self) -> &str {
+        self.location.directory.mirror_path().trim_end_matches('/')
+    }
+
+    pub fn file_name(&self) -> &str {
+        self.uri.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// Whether both publish in one directory of one repository, whatever their manifests are called.
+    pub fn shares_place(&self, other: &Ca) -> bool {
+        self.location.directory == other.location.directory && self.location.notification == other.location.notification
+    }
+
+    /// The URI of a file at this CA's publication point.
+    pub fn uri_of(&self, name: &str) -> String {
+        format!("{}{name}", self.location.directory)
+    }
+}
+
+/// Stable while a CA keeps its key, its location and its issuer's key.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PointId(pub [u8; 32]);
+
+impl PointId {
+    pub(super) fn of(ca: &Ca) -> PointId {
+        let issuer = ca.issuer.unwrap_or(ca.key);
+        let notification = ca.location.notification.as_ref().map_or("", |uri| uri.as_str());
+        let parts = [&ca.key.0, &issuer.0, ca.location.manifest.as_str().as_bytes(), b" ", notification.as_bytes()];
+        PointId(Hash::of(&parts.concat()).0)
+    }
+
+    /// For a further certificate that agrees with an earlier one in all that makes the identifier.
+    pub(super) fn next(self) -> PointId {
+        PointId(Hash::of(&self.0).0)
+    }
+}
+
+/// A publication point, reached through one CA certificate.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Point {
+    pub id: PointId,
+    pub parent: Option<PointId>,
+    pub anchor: Arc<str>,
+    pub depth: u8,
+    pub ca: Arc<Ca>,
+    pub outcome: Arc<Outcome>,
+    /// The last good copy, which may be the one served now. It is stored apart, being large and changing less often.
+    #[serde(skip)]
+    pub edition: Option<Arc<Edition>>,
+}
+
+impl Point {
+    /// The last good copy, unless it has gone stale.
+    pub fn in_use(&self) -> Option<&Arc<Edition>> {
+        self.edition.as_ref().filter(|_| self.outcome.in_use)
+    }
+
+    /// The valid objects whose payloads count.
+    pub fn valid_objects(&self) -> impl Iterator<Item = &Object> {
+        self.in_use().into_iter().flat_map(|edition| edition.valid_objects())
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.outcome.fault.as_ref()
+    }
+
+    /// Whether both use the very same copy, or neither uses any.
+    pub fn uses_same_edition(&self, other: &Point) -> bool {
+        self.in_use().map(Arc::as_ptr) == other.in_use().map(Arc::as_ptr)
+    }
+}
+
+/// What the repository served for a point, and what came of it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub source: Source,
+    /// When the point was last served over another transport than before.
+    pub transport_changed: Option<Time>,
+    /// The source that last answered, which `source` is not while the point is unreachable.
+    pub(super) last_answered: Option<Source>,
+    /// Why what is served was not accepted.
+    pub fault: Option<Fault>,
+    /// Whether the last good copy counts.
+    pub in_use: bool,
+    /// The manifest and CRL that were examined and not accepted.
+    pub refused: Vec<FileReport>,
+    /// Served files that the accepted manifest does not list.
+    pub unlisted: Vec<(String, Hash)>,
+    pub rogue_crls: Vec<RogueCrl>,
+    pub window: Window,
+    pub(super) stamp: Option<Stamp>,
+    pub(super) context: Hash,
+}
+
+/// An unlisted CRL, signed by the CA, that revokes valid objects.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RogueCrl {
+    pub name: String,
+    pub hash: Hash,
+    /// The name of the first such object.
+    pub revokes: String,
+}

@@ -1,0 +1,278 @@
+//! The checks that make a set of files an edition, in the order that names the highest cause.
+
+use std::cmp::Ordering;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use super::files::{Diagnosis, Files};
+use crate::finding::ObjectKind;
+use crate::object::{Certificate, Content, Crl, FileType, Hash, Manifest, Problem, RsyncUri, SignedObject, Validity};
+use crate::store::StoreError;
+use crate::time::Time;
+use crate::validate::clock::Window;
+use crate::validate::edition::{Issued, ListFile};
+use crate::validate::examine::{Examiner, excess};
+use crate::validate::problems::{Breach, first_error};
+use crate::validate::{Ca, Edition, Fault, FileReport, FileStatus, Object, Validator};
+
+/// A point with more bad files than this has one cause; the rest are only counted.
+const MAX_BAD_FILES: usize = 10;
+
+pub(super) enum Stop {
+    Fault(Fault),
+    Store(StoreError),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Stop {
+        Stop::Fault(fault)
+    }
+}
+
+impl From<StoreError> for Stop {
+    fn from(error: StoreError) -> Stop {
+        Stop::Store(error)
+    }
+}
+
+pub(super) struct Attempt<'a> {
+    validator: &'a Validator<'a>,
+    ca: &'a Ca,
+    context: Hash,
+    good: Option<&'a Edition>,
+    files: Files<'a>,
+    pub window: Window,
+    /// The manifest and then the CRL, as far as the checks came.
+    pub examined: Vec<FileReport>,
+}
+
+const MANIFEST: usize = 0;
+const CRL: usize = 1;
+
+impl<'a> Attempt<'a> {
+    pub fn new(
+        validator: &'a Validator<'a>,
+        ca: &'a Ca,
+        context: Hash,
+        good: Option<&'a Edition>,
+        files: Files<'a>,
+    ) -> Self {
+        Attempt { validator, ca, context, good, files, window: Window::ALWAYS, examined: Vec::new() }
+    }
+
+    pub fn run(&mut self) -> Result<Edition, Stop> {
+        let name = self.ca.location.manifest.file_name();
+        let (Some(hash), Some(bytes)) = (self.files.hash(name), self.read(name)?) else {
+            let served_before = self.good.is_some() || self.validator.archive.was_served(&self.ca.location, name)?;
+            return Err(Fault::ManifestMissing { served_before, directory_empty: self.files.is_empty() }.into());
+        };
+        let (certificate, manifest) = self.sound_manifest(name, hash, &bytes)?;
+        let is_new = self.good.is_none_or(|good| good.manifest.hash != hash);
+        let succession = if is_new { self.check_succession(&manifest) } else { Ok(()) };
+        let currency = self.check_manifest_time(&certificate, &manifest);
+        succession.and(currency)?;
+
+        let (crl_uri, crl_hash) = self.listed_crl(&certificate, &manifest)?;
+        self.check_files(&manifest)?;
+        let crl_bytes = self.read(crl_uri.file_name())?.unwrap_or_default();
+        let crl = self.current_crl(crl_uri.file_name(), crl_hash, &crl_bytes)?;
+        if crl.is_revoked(certificate.serial) {
+            self.examined[MANIFEST].problems.push(Breach::Revoked(certificate.serial).into());
+            return Err(Fault::ManifestRevoked.into());
+        }
+
+        let Validator { settings, clock, .. } = *self.validator;
+        let objects = self.objects(&Examiner { ca: self.ca, crl: &crl, crl_uri, settings, clock }, &manifest)?;
+        for issued in objects.iter().filter_map(|object| object.issued) {
+            self.window.narrow(clock.now, issued.validity);
+        }
+        let mut list_file = |index: usize, hash, this_update, expires| {
+            let report = &mut self.examined[index];
+            ListFile {
+                name: report.name.clone(),
+                hash,
+                this_update,
+                expires,
+                problems: std::mem::take(&mut report.problems),
+            }
+        };
+        Ok(Edition {
+            manifest: list_file(
+                MANIFEST,
+                hash,
+                manifest.this_update,
+                manifest.next_update.min(certificate.validity.not_after),
+            ),
+            number: manifest.number,
+            manifest_certificate: Issued { serial: certificate.serial, validity: certificate.validity },
+            crl: list_file(CRL, crl_hash, crl.this_update, crl.next_update),
+            retired: match self.good {
+                Some(good) if !is_new => good.retired.clone(),
+                good => Edition::retire(good, &objects, clock.now, |serial| crl.is_revoked(serial)),
+            },
+            irregular: objects.iter().filter(|object| !object.is_valid() || object.excess.is_some()).count(),
+            first_expiry: objects.iter().filter(|it| it.is_valid()).map(Object::not_after).min().unwrap_or(Time::MAX),
+            objects,
+            window: self.window,
+            context: self.context,
+        })
+    }
+
+    fn read(&self, name: &str) -> Result<Option<Vec<u8>>, StoreError> {
+        self.validator.progress.examined_files.fetch_add(1, Relaxed);
+        self.files.read(self.validator.archive, self.ca, name)
+    }
+
+    /// Records a manifest or CRL with its problems, and gives the first that is an error.
+    fn record(&mut self, kind: ObjectKind, name: &str, hash: Hash, problems: Vec<Problem>) -> Option<String> {
+        let problems = self.validator.settings.graded(problems);
+        let reason = first_error(&problems).map(|problem| problem.message.clone());
+        self.examined.push(FileReport {
+            name: name.into(),
+            hash: Some(hash),
+            kind: Some(kind),
+            status: FileStatus::Refused,
+            problems,
+        });
+        reason
+    }
+
+    /// RFC 9286, 6.2.
+    fn sound_manifest<'b>(
+        &mut self,
+        name: &str,
+        hash: Hash,
+        bytes: &'b [u8],
+    ) -> Result<(Certificate<'b>, Manifest), Fault> {
+        let decoded = SignedObject::decode(bytes, FileType::Manifest);
+        let mut problems = decoded.problems;
+        let mut by_issuer = false;
+        if let Some(SignedObject { certificate, intact, .. }) = &decoded.object {
+            let issuance = certificate.check_issued_by(&self.ca.subject);
+            // Most of the CMS wrapper is unsigned, and a manifest for another URI can have been copied here.
+            let wrapper_broken = problems.iter().any(|problem| problem.is_error() && problem.code.starts_with("cms-"));
+            let is_here = certificate.signed_object_uris.contains(&self.ca.location.manifest);
+            by_issuer = issuance.authentic && *intact && !wrapper_broken && is_here;
+            problems.extend(issuance.problems);
+            problems.extend((!is_here).then(|| Breach::ManifestElsewhere.into()));
+            problems.extend(excess(certificate, self.ca).map(|excess| Breach::OverClaim(&excess).into()));
+        }
+        match (self.record(ObjectKind::Manifest, name, hash, problems), decoded.object) {
+            (None, Some(SignedObject { certificate, content: Some(Content::Manifest(manifest)), .. })) => {
+                Ok((certificate, manifest))
+            }
+            (reason, _) => Err(Fault::ManifestInvalid { by_issuer, reason: reason.unwrap_or_default() }),
+        }
+    }
+
+    /// RFC 9286, 4.2.1. A new file name resets the number (RFC 9981), but not the time.
+    fn check_succession(&mut self, manifest: &Manifest) -> Result<(), Fault> {
+        let &Manifest { number, this_update, .. } = manifest;
+        let renamed = || self.validator.previous?.edition_under_another_name(self.ca);
+        let Some(good) = self.good.or_else(renamed) else { return Ok(()) };
+        let fault = match (number.cmp(&good.number), this_update.cmp(&good.manifest.this_update)) {
+            (_, Ordering::Less) if self.good.is_none() => Fault::Replayed { number, this_update },
+            _ if self.good.is_none() => return Ok(()),
+            (Ordering::Greater, Ordering::Greater) => return Ok(()),
+            (Ordering::Greater, _) => Fault::NotLater { this_update },
+            (_, Ordering::Greater) | (Ordering::Equal, Ordering::Equal) => Fault::NumberReused { number },
+            _ => Fault::Replayed { number, this_update },
+        };
+        let (good_number, good_update) = (good.number, good.manifest.this_update);
+        self.examined[MANIFEST]
+            .problems
+            .push(Breach::NotNewer { number, this_update, good_number, good_update }.into());
+        Err(fault)
+    }
+
+    /// RFC 9286, 6.3.
+    fn check_manifest_time(&mut self, certificate: &Certificate<'_>, manifest: &Manifest) -> Result<(), Fault> {
+        let clock = self.validator.clock;
+        let not_before = manifest.this_update.max(certificate.validity.not_before);
+        let not_after = manifest.next_update.min(certificate.validity.not_after);
+        self.window.narrow(clock.now, Validity { not_before: manifest.this_update, not_after: manifest.next_update });
+        self.window.narrow(clock.now, certificate.validity);
+        let time = clock.judging(not_before);
+        let problems: Vec<_> = manifest.check_time(time).into_iter().chain(certificate.validity.check(time)).collect();
+        if problems.is_empty() {
+            return Ok(());
+        }
+        self.examined[MANIFEST].problems.extend(problems);
+        Err(if time < not_before {
+            Fault::Premature { this_update: not_before }
+        } else {
+            Fault::ManifestStale { since: not_after }
+        })
+    }
+
+    /// The CRL that the manifest both lists and names in its certificate (RFC 9829, 3.2).
+    fn listed_crl<'b>(
+        &mut self,
+        certificate: &'b Certificate<'_>,
+        manifest: &Manifest,
+    ) -> Result<(&'b RsyncUri, Hash), Fault> {
+        let listed = |uri: &'b RsyncUri| {
+            let name = uri.as_str().strip_prefix(self.ca.location.directory.as_str())?;
+            let index = manifest.files.binary_search_by(|(listed, _)| listed.as_str().cmp(name)).ok()?;
+            Some((uri, manifest.files[index].1))
+        };
+        certificate.crl_uris.iter().find_map(listed).ok_or_else(|| {
+            self.examined[MANIFEST].problems.push(Breach::CrlNotListed.into());
+            Fault::ManifestInvalid { by_issuer: true, reason: Breach::CrlNotListed.to_string() }
+        })
+    }
+
+    /// RFC 9286, 6.4 and 6.5.
+    fn check_files(&self, manifest: &Manifest) -> Result<(), Stop> {
+        let bad: Vec<_> = manifest.files.iter().filter(|(name, hash)| self.files.hash(name) != Some(*hash)).collect();
+        if bad.is_empty() {
+            return Ok(());
+        }
+        let diagnosis =
+            Diagnosis { archive: self.validator.archive, ca: self.ca, files: self.files, manifest, good: self.good };
+        let files =
+            bad.iter().take(MAX_BAD_FILES).map(|(name, hash)| diagnosis.of(name, *hash)).collect::<Result<_, _>>()?;
+        Err(Fault::BadFiles { files, count: bad.len() }.into())
+    }
+
+    fn current_crl<'b>(&mut self, name: &str, hash: Hash, bytes: &'b [u8]) -> Result<Crl<'b>, Fault> {
+        let mut decoded = Crl::decode(bytes);
+        if let Some(crl) = &decoded.object {
+            decoded.problems.extend(crl.check_issued_by(&self.ca.subject).problems);
+        }
+        let crl = match (self.record(ObjectKind::Crl, name, hash, decoded.problems), decoded.object) {
+            (None, Some(crl)) => crl,
+            (reason, _) => return Err(Fault::CrlInvalid { name: name.into(), reason: reason.unwrap_or_default() }),
+        };
+        let clock = self.validator.clock;
+        self.window.narrow(clock.now, Validity { not_before: crl.this_update, not_after: crl.next_update });
+        let Some(problem) = crl.check_time(clock.judging(crl.this_update)) else { return Ok(crl) };
+        self.examined[CRL].problems.push(problem);
+        Err(if crl.next_update < clock.now {
+            Fault::CrlStale { name: name.into(), since: crl.next_update }
+        } else {
+            Fault::Premature { this_update: crl.this_update }
+        })
+    }
+
+    /// A registry's point lists tens of thousands of files and changes by one, so unchanged files are reused too.
+    fn objects(&self, examiner: &Examiner<'_>, manifest: &Manifest) -> Result<Vec<Object>, Stop> {
+        let crl_name = examiner.crl_uri.file_name();
+        let reusable =
+            self.good.filter(|good| !self.validator.full && good.context == self.context && good.crl.name == crl_name);
+        let examine = |(name, hash): &(String, Hash)| {
+            if let Some(known) = reusable.and_then(|good| good.object(name))
+                && known.hash == *hash
+                && examiner.still_valid(known)
+            {
+                return Ok(known.clone());
+            }
+            Ok(examiner.examine(name, *hash, &self.read(name)?.unwrap_or_default()))
+        };
+        let listed = manifest.files.par_iter().with_min_len(16).filter(|(name, _)| name != crl_name);
+        let mut objects = listed.map(examine).collect::<Result<Vec<_>, StoreError>>()?;
+        objects.shrink_to_fit();
+        Ok(objects)
+    }
+}

@@ -1,0 +1,166 @@
+//! Validation of one publication point: accept what is served, or fall back on the last good copy (RFC 9286, 6).
+
+mod attempt;
+mod files;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use attempt::{Attempt, Stop};
+use files::Files;
+
+use super::clock::Window;
+use super::point::RogueCrl;
+use super::{Ca, Edition, Fault, Outcome, Point, PointId, Validator};
+use crate::fetch::{Served, Source};
+use crate::object::{Crl, FileType, Hash};
+use crate::store::{ServedFile, Stamp, StoreError};
+
+/// Anyone who shares a directory can fill it, so only this many of its unlisted files are recorded and read.
+const MAX_UNLISTED: usize = 1000;
+const MAX_UNLISTED_CRLS: usize = 32;
+
+pub(super) type Validated = (Arc<Outcome>, Option<Arc<Edition>>);
+
+impl Validator<'_> {
+    pub(super) fn validate_point(&self, id: PointId, ca: &Ca) -> Result<Validated, StoreError> {
+        let (source, stamp, unreachable) = match self.view.open(&ca.location)? {
+            Served::Directory { source, stamp } => (source, Some(stamp), None),
+            Served::Unreachable { source, reason } => (source, None, Some(Fault::Unreachable { reason })),
+        };
+        let earlier = self.previous.and_then(|previous| previous.earlier_record(id, ca));
+        let context = self.context(ca);
+        if let Some(earlier) = earlier
+            && self.is_reusable(earlier, context, &source, stamp)
+            && unreachable.as_ref().is_none_or(|fault| earlier.fault() == Some(fault))
+        {
+            self.progress.reused_points.fetch_add(1, Relaxed);
+            return Ok((earlier.outcome.clone(), earlier.edition.clone()));
+        }
+
+        let mut outcome = self.blank_outcome(earlier, source, stamp, context);
+        let good = earlier.and_then(|earlier| earlier.edition.as_ref());
+        outcome.fault = unreachable;
+        let mut edition = match stamp {
+            Some(stamp) => self.accept_served(ca, stamp, good, &mut outcome)?,
+            None => None,
+        };
+        if let (None, Some(good)) = (&edition, good) {
+            edition = self.fall_back(ca, good, context)?;
+            // A stale copy comes back only if the clock does.
+            outcome.window.narrow(self.clock.now, good.span());
+        }
+        outcome.in_use = edition.is_some();
+        if let Some(edition) = &edition {
+            outcome.window.intersect(edition.window);
+        }
+        // Sharing an equal edition saves memory, a write, and the detector's time.
+        let edition = edition.filter(|edition| Some(edition) != good).or(good.cloned());
+        Ok((Arc::new(outcome), edition))
+    }
+
+    /// Everything besides files and time that a result depends on. A new version may check differently.
+    fn context(&self, ca: &Ca) -> Hash {
+        let rules = (env!("CARGO_PKG_VERSION"), self.settings.validation as u8, self.settings.strict);
+        let inputs = (&ca.subject, &ca.location, &ca.resources, rules);
+        Hash::of(&postcard::to_stdvec(&inputs).expect("plain data serialises"))
+    }
+
+    fn is_reusable(&self, earlier: &Point, context: Hash, source: &Source, stamp: Option<Stamp>) -> bool {
+        let outcome = &earlier.outcome;
+        !self.full
+            && (outcome.context, &outcome.source, outcome.stamp) == (context, source, stamp)
+            && outcome.window.contains(self.clock.now)
+    }
+
+    fn blank_outcome(&self, earlier: Option<&Point>, source: Source, stamp: Option<Stamp>, context: Hash) -> Outcome {
+        let mut last_answered = earlier.and_then(|earlier| earlier.outcome.last_answered.clone());
+        let mut transport_changed = earlier.and_then(|earlier| earlier.outcome.transport_changed);
+        if stamp.is_some()
+            && last_answered.replace(source.clone()).is_some_and(|last| last.transport != source.transport)
+        {
+            transport_changed = Some(self.clock.now);
+        }
+        Outcome {
+            source,
+            transport_changed,
+            last_answered,
+            fault: None,
+            in_use: false,
+            refused: Vec::new(),
+            unlisted: Vec::new(),
+            rogue_crls: Vec::new(),
+            window: Window::ALWAYS,
+            stamp,
+            context,
+        }
+    }
+
+    fn accept_served(
+        &self,
+        ca: &Ca,
+        stamp: Stamp,
+        good: Option<&Arc<Edition>>,
+        outcome: &mut Outcome,
+    ) -> Result<Option<Arc<Edition>>, StoreError> {
+        let served = self.archive.listing(stamp)?;
+        let good = good.map(Arc::as_ref);
+        let mut attempt = Attempt::new(self, ca, outcome.context, good, Files::Served(&served));
+        let result = attempt.run();
+        outcome.window = attempt.window;
+        match result {
+            Ok(edition) => {
+                outcome.unlisted = unlisted(&served, &edition, good);
+                outcome.rogue_crls = self.rogue_crls(ca, &served, &edition)?;
+                Ok(Some(Arc::new(edition)))
+            }
+            Err(Stop::Fault(fault)) => {
+                (outcome.fault, outcome.refused) = (Some(fault), attempt.examined);
+                Ok(None)
+            }
+            Err(Stop::Store(error)) => Err(error),
+        }
+    }
+
+    /// The last good copy, judged under today's certificate and time (RFC 9286, 6.6).
+    fn fall_back(&self, ca: &Ca, good: &Arc<Edition>, context: Hash) -> Result<Option<Arc<Edition>>, StoreError> {
+        if good.expires() < self.clock.now {
+            return Ok(None);
+        }
+        if !self.full && good.context == context && good.window.contains(self.clock.now) {
+            return Ok(Some(good.clone()));
+        }
+        match Attempt::new(self, ca, context, Some(good), Files::Archived(good)).run() {
+            Ok(edition) => Ok(Some(Arc::new(edition))),
+            Err(Stop::Fault(_)) => Ok(None),
+            Err(Stop::Store(error)) => Err(error),
+        }
+    }
+
+    /// Validators ignore such a CRL; that the CA's key signed it is the news.
+    fn rogue_crls(&self, ca: &Ca, served: &[ServedFile], edition: &Edition) -> Result<Vec<RogueCrl>, StoreError> {
+        let is_stray =
+            |file: &&ServedFile| FileType::of_name(&file.name) == FileType::Crl && !edition.lists(&file.name);
+        let mut rogues = Vec::new();
+        for file in served.iter().filter(is_stray).take(MAX_UNLISTED_CRLS) {
+            let bytes = self.archive.content(file)?;
+            let Some(crl) = Crl::decode(&bytes).object.filter(|crl| crl.check_issued_by(&ca.subject).authentic) else {
+                continue;
+            };
+            let revoked =
+                edition.valid_objects().find(|object| object.issued.is_some_and(|it| crl.is_revoked(it.serial)));
+            if let Some(object) = revoked {
+                rogues.push(RogueCrl { name: file.name.clone(), hash: file.hash, revokes: object.name.to_string() });
+            }
+        }
+        Ok(rogues)
+    }
+}
+
+/// The files that have just left the manifest are always among those recorded, because a finding turns on them.
+fn unlisted(served: &[ServedFile], edition: &Edition, good: Option<&Edition>) -> Vec<(String, Hash)> {
+    let was_listed = |file: &ServedFile| good.is_some_and(|good| good.lists(&file.name));
+    let strays = served.iter().filter(|file| !edition.lists(&file.name)).enumerate();
+    let kept = strays.filter(|(index, file)| *index < MAX_UNLISTED || was_listed(file));
+    kept.map(|(_, file)| (file.name.clone(), file.hash)).collect()
+}
