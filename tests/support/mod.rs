@@ -1,0 +1,16 @@
+//! Plays histories of a signed RPKI to the built program. A test binary takes it in with `pub mod support;`.
+//!
+//! Stories run over a mirror. Set `SCENARIO_VIA` to `rrdp` or `rsync` to play them all over that transport.
+
+mod cast;
+mod expect;
+mod report;
+mod story;
+mod witness;
+
+pub use cast::Cast;
+pub use expect::{Expect, ongoing, opened, resolved};
+pub use report::{Finding, Report, Vrps, set};
+pub use rpki_witness::testbed::*;
+pub use story::{Story, Via};
+pub use witness::Witness;
