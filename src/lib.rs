@@ -4,9 +4,10 @@
 
 #![forbid(unsafe_code)]
 
-// Instants, and text from people and from strangers.
+// Text from people and from strangers, instants, and TLS.
 mod text;
 mod time;
+mod tls;
 
 // Prefixes, AS numbers, resource sets and payloads.
 mod resources;
@@ -36,9 +37,16 @@ mod detect;
 // One pass: fetch, validate, detect, commit.
 mod scan;
 
+// Questions about committed scans.
+mod explain;
+
 // Outputs: they read committed scans and never see each other.
+mod evidence;
 mod export;
+mod metrics;
+mod notify;
 mod rtr;
+mod web;
 
 // Configuration, commands and wiring.
 mod cli;

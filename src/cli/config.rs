@@ -1,30 +1,69 @@
 //! The configuration file, and flags laid over it. Clap has already laid flags over the environment.
 
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
 
 use directories::ProjectDirs;
 use serde::Deserialize;
 
-use super::flags::{Exceptions, Scanning, Shared};
-use super::logging::LogLevel;
+use super::flags::{Exceptions, Mailing, Scanning, Serving, Shared};
+use super::logging::{LogFormat, LogLevel};
 use super::{Error, tals};
 use crate::fetch::{self, Limits, TransportChoice};
 use crate::holder::Watch;
-use crate::scan;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
 use crate::time::DAY;
 use crate::validate::{self, Validation};
+use crate::{notify, rtr, scan};
 
 const DEFAULT_RETENTION_DAYS: u16 = 14;
+const DEFAULT_INTERVAL: Duration = Duration::from_secs(60);
+const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8323);
+pub const DEFAULT_RTR: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 3323);
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Interval(Duration);
+
+impl FromStr for Interval {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Interval, String> {
+        let usable = Duration::from_millis(10)..=Duration::from_hours(24);
+        let interval = humantime::parse_duration(text).ok().filter(|interval| usable.contains(interval));
+        interval
+            .map(Interval)
+            .ok_or_else(|| format!("{text:?} is not a time such as \"60s\" or \"10m\", from 10ms up to a day"))
+    }
+}
+
+impl TryFrom<String> for Interval {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Interval, String> {
+        text.parse()
+    }
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Http {
+    listen: Vec<SocketAddr>,
+}
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
     state: Option<PathBuf>,
     pub log_level: Option<LogLevel>,
-    watch: Option<PathBuf>,
+    pub log_format: LogFormat,
+    interval: Option<Interval>,
+    pub watch: Option<PathBuf>,
+    pub routes: Option<String>,
     tal: Vec<PathBuf>,
     slurm: Vec<PathBuf>,
     mirror: Option<PathBuf>,
@@ -38,6 +77,9 @@ pub struct Config {
     max_depth: Option<u8>,
     retention_days: Option<u16>,
     limits: Limits,
+    http: Http,
+    pub rtr: rtr::Settings,
+    pub notify: notify::Settings,
 }
 
 impl Config {
@@ -45,6 +87,7 @@ impl Config {
         let mut config = shared.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         config.state = shared.state.clone().or(config.state);
         config.log_level = shared.log_level.or(config.log_level);
+        config.log_format = shared.log_format.unwrap_or(config.log_format);
         Ok(config)
     }
 
@@ -52,7 +95,14 @@ impl Config {
     fn read(path: &Path) -> Result<Config, FileError> {
         let mut config: Config = text::parse_toml(path, &text::read(path)?)?;
         let base = path.parent().unwrap_or(Path::new(""));
-        let single = [&mut config.state, &mut config.watch, &mut config.mirror].into_iter().flatten();
+        config.notify.rebase(base);
+        if let Some(routes) = config.routes.as_mut().filter(|routes| !routes.contains("://")) {
+            *routes = base.join(&routes).to_string_lossy().into_owned();
+        }
+        let rtr::Settings { certificate, key, client_ca, .. } = &mut config.rtr;
+        let single = [&mut config.state, &mut config.watch, &mut config.mirror, certificate, key, client_ca]
+            .into_iter()
+            .flatten();
         let lists = [&mut config.tal, &mut config.slurm, &mut config.root_cert].into_iter().flatten();
         single.chain(lists).for_each(|path| *path = base.join(&path));
         Ok(config)
@@ -69,9 +119,55 @@ impl Config {
             allow_private_hosts: flags.allow_private_hosts.unwrap_or(self.allow_private_hosts),
             validation: flags.validation.unwrap_or(self.validation),
             strict: flags.strict.unwrap_or(self.strict),
+            routes: flags.routes.or(self.routes),
             ..self
         }
         .with_exceptions(flags.exceptions)
+        .with_mailing(flags.mailing)
+    }
+
+    pub fn with_mailing(mut self, flags: Mailing) -> Config {
+        self.notify.smtp = flags.smtp.or(self.notify.smtp);
+        self.notify.mail_from = flags.mail_from.or(self.notify.mail_from);
+        self
+    }
+
+    pub fn with_serving(mut self, flags: Serving) -> Config {
+        self.interval = flags.interval.or(self.interval);
+        self.http.listen = given_or(flags.http, self.http.listen);
+        self.rtr.listen = given_or(flags.rtr, self.rtr.listen);
+        self.rtr.listen_tls = given_or(flags.rtr_tls, self.rtr.listen_tls);
+        self
+    }
+
+    pub fn interval(&self) -> Duration {
+        self.interval.map_or(DEFAULT_INTERVAL, |interval| interval.0)
+    }
+
+    pub fn http_addresses(&self) -> Vec<SocketAddr> {
+        given_or(self.http.listen.clone(), vec![DEFAULT_HTTP])
+    }
+
+    /// Someone who asks for TLS alone gets no plain listener beside it.
+    pub fn rtr_addresses(&self) -> Vec<SocketAddr> {
+        given_or(self.rtr.listen.clone(), self.rtr.listen_tls.is_empty().then_some(DEFAULT_RTR).into_iter().collect())
+    }
+
+    /// The settings that a reload cannot change.
+    pub fn fixed_at_start(&self) -> impl PartialEq {
+        let rtr::Settings { listen, listen_tls, certificate, key, client_ca, on_stop, .. } = &self.rtr;
+        (
+            &self.state,
+            self.log_level,
+            self.log_format,
+            &self.http.listen,
+            listen,
+            listen_tls,
+            certificate,
+            key,
+            client_ca,
+            on_stop,
+        )
     }
 
     pub fn with_exceptions(self, flags: Exceptions) -> Config {
@@ -116,6 +212,8 @@ impl Config {
                 strict: self.strict,
                 max_depth: self.max_depth.unwrap_or(defaults.max_depth),
             },
+            routes: self.routes.clone(),
+            outbox: self.notify.is_enabled(),
             retention: i64::from(self.retention_days.unwrap_or(DEFAULT_RETENTION_DAYS)) * DAY,
         })
     }

@@ -16,6 +16,17 @@ pub enum Error {
     Store(#[from] StoreError),
     #[error(transparent)]
     Scan(#[from] ScanError),
+    #[error(transparent)]
+    Listen(#[from] super::daemon::ListenError),
+    #[error(transparent)]
+    Rtr(#[from] crate::rtr::SettingsError),
+    #[error(transparent)]
+    Notify(#[from] crate::notify::NotifyError),
+    #[error("cannot relay to {address}: {source}")]
+    Bridge { address: std::net::SocketAddr, source: io::Error },
+    /// A failure that only one command knows.
+    #[error(transparent)]
+    Command(Box<dyn std::error::Error + Send + Sync>),
     #[error("cannot write the result: {0}")]
     Output(#[from] io::Error),
     #[error("this system has no home directory to keep state in; pass --state DIR")]

@@ -1,10 +1,12 @@
 //! Flags that several commands share. Each setting also has a key in the configuration file.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 
-use super::logging::LogLevel;
+use super::config::Interval;
+use super::logging::{LogFormat, LogLevel};
 use crate::fetch::TransportChoice;
 use crate::resources::{Asn, Prefix, Selection};
 use crate::validate::Validation;
@@ -21,6 +23,35 @@ pub struct Shared {
     /// How much is logged on standard error
     #[arg(long, global = true, value_name = "LEVEL", env = "RPKI_WITNESS_LOG_LEVEL")]
     pub log_level: Option<LogLevel>,
+    /// How log lines are written [default: text]
+    #[arg(long, global = true, value_name = "FORMAT", env = "RPKI_WITNESS_LOG_FORMAT")]
+    pub log_format: Option<LogFormat>,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Serving {
+    /// The pause between scans [default: 60s]
+    #[arg(long, value_name = "DURATION", env = "RPKI_WITNESS_INTERVAL")]
+    pub interval: Option<Interval>,
+    /// Where to serve the web page, the API and metrics (repeatable) [default: 127.0.0.1:8323]
+    #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_HTTP", value_delimiter = ',')]
+    pub http: Vec<SocketAddr>,
+    /// Where to serve RTR (repeatable) [default: 127.0.0.1:3323, unless --rtr-tls is given]
+    #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_RTR", value_delimiter = ',')]
+    pub rtr: Vec<SocketAddr>,
+    /// Where to serve RTR over TLS; the certificate is set in the configuration file (repeatable)
+    #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_RTR_TLS", value_delimiter = ',')]
+    pub rtr_tls: Vec<SocketAddr>,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Mailing {
+    /// The mail server: smtps://HOST, smtp://HOST?tls=required for STARTTLS, or a bare smtp://HOST for plaintext
+    #[arg(long, value_name = "URL", env = "RPKI_WITNESS_SMTP", hide_env_values = true)]
+    pub smtp: Option<String>,
+    /// The sender of mail
+    #[arg(long, value_name = "ADDRESS", env = "RPKI_WITNESS_MAIL_FROM")]
+    pub mail_from: Option<String>,
 }
 
 /// What is validated, how, and for whom.
@@ -55,8 +86,13 @@ pub struct Scanning {
     #[arg(long, env = "RPKI_WITNESS_STRICT", value_name = "BOOL", value_parser = BoolishValueParser::new())]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub strict: Option<bool>,
+    /// Announced routes, to show which of them a finding hurts [default: the declared ROAs]
+    #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]
+    pub routes: Option<String>,
     #[command(flatten)]
     pub exceptions: Exceptions,
+    #[command(flatten)]
+    pub mailing: Mailing,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]

@@ -18,8 +18,17 @@ pub enum LogLevel {
     Debug,
 }
 
-pub fn start(config: &Config) {
-    let level = match config.log_level.unwrap_or(LogLevel::Warn) {
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+/// A service tells what it does; a command has its output for that.
+pub fn start(config: &Config, is_service: bool) {
+    let level = match config.log_level.unwrap_or(if is_service { LogLevel::Info } else { LogLevel::Warn }) {
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::Warn => LevelFilter::WARN,
         LogLevel::Info => LevelFilter::INFO,
@@ -29,5 +38,9 @@ pub fn start(config: &Config) {
         .with_writer(io::stderr)
         .with_ansi(io::stderr().is_terminal())
         .with_target(false);
+    let lines = match config.log_format {
+        LogFormat::Text => lines.boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).boxed(),
+    };
     tracing_subscriber::registry().with(lines).with(Targets::new().with_target(env!("CARGO_CRATE_NAME"), level)).init();
 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod config;
+mod daemon;
 mod error;
 mod flags;
 mod logging;
@@ -29,6 +30,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Watch a built-in RPKI come under attack; needs no network
+    Demo(commands::demo::Args),
+    /// Scan again and again, and serve RTR, metrics, the API and the web page
+    Serve(commands::serve::Args),
     /// Fetch and validate once, compare with history, and print the findings
     Scan(commands::scan::Args),
     /// Print the validated payloads of the latest scan, or of an earlier one
@@ -41,6 +46,19 @@ enum Command {
     Objects(commands::objects::Args),
     /// Decode an RPKI object or a TAL and list its problems
     Inspect(commands::inspect::Args),
+    /// Say how a prefix or an AS stands, and who is in a position to harm it
+    Explain(commands::explain::Args),
+    /// Write, import and check the watch file
+    Watch(commands::watch::Args),
+    /// Export the proof of a finding, or verify one
+    Evidence(commands::evidence::Args),
+    /// Test the delivery of mail and webhooks
+    Notify(commands::notify::Args),
+    /// Check the configuration, or print an example
+    #[command(subcommand)]
+    Config(commands::config::Action),
+    /// Connect standard input and output to the RTR port, as an OpenSSH subsystem
+    RtrBridge(commands::rtr_bridge::Args),
 }
 
 /// Runs the `rpki-witness` command with this process's arguments.
@@ -59,9 +77,17 @@ pub fn run() -> ExitCode {
 
 fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
     let config = config::Config::load(&cli.shared)?;
-    logging::start(&config);
+    logging::start(&config, matches!(cli.command, Command::Serve(_)));
     match cli.command {
         Command::Scan(args) => return commands::scan::run(args, config, out),
+        Command::Serve(args) => commands::serve::run(args, &cli.shared, config),
+        Command::Demo(args) => commands::demo::run(args, config, out),
+        Command::Explain(args) => commands::explain::run(args, config, out),
+        Command::Watch(args) => commands::watch::run(args, config, out),
+        Command::Evidence(args) => commands::evidence::run(args, config, out),
+        Command::Notify(args) => commands::notify::run(args, config, out),
+        Command::Config(action) => commands::config::run(action, config, out),
+        Command::RtrBridge(args) => commands::rtr_bridge::run(args),
         Command::Inspect(args) => commands::inspect::run(args, config, out),
         Command::Vrps(args) => commands::vrps::run(args, config, out),
         Command::Findings(args) => commands::findings::run(args, config, out),

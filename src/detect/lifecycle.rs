@@ -7,7 +7,7 @@ use super::changes::Revealed;
 use super::draft::{Draft, Drafts};
 use super::payloads::{SpokenFor, is_present, lingers};
 use super::severity::{assess, intends, payload_touches};
-use super::{Scene, evidence};
+use super::{Scene, contacts, evidence};
 use crate::finding::{Actor, Finding, FindingId, Impact, Kind, Memory, Payload, Severity, State, Topic, Tracked};
 use crate::resources::Vrp;
 
@@ -98,6 +98,7 @@ impl Ledger<'_> {
             event: severity == Severity::Info && (is_signed || !condition),
             summary: draft.summary.clone(),
             holders,
+            contacts: contacts::nearest(&draft, self.scene),
             cause: None,
             trust_anchor: draft.anchor.as_deref().map(str::to_owned),
             issuer,
@@ -251,6 +252,7 @@ fn impact(lost: &BTreeSet<Payload>, gained: &BTreeSet<Payload>, undone: &Undone,
         lost: sorted(lost.iter().chain(&undone.withdrawn).filter_map(Payload::vrp)),
         gained: sorted(gained.iter().chain(&undone.returned).filter_map(Payload::vrp)),
         at_risk: sorted(at_risk.iter().copied()),
+        routes: Arc::default(),
     }
 }
 

@@ -5,10 +5,12 @@
 
 mod changes;
 mod conditions;
+mod contacts;
 mod draft;
 mod evidence;
 mod lifecycle;
 mod payloads;
+mod routes;
 mod severity;
 
 pub use conditions::intent::declarations;
@@ -17,6 +19,7 @@ pub use lifecycle::Update;
 use crate::fetch::RepositoryReport;
 use crate::finding::{FindingId, Tracked};
 use crate::holder::{Declaration, Watch};
+use crate::resources::Routes;
 use crate::validate::Snapshot;
 
 pub struct Scene<'a> {
@@ -26,6 +29,8 @@ pub struct Scene<'a> {
     pub repositories: &'a [RepositoryReport],
     pub watch: &'a Watch,
     pub declarations: &'a [Declaration],
+    /// `None` without `--routes`.
+    pub routes: Option<&'a Routes>,
     pub tracked: &'a [Tracked],
 }
 
@@ -34,5 +39,7 @@ pub fn detect(scene: &Scene<'_>, first_id: FindingId) -> Vec<Update> {
     let mut drafts = draft::Drafts::default();
     conditions::observe(scene, &mut drafts);
     let revealed = scene.before.map(|before| changes::explain(scene, before, &mut drafts)).unwrap_or_default();
-    lifecycle::settle(scene, drafts, revealed, first_id)
+    let mut updates = lifecycle::settle(scene, drafts, revealed, first_id);
+    routes::annotate(scene, &mut updates);
+    updates
 }

@@ -50,16 +50,15 @@ impl Http {
                 .pool_max_idle_per_host(2)
                 .pool_idle_timeout(settings.limits.stall_time)
         };
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, and RPKI data is public")]
-        let provider = rustls::crypto::ring::default_provider();
-        let tls = ClientConfig::builder_with_provider(Arc::new(provider.clone()))
+        let provider = crate::tls::provider();
+        let tls = ClientConfig::builder_with_provider(provider.clone())
             .with_safe_default_protocol_versions()
             .expect("ring supports the default TLS versions")
             .with_root_certificates(roots(&settings.root_certs)?)
             .with_no_client_auth();
         let unverified = (!settings.insecure_hosts.is_empty()).then(|| {
             // reqwest builds this configuration itself, from the process's provider. It may be installed already.
-            let _ = provider.install_default();
+            let _ = (*provider).clone().install_default();
             builder().tls_danger_accept_invalid_certs(true).build()
         });
         Ok(Http {
@@ -185,7 +184,7 @@ fn describe(error: reqwest::Error) -> FetchError {
 }
 
 /// Mozilla's roots, the system's, and those in the given PEM files.
-fn roots(files: &[PathBuf]) -> Result<RootCertStore, FileError> {
+pub fn roots(files: &[PathBuf]) -> Result<RootCertStore, FileError> {
     let mut roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     files.iter().try_for_each(|file| add_roots(&mut roots, file))?;

@@ -30,7 +30,7 @@ impl Mirror {
     }
 }
 
-fn check_readable(root: &Path) -> Result<(), FetchSetupError> {
+pub fn check_readable(root: &Path) -> Result<(), FetchSetupError> {
     fs::read_dir(root).map(drop).map_err(|source| FetchSetupError::Mirror { path: root.to_owned(), source })
 }
 

@@ -8,6 +8,7 @@ mod http;
 mod mirror;
 mod network;
 mod network_view;
+mod routes;
 mod rrdp;
 mod rsync;
 mod schedule;
@@ -20,6 +21,7 @@ mod view;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use routes::RouteFeed;
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
 pub use view::{AnchorFile, RepositoryReport, Served, SnapshotReason, Update, View};
 
@@ -36,6 +38,14 @@ pub struct Fetcher(Origin);
 enum Origin {
     Mirror(Box<Mirror>),
     Network(Box<Network>),
+}
+
+impl Settings {
+    /// Reads the files that [`Fetcher::new`] would.
+    pub fn check(&self) -> Result<(), FetchSetupError> {
+        http::roots(&self.root_certs)?;
+        self.mirror.as_deref().map_or(Ok(()), mirror::check_readable)
+    }
 }
 
 impl Fetcher {

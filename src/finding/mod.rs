@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
 
-use crate::object::Hash;
-use crate::resources::{KeyId, ResourceSet, Selection, Vrp};
+use crate::object::{Contact, Hash};
+use crate::resources::{KeyId, ResourceSet, RouteChange, Selection, Vrp};
 use crate::time::Time;
 
 pub type FindingId = i64;
@@ -34,6 +34,8 @@ pub struct Finding {
     pub event: bool,
     pub summary: String,
     pub holders: Vec<String>,
+    /// The Ghostbusters contacts of the nearest CA that has any, as they stood before the action.
+    pub contacts: Vec<Contact>,
     pub cause: Option<FindingId>,
     pub trust_anchor: Option<String>,
     /// The key of the CA that issued the object.
@@ -68,7 +70,7 @@ impl Finding {
                 && (asns.is_empty() || asns.iter().any(|&asn| resources.contains_asn(asn)))
         };
         let matches = selection.matcher();
-        let Impact { lost, gained, at_risk } = &self.vrps;
+        let Impact { lost, gained, at_risk, .. } = &self.vrps;
         in_resources(self.resources.as_ref().unwrap_or(&ResourceSet::default()))
             || [lost, gained, at_risk]
                 .into_iter()
@@ -86,6 +88,7 @@ pub struct Impact {
     pub gained: Arc<[Vrp]>,
     #[serde(rename = "vrps_at_risk")]
     pub at_risk: Arc<[Vrp]>,
+    pub routes: Arc<[RouteChange]>,
 }
 
 /// The content at one URI before and after; `None` where there was none.

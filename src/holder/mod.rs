@@ -41,6 +41,11 @@ impl Holder {
         self.resources.overlaps_prefix(vrp.prefix)
     }
 
+    /// Whether a timed mute keeps this finding out of the holder's notifications.
+    pub fn has_muted(&self, _finding: &crate::finding::Finding, _now: Time) -> bool {
+        false
+    }
+
     /// Whether the declared intent has this VRP; `None` if no intent is declared.
     pub fn declares(&self, vrp: &Vrp) -> Option<bool> {
         self.roas.as_ref().map(|roas| roas.contains(vrp))

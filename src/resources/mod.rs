@@ -5,6 +5,7 @@ mod index;
 mod payload;
 mod prefix;
 mod ranges;
+mod route;
 #[cfg(test)]
 pub mod sample;
 mod selection;
@@ -16,6 +17,7 @@ pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};
 pub use ranges::Ranges;
+pub use route::{RouteChange, Routes};
 pub use selection::Selection;
 pub use set::ResourceSet;
 pub use table::{Anchored, MAX_PROVIDERS, Payloads, Side, differences};

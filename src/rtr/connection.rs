@@ -30,7 +30,7 @@ pub enum Fault {
     Tls(io::Error),
     #[error("its certificate does not name the address that it connects from (RFC 8210, 9.2)")]
     WrongAddress,
-    #[error("there are too many clients; see max_clients")]
+    #[error("there are too many clients; see max-clients")]
     Full,
     #[error("it sent no query within {} seconds", GREETING.as_secs())]
     Silent,

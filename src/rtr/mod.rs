@@ -26,6 +26,6 @@ pub use bridge::bridge;
 pub use cache::Cache;
 pub use listener::serve;
 pub use session::Stop;
-pub use settings::Settings;
+pub use settings::{Settings, SettingsError};
 pub use stats::Stats;
 pub use timers::Timers;

@@ -12,7 +12,7 @@ use super::{Stop, Timers, tls};
 use crate::text::FileError;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
     /// `--rtr`.
     pub listen: Vec<SocketAddr>,
@@ -33,7 +33,7 @@ pub struct Settings {
 pub enum SettingsError {
     #[error("RTR over TLS needs `{0}` in the [rtr] table of the configuration file")]
     Missing(&'static str),
-    #[error("`client_ca` in the [rtr] table protects only TLS listeners, and there is none; set `listen_tls`")]
+    #[error("`client-ca` in the [rtr] table protects only TLS listeners, and there is none; set `listen-tls`")]
     IdleClientCa,
     #[error(transparent)]
     File(#[from] FileError),
@@ -79,7 +79,7 @@ mod tests {
     #[test]
     fn absent_keys_take_their_defaults() {
         assert_eq!(parse("").unwrap(), Settings::default());
-        let settings = parse("listen = ['[::1]:323']\non_stop = 'shutdown'\ntimers.retry = 30").unwrap();
+        let settings = parse("listen = ['[::1]:323']\non-stop = 'shutdown'\ntimers.retry = 30").unwrap();
         assert_eq!((settings.on_stop, settings.timers), (Stop::Shutdown, Timers::new(3_600, 30, 7_200).unwrap()));
         assert_eq!(parse(&toml::to_string(&settings).unwrap()).unwrap(), settings);
     }
@@ -87,9 +87,9 @@ mod tests {
     #[test]
     fn mistakes_are_named() {
         for (text, cause) in [
-            ("\nmax_client = 5", "f, line 2: unknown field `max_client`"),
-            ("max_version = 3", "must be 0, 1 or 2, not 3"),
-            ("max_clients = 0", "nonzero"),
+            ("\nmax-client = 5", "f, line 2: unknown field `max-client`"),
+            ("max-version = 3", "must be 0, 1 or 2, not 3"),
+            ("max-clients = 0", "nonzero"),
             ("[timers]\nexpires = 900", "f, line 2: unknown field `expires`"),
             ("[timers]\nexpire = 900", "expire (900) must be longer than both refresh (3600)"),
         ] {
@@ -97,7 +97,7 @@ mod tests {
         }
         let tls = |text| parse(text).unwrap().tls_acceptor().map(|acceptor| acceptor.is_some());
         assert!(matches!(tls(""), Ok(false)));
-        assert!(matches!(tls("listen_tls = ['[::1]:324']\nkey = 'k'"), Err(SettingsError::Missing("certificate"))));
-        assert!(matches!(tls("client_ca = 'ca.pem'"), Err(SettingsError::IdleClientCa)));
+        assert!(matches!(tls("listen-tls = ['[::1]:324']\nkey = 'k'"), Err(SettingsError::Missing("certificate"))));
+        assert!(matches!(tls("client-ca = 'ca.pem'"), Err(SettingsError::IdleClientCa)));
     }
 }

@@ -15,6 +15,7 @@ use tokio_rustls::server::TlsStream;
 
 use super::connection::{Fault, GREETING};
 use crate::text::{self, FileError};
+use crate::tls::provider;
 
 /// From PEM files. With `client_ca`, every router must show a certificate that one of its CAs issued.
 pub fn acceptor(certificate: &Path, key: &Path, client_ca: Option<&Path>) -> Result<TlsAcceptor, FileError> {
@@ -46,11 +47,6 @@ pub fn acceptor(certificate: &Path, key: &Path, client_ca: Option<&Path>) -> Res
         }
         error => FileError::new(key, format!("this key cannot be used: {error}")),
     })
-}
-
-#[expect(deprecated, reason = "ring is the project's one TLS stack, though it has no post-quantum key exchange")]
-pub fn provider() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 /// At least one.

@@ -10,6 +10,7 @@ mod point;
 mod problems;
 mod publication;
 mod snapshot;
+mod unexpired;
 mod walk;
 
 use std::sync::atomic::AtomicUsize;

@@ -61,7 +61,7 @@ impl Snapshot {
     ) -> Snapshot {
         let payloads = match previous {
             Some(previous) if previous.has_the_claims_of(&anchors, &points) => previous.payloads.clone(),
-            _ => Arc::new(collect_payloads(&anchors, &points)),
+            _ => Arc::new(collect_payloads(&anchors, points.values(), time)),
         };
         let (by_key, by_parent, by_resources) = Default::default();
         Snapshot { time, anchors, points, detached, cuts, payloads, by_key, by_parent, by_resources }
@@ -174,12 +174,16 @@ fn lookup<'a, K: Eq + std::hash::Hash>(
     index.get(key).map_or(&[], Vec::as_slice)
 }
 
-fn collect_payloads(anchors: &[Anchor], points: &Points) -> Payloads {
+pub(super) fn collect_payloads<'a>(
+    anchors: &[Anchor],
+    points: impl Iterator<Item = &'a Arc<Point>>,
+    now: Time,
+) -> Payloads {
     let mut payloads =
         Payloads { anchors: anchors.iter().map(|anchor| anchor.name.to_string()).collect(), ..Default::default() };
-    for point in points.values() {
+    for point in points {
         let anchor = payloads.anchor_index(&point.anchor);
-        for object in point.valid_objects() {
+        for object in point.valid_objects().filter(|object| now <= object.not_after()) {
             match &object.claims {
                 Claims::Vrps(vrps) => payloads.vrps.extend(vrps.iter().map(|&payload| Anchored { payload, anchor })),
                 Claims::RouterKeys(keys) => {

@@ -1,11 +1,19 @@
 //! One file per command.
 
+pub mod config;
+pub mod demo;
 pub mod diff;
+pub mod evidence;
+pub mod explain;
 pub mod findings;
 pub mod inspect;
+pub mod notify;
 pub mod objects;
+pub mod rtr_bridge;
 pub mod scan;
+pub mod serve;
 pub mod vrps;
+pub mod watch;
 
 use super::Error;
 use crate::store::{ScanSummary, Store, StoreError};

@@ -12,6 +12,7 @@ use crate::cli::flags::{Format, Scanning};
 use crate::cli::{Error, progress, render};
 use crate::fetch::RepositoryReport;
 use crate::finding::{Finding, Severity, State};
+use crate::notify::Courier;
 use crate::scan::{Report, Scanner};
 use crate::slurm::Slurm;
 use crate::store::{AnchorSummary, ScanSummary};
@@ -52,10 +53,11 @@ struct Output<'a> {
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, Error> {
     let config = config.with_scanning(args.scanning);
     let (settings, slurm, state) = (config.scan_settings()?, config.slurm()?, config.state()?);
-    let report = progress::showing(|progress| {
-        let mut scanner = Scanner::open(&state, settings)?;
-        scanner.scan(args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed), args.full, progress)
-    })?;
+    let mut courier = Courier::new(&config.notify)?;
+    let mut scanner = Scanner::open(&state, settings)?;
+    let clock = args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed);
+    let report = progress::showing(|progress| scanner.scan(clock, args.full, progress))?;
+    courier.deliver(&state, scanner.watch(), args.time.unwrap_or_else(Time::now))?;
     let Report { summary, findings, repositories, .. } = &report;
     let printed = match args.format {
         Format::Json => render::json(out, &Output { scan: summary, repositories, findings }),

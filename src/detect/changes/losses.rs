@@ -42,11 +42,9 @@ impl<'a> Comparison<'a, '_> {
         if residue.is_empty() {
             return;
         }
-        standing
-            .iter()
-            .filter(|it| !it.topic.condition)
-            .flat_map(|memory| &memory.lost)
-            .for_each(|held| drop(residue.remove(held)));
+        for held in standing.iter().filter(|it| !it.topic.condition).flat_map(|memory| &memory.lost) {
+            residue.remove(held);
+        }
 
         let unused = self.before.points.values().filter(|point| point.in_use().is_none());
         let mut dark: Vec<_> = unused.chain(self.before.detached.values()).collect();

@@ -5,6 +5,7 @@ pub mod expiry;
 pub mod intent;
 pub mod limit;
 pub mod over_claim;
+mod pins;
 mod point;
 mod repository;
 
@@ -20,4 +21,5 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     expiry::observe(scene.after, drafts);
     limit::observe(scene.after, drafts);
     intent::observe(scene, drafts);
+    pins::observe(scene, drafts);
 }

@@ -7,7 +7,8 @@ use tokio_rustls::client::TlsStream;
 
 use super::router::{Router, Table, read_pdu, reset_query};
 use super::*;
-use crate::rtr::tls::{acceptor, provider};
+use crate::rtr::tls::acceptor;
+use crate::tls::provider;
 
 type Identity = (rcgen::Certificate, KeyPair);
 

@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytes::Bytes;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
-use rustls::crypto::CryptoProvider;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
 
@@ -16,6 +15,7 @@ use super::listener::Listener;
 use super::repository::{Page, Repository};
 use super::{Reply, Request, module_and_path};
 use crate::testbed::{Files, Hosts};
+use crate::tls::provider;
 
 #[derive(Default)]
 struct Site {
@@ -57,11 +57,6 @@ impl Site {
 
 fn lock(site: &Mutex<Site>) -> MutexGuard<'_, Site> {
     site.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-#[expect(deprecated, reason = "ring has no post-quantum key exchange, which loopback does not need")]
-fn provider() -> Arc<CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 /// A new root's PEM, and a configuration for `localhost` and 127.0.0.1 under it.

@@ -1,0 +1,54 @@
+//! `serve`: scan again and again, and feed the outputs.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver};
+
+use crate::cli::Error;
+use crate::cli::config::Config;
+use crate::cli::daemon::{Daemon, ListenError, Outputs, Setup, Signal, Signals};
+use crate::cli::flags::{Scanning, Serving, Shared};
+use crate::time::Time;
+use crate::validate::Clock;
+
+#[derive(Clone, clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    serving: Serving,
+    #[command(flatten)]
+    scanning: Scanning,
+}
+
+impl Args {
+    pub fn setup(&self, config: Config) -> Result<Setup, Error> {
+        Setup::read(config.with_scanning(self.scanning.clone()).with_serving(self.serving.clone()))
+    }
+}
+
+pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
+    let signals = Signals::catch().map_err(ListenError::Threads)?;
+    let mut daemon = Daemon::start(args.setup(config)?, Arc::new(Time::now))?;
+    let reloads = obey(signals, daemon.outputs().clone());
+    loop {
+        // The daemon has logged a failure, and tries again.
+        drop(daemon.scan(Clock::running(Time::now())));
+        if reloads.recv_timeout(daemon.pause()).is_ok() {
+            daemon.reload(Config::load(shared).map_err(Error::from).and_then(|config| args.setup(config)));
+        }
+    }
+}
+
+/// Passes on requests to reload. A stop does not wait for a scan, which can take minutes: a scan is one transaction,
+/// so one that is cut short leaves the last one whole.
+pub fn obey(mut signals: Signals, outputs: Arc<Outputs>) -> Receiver<()> {
+    let (reload, reloads) = mpsc::sync_channel(1);
+    std::thread::spawn(move || {
+        while signals.wait() == Signal::Reload {
+            // A request that is already waiting covers this one.
+            let _ = reload.try_send(());
+        }
+        outputs.stop();
+        tracing::info!("stopped");
+        std::process::exit(0)
+    });
+    reloads
+}

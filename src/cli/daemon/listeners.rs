@@ -1,0 +1,101 @@
+//! The RTR and HTTP listeners, on threads of their own so that a scan never stalls them.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::runtime::Runtime;
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tokio_rustls::TlsAcceptor;
+
+use super::{Now, exposition};
+use crate::cli::config::Config;
+use crate::scan::Board;
+use crate::{rtr, web};
+
+/// How long clients get to take their last bytes.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+#[derive(Debug, thiserror::Error)]
+pub enum ListenError {
+    #[error("cannot listen on {address}: {source}; choose another address with {flag}")]
+    Bind { flag: &'static str, address: SocketAddr, source: io::Error },
+    #[error("cannot start the service's threads: {0}")]
+    Threads(#[from] io::Error),
+}
+
+/// As bound, so a port given as 0 is known.
+#[derive(Debug, Clone, Default)]
+pub struct Addresses {
+    pub http: Vec<SocketAddr>,
+    pub rtr: Vec<SocketAddr>,
+}
+
+pub struct Listeners {
+    stopping: watch::Sender<bool>,
+    running: Mutex<Option<(Runtime, Vec<JoinHandle<()>>)>>,
+}
+
+impl Listeners {
+    pub fn start(
+        config: &Config,
+        tls: Option<TlsAcceptor>,
+        board: &Board,
+        cache: &rtr::Cache,
+        now: &Now,
+    ) -> Result<(Listeners, Addresses), ListenError> {
+        let runtime = tokio::runtime::Builder::new_multi_thread().thread_name("listener").enable_all().build()?;
+        let stopping = watch::Sender::new(false);
+        let stopped = || {
+            let mut stopping = stopping.subscribe();
+            async move { drop(stopping.wait_for(|&stop| stop).await) }
+        };
+        let bind = |flag: &'static str, address: SocketAddr| -> Result<_, ListenError> {
+            let listener = runtime.block_on(TcpListener::bind(address)).map_err(|source| ListenError::Bind {
+                flag,
+                address,
+                source,
+            })?;
+            let address = listener.local_addr()?;
+            tracing::info!(protocol = flag.trim_start_matches('-'), %address, "listening");
+            Ok((listener, address))
+        };
+
+        let (mut tasks, mut addresses) = (Vec::new(), Addresses::default());
+        let plain = config.rtr_addresses().into_iter().map(|address| ("--rtr", address, None));
+        let secure = config.rtr.listen_tls.iter().map(|&address| ("--rtr-tls", address, tls.clone()));
+        for (flag, address, tls) in plain.chain(secure) {
+            let ((listener, address), stopped, on_stop) = (bind(flag, address)?, stopped(), config.rtr.on_stop);
+            let stop = async move {
+                stopped.await;
+                on_stop
+            };
+            tasks.push(runtime.spawn(rtr::serve(listener, tls, cache.clone(), stop)));
+            addresses.rtr.push(address);
+        }
+        let figures = (board.clone(), cache.clone(), now.clone());
+        let metrics = Arc::new(move || exposition::render(&figures.0, &figures.1, figures.2()));
+        let site = web::Site { board: board.clone(), now: now.clone(), metrics };
+        for address in config.http_addresses() {
+            let (listener, address) = bind("--http", address)?;
+            tasks.push(runtime.spawn(web::serve(listener, site.clone(), stopped())));
+            addresses.http.push(address);
+        }
+        Ok((Listeners { stopping, running: Mutex::new(Some((runtime, tasks))) }, addresses))
+    }
+
+    pub fn stop(&self) {
+        self.stopping.send_replace(true);
+        let Some((runtime, tasks)) = self.running.lock().unwrap_or_else(PoisonError::into_inner).take() else { return };
+        let all = async {
+            for task in tasks {
+                drop(task.await);
+            }
+        };
+        drop(runtime.block_on(async { tokio::time::timeout(FAREWELL, all).await }));
+        runtime.shutdown_background();
+    }
+}

@@ -1,0 +1,207 @@
+//! The running service: one scanner, and the outputs that follow it.
+
+mod exposition;
+mod listeners;
+mod post;
+mod signals;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use listeners::Listeners;
+pub use listeners::{Addresses, ListenError};
+use post::Post;
+pub use signals::{Signal, Signals};
+
+use super::Error;
+use super::config::Config;
+use crate::fetch::RouteFeed;
+use crate::finding::{Finding, Kind, Severity, State};
+use crate::notify::Courier;
+use crate::rtr;
+use crate::scan::{self, Board, Current, Protection, Report, Scanner};
+use crate::slurm::Slurm;
+use crate::text::printable;
+use crate::time::Time;
+use crate::validate::{Clock, Progress};
+
+/// The present: the wall clock's, or the demo's.
+pub type Now = Arc<dyn Fn() -> Time + Send + Sync>;
+
+/// A configuration whose files have all been read and checked.
+pub struct Setup {
+    pub config: Config,
+    pub scan: scan::Settings,
+    pub slurm: Slurm,
+    courier: Courier,
+    tls: Option<tokio_rustls::TlsAcceptor>,
+}
+
+impl Setup {
+    pub fn read(config: Config) -> Result<Setup, Error> {
+        let mut scan = config.scan_settings()?;
+        scan.fetch.polite = true;
+        let (slurm, courier, tls) = (config.slurm()?, Courier::new(&config.notify)?, config.rtr.tls_acceptor()?);
+        Ok(Setup { config, scan, slurm, courier, tls })
+    }
+
+    /// Also reads what only the scanner would, without needing the state directory's lock.
+    pub fn check(&self) -> Result<(), Error> {
+        self.scan.fetch.check().map_err(scan::ScanError::from)?;
+        self.scan.routes.iter().try_for_each(|source| RouteFeed::open(source, &self.scan.fetch).map(drop))?;
+        Ok(())
+    }
+}
+
+pub struct Daemon {
+    config: Config,
+    slurm: Slurm,
+    scanner: Scanner,
+    outputs: Arc<Outputs>,
+    now: Now,
+}
+
+/// What keeps running during a scan, and can be stopped during one.
+pub struct Outputs {
+    pub board: Board,
+    pub addresses: Addresses,
+    cache: rtr::Cache,
+    listeners: Listeners,
+    post: Post,
+}
+
+impl Outputs {
+    /// Says goodbye to routers and lets a message that is being sent finish.
+    pub fn stop(&self) {
+        self.listeners.stop();
+        self.post.stop();
+    }
+}
+
+impl Daemon {
+    /// Binds the listeners and serves the last committed scan, if there is one.
+    pub fn start(setup: Setup, now: Now) -> Result<Daemon, Error> {
+        let Setup { config, scan, slurm, courier, tls } = setup;
+        let board = Board::new(config.state()?, now(), config.interval(), scan.watch.clone());
+        let scanner = Scanner::open(&config.state()?, scan)?;
+        let cache = rtr::Cache::new(config.rtr.timers);
+        cache.configure(&config.rtr);
+        let (listeners, addresses) = Listeners::start(&config, tls, &board, &cache, &now)?;
+        let post = Post::start(courier, board.clone(), now.clone());
+        let outputs = Arc::new(Outputs { board, addresses, cache, listeners, post });
+        let daemon = Daemon { config, slurm, scanner, outputs, now };
+        if let Some(report) = daemon.scanner.last_report()? {
+            daemon.publish(report);
+        }
+        Ok(daemon)
+    }
+
+    pub fn outputs(&self) -> &Arc<Outputs> {
+        &self.outputs
+    }
+
+    /// A scan that fails is logged, and the last one goes on being served, less what expires.
+    pub fn scan(&mut self, clock: Clock) -> Result<Report, scan::ScanError> {
+        let board = self.outputs.board.clone();
+        board.post(|status| status.scanning_since = Some(clock.now));
+        let result = self.scanner.scan(clock, false, &Progress::default());
+        match &result {
+            Ok(report) => {
+                self.publish(report.clone());
+                self.outputs.post.wake();
+                log(report);
+            }
+            Err(error) => {
+                tracing::error!("the scan failed: {}", printable(&error.to_string()));
+                self.republish();
+            }
+        }
+        board.post(|status| {
+            status.scanning_since = None;
+            status.scan_error = result.as_ref().err().map(ToString::to_string);
+            status.scans += 1;
+            status.failed_scans += u64::from(result.is_err());
+        });
+        result
+    }
+
+    /// The interval, give or take a tenth so that monitors do not poll in step; less if something is due to expire.
+    pub fn pause(&self) -> Duration {
+        let random =
+            ring::rand::generate::<[u8; 1]>(&ring::rand::SystemRandom::new()).map_or(128, |byte| byte.expose()[0]);
+        let interval = self.config.interval().mul_f64(0.9 + 0.2 * f64::from(random) / 255.0);
+        let status = self.outputs.board.read();
+        let Some(current) = status.current.filter(|_| status.scan_error.is_none()) else { return interval };
+        let due = current.report.snapshot.next_boundary().min(current.protection.next_change().unwrap_or(Time::MAX));
+        interval.min(Duration::from_secs((due - (self.now)()).max(1).unsigned_abs()))
+    }
+
+    /// Takes new settings whole, or keeps the old ones.
+    pub fn reload(&mut self, setup: Result<Setup, Error>) {
+        let result = setup.and_then(|setup| self.adopt(setup));
+        match &result {
+            Ok(()) => tracing::info!("the configuration was reloaded"),
+            Err(error) => tracing::error!("the old configuration stays in force: {}", printable(&error.to_string())),
+        }
+        self.outputs.board.post(|status| status.reload_error = result.err().map(|error| error.to_string()));
+    }
+
+    fn adopt(&mut self, setup: Setup) -> Result<(), Error> {
+        let Setup { config, scan, slurm, courier, .. } = setup;
+        let watch = Arc::new(scan.watch.clone());
+        self.scanner.configure(scan)?;
+        if config.fixed_at_start() != self.config.fixed_at_start() {
+            tracing::warn!("the state directory, the listeners and the log change only with a restart");
+        }
+        self.outputs.cache.configure(&config.rtr);
+        self.outputs.board.post(|status| (status.interval, status.watch) = (config.interval(), watch));
+        self.outputs.post.replace(courier);
+        (self.config, self.slurm) = (config, slurm);
+        self.republish();
+        Ok(())
+    }
+
+    fn republish(&self) {
+        if let Some(current) = self.outputs.board.read().current {
+            self.publish(current.report.clone());
+        }
+    }
+
+    fn publish(&self, report: Report) {
+        let (now, watch) = ((self.now)(), self.scanner.watch().clone());
+        let protection = Protection::of(&watch, &report.findings, now);
+        // The operator's own exceptions have the last word.
+        let served = report.snapshot.payloads_at(now).map(|payloads| protection.apply(payloads));
+        let served =
+            served.map(|payloads| if self.slurm.is_empty() { payloads } else { self.slurm.apply(&payloads).into() });
+        match &served {
+            Some(payloads) => self.outputs.cache.update(payloads.clone()),
+            None => self.outputs.cache.clear(),
+        }
+        let current = Current { report, served, protection, watch, routes: self.scanner.routes() };
+        self.outputs.board.post(|status| status.current = Some(current.into()));
+    }
+}
+
+fn log(report: &Report) {
+    let scan = &report.summary;
+    let (vrps, open) = (report.snapshot.payloads.vrps.len(), report.findings.iter().filter(|it| it.is_open()).count());
+    tracing::info!(
+        scan = scan.id,
+        seconds = scan.seconds,
+        vrps,
+        open_findings = open,
+        unreachable = scan.failed_repositories,
+        "scanned"
+    );
+    for finding in report.findings.iter().filter(|finding| finding.state != State::Ongoing) {
+        let Finding { id, state, kind, severity, .. } = finding;
+        let (uri, summary) = (printable(&finding.uri), printable(&finding.summary));
+        // What cannot be reached is always said aloud: it is the usual reason for having no data.
+        if *state == State::Opened && (*severity > Severity::Info || *kind == Kind::Unreachable) {
+            tracing::warn!(finding = id, %state, %severity, %kind, %uri, "{summary}");
+        } else {
+            tracing::info!(finding = id, %state, %severity, %kind, %uri, "{summary}");
+        }
+    }
+}

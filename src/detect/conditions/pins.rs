@@ -1,0 +1,6 @@
+//! Keys and providers that differ from what a holder has declared.
+
+use crate::detect::Scene;
+use crate::detect::draft::Drafts;
+
+pub fn observe(_scene: &Scene<'_>, _drafts: &mut Drafts) {}

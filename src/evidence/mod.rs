@@ -1,0 +1,1 @@
+//! Archives that prove a finding to someone else.
