@@ -5,6 +5,7 @@
 mod cast;
 mod expect;
 mod report;
+mod service;
 mod story;
 mod witness;
 
@@ -12,5 +13,6 @@ pub use cast::Cast;
 pub use expect::{Expect, ongoing, opened, resolved};
 pub use report::{Finding, Report, Vrps, set};
 pub use rpki_witness::testbed::*;
+pub use service::{ANY_PORT, PATIENCE, Response, Service, wall_clock};
 pub use story::{Story, Via};
 pub use witness::Witness;
