@@ -1,5 +1,6 @@
 //! Findings and tables as text for a terminal, and values as JSON.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use console::{StyledObject, style};
@@ -7,11 +8,11 @@ use serde::Serialize;
 
 use crate::finding::{Finding, Severity, State};
 use crate::object::Problem;
-use crate::resources::Vrp;
+use crate::resources::RouteChange;
 use crate::text::{counted, printable};
 use crate::time::{Time, span};
 
-/// How many VRPs of each list a finding shows among others.
+/// How many VRPs or routes of each list a finding shows among others.
 const VRPS_IN_BRIEF: usize = 3;
 
 #[derive(Serialize)]
@@ -82,8 +83,9 @@ pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: us
     for (name, vrps) in
         [("lost", &finding.vrps.lost), ("gained", &finding.vrps.gained), ("at risk", &finding.vrps.at_risk)]
     {
-        vrp_list(out, name, vrps, most_vrps)?;
+        list(out, name, vrps, most_vrps, "more VRP")?;
     }
+    routes(out, &finding.vrps.routes, most_vrps)?;
     match finding.deadline.filter(|_| finding.is_open()) {
         Some(deadline) => field(out, "deadline", &format!("{deadline}, in {}", span((deadline - now).max(0)))),
         None => Ok(()),
@@ -94,14 +96,21 @@ pub fn field(out: &mut dyn Write, name: &str, value: &str) -> io::Result<()> {
     writeln!(out, "    {:<9} {}", style(name).dim(), printable(value))
 }
 
-fn vrp_list(out: &mut dyn Write, name: &str, vrps: &[Vrp], most: usize) -> io::Result<()> {
-    for (index, vrp) in vrps.iter().take(most).enumerate() {
-        field(out, if index == 0 { name } else { "" }, &vrp.to_string())?;
+fn list(out: &mut dyn Write, name: &str, items: &[impl Display], most: usize, more: &str) -> io::Result<()> {
+    for (index, item) in items.iter().take(most).enumerate() {
+        field(out, if index == 0 { name } else { "" }, &item.to_string())?;
     }
-    if vrps.len() > most {
-        field(out, "", &format!("and {}", counted(vrps.len() - most, "more VRP")))?;
+    if items.len() > most {
+        field(out, "", &format!("and {}", counted(items.len() - most, more)))?;
     }
     Ok(())
+}
+
+/// The worst come first, so those that are hurt and those that are not each have a list.
+fn routes(out: &mut dyn Write, routes: &[RouteChange], most: usize) -> io::Result<()> {
+    let (hurt, others) = routes.split_at(routes.partition_point(RouteChange::is_hurt));
+    list(out, "hurts", hurt, most, "more route")?;
+    list(out, "helps", others, most, "more route")
 }
 
 /// Each finding in brief, after an empty line.

@@ -15,6 +15,7 @@ mod severity;
 
 pub use conditions::intent::declarations;
 pub use lifecycle::Update;
+pub use routes::declared_routes;
 
 use crate::fetch::RepositoryReport;
 use crate::finding::{FindingId, Tracked};

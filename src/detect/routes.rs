@@ -1,5 +1,112 @@
 //! The routes whose validity a finding changes.
+//!
+//! A route's state under this scan's VRPs is compared with its state were the finding undone. Unlike a comparison with
+//! the last scan, that stays true for as long as the finding is open, whatever else changes meanwhile.
+
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use super::{Scene, Update};
+use crate::finding::{Payload, State, Tracked};
+use crate::holder::Watch;
+use crate::resources::{Covering, Payloads, Prefix, ResourceSet, Route, RouteChange, Routes, Vrp, differences};
 
-pub fn annotate(_scene: &Scene<'_>, _updates: &mut [Update]) {}
+pub fn annotate(scene: &Scene<'_>, updates: &mut [Update]) {
+    let declared = LazyCell::new(|| declared_routes(scene.watch));
+    let earlier: HashMap<_, _> = scene.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
+    let mut all_gained: Vec<_> =
+        updates.iter().filter(|it| is_live(it)).flat_map(|it| vrps(&it.tracked.memory.gained)).collect();
+    all_gained.sort_unstable();
+    let table = &scene.after.payloads;
+    let world = World { routes: scene.routes.unwrap_or_else(|| &declared), table, all_gained: &all_gained };
+    let moved = LazyCell::new(|| moved_addresses(scene, world.routes));
+
+    for update in updates {
+        let old = earlier.get(&update.tracked.finding.id);
+        let Tracked { memory, .. } = &update.tracked;
+        let is_same = |old: &&&Tracked| (&old.memory.lost, &old.memory.gained) == (&memory.lost, &memory.gained);
+        update.tracked.finding.vrps.routes = if !is_live(update) {
+            old.map(|old| old.finding.vrps.routes.clone()).unwrap_or_default()
+        } else if let Some(old) = old.filter(is_same)
+            && let Some(moved) = &*moved
+        {
+            world.revise(&update.tracked, &old.finding.vrps.routes, |vrp| moved.overlaps_prefix(vrp.prefix))
+        } else {
+            world.revise(&update.tracked, &Arc::default(), |_| true)
+        };
+    }
+}
+
+/// What stands in for announcements: each declared ROA's prefix, from its AS.
+pub fn declared_routes(watch: &Watch) -> Routes {
+    let declared = watch.holders.iter().flat_map(|holder| holder.roas.iter().flatten());
+    declared.map(|vrp| Route { prefix: vrp.prefix, origin: Some(vrp.asn) }).collect()
+}
+
+fn is_live(update: &Update) -> bool {
+    update.reported && update.tracked.finding.state != State::Resolved
+}
+
+/// Ascending.
+fn vrps(payloads: &BTreeSet<Payload>) -> impl Iterator<Item = Vrp> {
+    payloads.iter().filter_map(Payload::vrp)
+}
+
+/// Where VRPs came or went in this scan; `None` unless the last scan used the same routes.
+fn moved_addresses(scene: &Scene<'_>, routes: &Routes) -> Option<ResourceSet> {
+    let before = scene.before.filter(|before| routes.since < before.time)?;
+    if Arc::ptr_eq(&before.payloads, &scene.after.payloads) {
+        return Some(ResourceSet::default());
+    }
+    let [old, new] = [before, scene.after].map(|it| it.payloads.vrps.iter().map(|entry| &entry.payload));
+    Some(ResourceSet::of_prefixes(differences(old, new).map(|(_, vrp)| vrp.prefix)))
+}
+
+struct World<'a> {
+    routes: &'a Routes,
+    table: &'a Payloads,
+    /// What all the findings that stand have gained, ascending.
+    all_gained: &'a [Vrp],
+}
+
+impl World<'_> {
+    /// `known`, with the routes under those of the finding's VRPs that are `due` worked out again.
+    fn revise(&self, tracked: &Tracked, known: &Arc<[RouteChange]>, due: impl Fn(&Vrp) -> bool) -> Arc<[RouteChange]> {
+        let [lost, gained]: [Vec<_>; 2] = [&tracked.memory.lost, &tracked.memory.gained].map(|it| vrps(it).collect());
+        let mut roots: Vec<_> = lost.iter().chain(&gained).filter(|vrp| due(vrp)).map(|vrp| vrp.prefix).collect();
+        if roots.is_empty() {
+            return known.clone();
+        }
+        roots.sort_unstable();
+        roots.dedup_by(|inner, outer| outer.covers(*inner));
+
+        let (mut table, mut lost) = (self.table.covering(), Covering::among(&lost));
+        let fresh = roots
+            .iter()
+            .flat_map(|&root| self.routes.within(root))
+            .filter_map(|route| self.change(route, table.of(route.prefix), lost.of(route.prefix), &gained));
+        let mut changes: Vec<_> =
+            known.iter().copied().filter(|it| !is_under(&roots, it.prefix)).chain(fresh).collect();
+        changes.sort_by_key(RouteChange::rank);
+        changes.into()
+    }
+
+    /// `table` and `lost` are only the VRPs that cover the route.
+    fn change(&self, route: Route, table: &[Vrp], lost: &[Vrp], gained: &[Vrp]) -> Option<RouteChange> {
+        let is_own = |vrp: &&Vrp| gained.binary_search(vrp).is_ok();
+        let is_older = |vrp: &&Vrp| self.all_gained.binary_search(vrp).is_err();
+        let after = route.outcome(table).state();
+        let mut before = route.outcome(table.iter().filter(|vrp| !is_own(vrp)).chain(lost)).state();
+        // Two new ROAs that would each do the same to a route must not excuse each other.
+        if before == after && route.outcome(table.iter().filter(|vrp| is_own(vrp) || is_older(vrp))).state() == after {
+            before = route.outcome(table.iter().filter(is_older).chain(lost)).state();
+        }
+        (before != after).then_some(RouteChange { prefix: route.prefix, origin: route.origin, before, after })
+    }
+}
+
+/// `roots` ascend and do not overlap.
+fn is_under(roots: &[Prefix], prefix: Prefix) -> bool {
+    roots[..roots.partition_point(|&root| root <= prefix)].last().is_some_and(|root| root.covers(prefix))
+}

@@ -6,6 +6,7 @@ mod payload;
 mod prefix;
 mod ranges;
 mod route;
+mod route_validity;
 #[cfg(test)]
 pub mod sample;
 mod selection;
@@ -17,7 +18,8 @@ pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};
 pub use ranges::Ranges;
-pub use route::{RouteChange, Routes};
+pub use route::{Route, RouteChange, Routes};
+pub use route_validity::{Covering, RouteOutcome, RouteState};
 pub use selection::Selection;
 pub use set::ResourceSet;
 pub use table::{Anchored, MAX_PROVIDERS, Payloads, Side, differences};

@@ -1,9 +1,115 @@
-//! Announced routes and their validity (RFC 6811).
+//! Announced routes, and changes to their validity (RFC 6811).
+
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Default)]
-pub struct Routes {}
+use super::{Asn, Prefix, RouteState};
+use crate::time::Time;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct RouteChange {}
+/// Written `192.0.2.0/24 from AS64500`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Route {
+    pub prefix: Prefix,
+    /// `None` if the path ends in an AS set, which no VRP matches (RFC 6811, 2).
+    pub origin: Option<Asn>,
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.origin {
+            Some(origin) => write!(f, "{} from {origin}", self.prefix),
+            None => write!(f, "{} from an AS set", self.prefix),
+        }
+    }
+}
+
+/// A table of routes, ascending, in 24 bytes each.
+#[derive(Debug, Clone)]
+pub struct Routes {
+    /// Routers discard a route from AS0 (RFC 7607), so that number is free to stand for an AS set.
+    entries: Vec<(Prefix, Asn)>,
+    /// No scan before this time has used this table.
+    pub since: Time,
+}
+
+impl Routes {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Route> {
+        self.entries.iter().map(unpack)
+    }
+
+    /// The routes to this prefix and to every more specific one.
+    pub fn within(&self, prefix: Prefix) -> impl Iterator<Item = Route> {
+        let rest = self.entries[self.entries.partition_point(|entry| entry.0 < prefix)..].iter();
+        rest.take_while(move |entry| prefix.covers(entry.0)).map(unpack)
+    }
+}
+
+fn unpack(&(prefix, origin): &(Prefix, Asn)) -> Route {
+    Route { prefix, origin: Some(origin).filter(|&origin| origin != Asn(0)) }
+}
+
+impl FromIterator<Route> for Routes {
+    fn from_iter<I: IntoIterator<Item = Route>>(routes: I) -> Routes {
+        let usable = routes.into_iter().filter(|route| route.origin != Some(Asn(0)));
+        let mut entries: Vec<_> = usable.map(|route| (route.prefix, route.origin.unwrap_or(Asn(0)))).collect();
+        entries.sort_unstable();
+        entries.dedup();
+        entries.shrink_to_fit();
+        Routes { entries, since: Time::MAX }
+    }
+}
+
+/// Written `192.0.2.0/24 from AS64500: valid to invalid`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RouteChange {
+    pub prefix: Prefix,
+    /// `None` for an AS set.
+    pub origin: Option<Asn>,
+    pub before: RouteState,
+    pub after: RouteState,
+}
+
+impl RouteChange {
+    pub fn route(&self) -> Route {
+        Route { prefix: self.prefix, origin: self.origin }
+    }
+
+    /// Whether routers now drop the route, or it has lost its protection.
+    pub fn is_hurt(&self) -> bool {
+        self.after < self.before
+    }
+
+    /// Sorts the worst first: dropped routes, then unprotected ones, then those that fare better than before.
+    pub fn rank(&self) -> impl Ord + use<> {
+        (!self.is_hurt(), self.after, std::cmp::Reverse(self.before), self.route())
+    }
+}
+
+impl fmt::Display for RouteChange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {} to {}", self.route(), self.before, self.after)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_reads_back_in_both_forms() {
+        let (prefix, origin) = ("192.0.2.0/24".parse().unwrap(), Some(Asn(64500)));
+        let change = RouteChange { prefix, origin, before: RouteState::NotFound, after: RouteState::Invalid };
+        assert_eq!(change.to_string(), "192.0.2.0/24 from AS64500: not-found to invalid");
+        assert_eq!(
+            serde_json::to_string(&change).unwrap(),
+            r#"{"prefix":"192.0.2.0/24","origin":64500,"before":"not-found","after":"invalid"}"#
+        );
+        assert_eq!(postcard::from_bytes(&postcard::to_stdvec(&change).unwrap()), Ok(change));
+        assert!(change.is_hurt());
+    }
+}
