@@ -7,7 +7,7 @@ use super::changes::Revealed;
 use super::draft::{Draft, Drafts};
 use super::payloads::{SpokenFor, is_present, lingers};
 use super::severity::{assess, intends, payload_touches};
-use super::{Scene, contacts, evidence};
+use super::{Scene, contacts, deviations, evidence};
 use crate::finding::{Actor, Finding, FindingId, Impact, Kind, Memory, Payload, Severity, State, Topic, Tracked};
 use crate::resources::Vrp;
 
@@ -54,6 +54,7 @@ pub fn settle(scene: &Scene<'_>, drafts: Drafts, mut revealed: Revealed, first_i
         ledger.open(draft, Undone::default());
     }
     ledger.link_causes();
+    deviations::date(scene, &mut ledger.updates);
     ledger.updates
 }
 
@@ -104,6 +105,7 @@ impl Ledger<'_> {
             issuer,
             resources: draft.resources.clone(),
             vrps: impact(&draft.lost, &draft.gained, &undone, &draft.at_risk),
+            deviations: Vec::new(),
             deadline: draft.deadline,
             evidence: evidence::gather(&draft, severity, self.scene),
             first_seen: self.scene.after.time,

@@ -6,6 +6,7 @@
 mod changes;
 mod conditions;
 mod contacts;
+mod deviations;
 mod draft;
 mod evidence;
 mod lifecycle;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::draft::{Class, Draft};
-use crate::finding::{Payload, Severity};
+use crate::finding::{CaPayload, Payload, Severity};
 use crate::holder::{Holder, Watch};
 
 /// The severity, and the names of the holders affected.
@@ -35,7 +35,7 @@ pub fn assess(draft: &Draft, watch: &Watch) -> (Severity, Vec<String>) {
 
 fn touches(draft: &Draft, holder: &Holder) -> bool {
     draft.resources.iter().chain([&draft.concerns]).any(|resources| resources.overlaps(&holder.resources))
-        || draft.owners.iter().any(|ca| holder.owns(&ca.resources))
+        || draft.owners.iter().any(|ca| holder.owns_ca(ca.key, &ca.resources))
         || draft.at_risk.iter().any(|vrp| holder.is_touched_by(vrp))
         || draft.lost.iter().chain(&draft.gained).any(|payload| payload_touches(payload, holder))
 }
@@ -45,20 +45,47 @@ pub fn payload_touches(payload: &Payload, holder: &Holder) -> bool {
         Payload::Vrp(vrp) => holder.is_touched_by(vrp),
         Payload::RouterKey(key) => holder.resources.contains_asn(key.asn),
         Payload::Aspa(aspa) => holder.resources.contains_asn(aspa.customer),
-        Payload::Contact(contact) => holder.owns(&contact.0.resources),
-        Payload::Ca(ca) => holder.owns(&ca.resources),
+        Payload::Contact(contact) => holder.owns_ca(contact.0.key, &contact.0.resources),
+        Payload::Ca(ca) => holder.owns_ca(ca.key, &ca.resources),
         Payload::Revocation(_) => false,
     }
 }
 
-/// Whether a change to the holder's VRPs leads to their declared intent, and brings no key or ASPA along.
+/// Whether a change leads to the holder's declared intent: some of it is declared, and none of it goes against that.
 pub fn intends(holder: &Holder, lost: &BTreeSet<Payload>, gained: &BTreeSet<Payload>) -> bool {
-    let verdicts = |payloads: &BTreeSet<Payload>, wanted: bool| -> Vec<bool> {
-        let touching = payloads.iter().filter_map(Payload::vrp).filter(|vrp| holder.is_touched_by(vrp));
-        touching.map(|vrp| holder.declares(&vrp) == Some(wanted)).collect()
+    let touching = |payload: &&Payload| payload_touches(payload, holder);
+    let losses = lost.iter().filter(touching).filter_map(|payload| match (payload, declares(holder, payload)) {
+        (Payload::Vrp(_), None) => Some(false),
+        (_, declared) => declared.map(|declared| !declared),
+    });
+    let gains = gained.iter().filter(touching).filter_map(|payload| match payload {
+        Payload::Vrp(_) | Payload::RouterKey(_) | Payload::Aspa(_) => Some(declares(holder, payload) == Some(true)),
+        _ => None,
+    });
+    let verdicts: Vec<bool> = losses.chain(gains).collect();
+    !verdicts.is_empty() && verdicts.iter().all(|&agrees| agrees) && !brings_unpinned_key(holder, gained)
+}
+
+fn declares(holder: &Holder, payload: &Payload) -> Option<bool> {
+    match payload {
+        Payload::Vrp(vrp) => holder.declares(vrp),
+        Payload::RouterKey(key) => holder.declares_router_key(key),
+        Payload::Aspa(aspa) => holder.declares_aspa(aspa),
+        _ => None,
+    }
+}
+
+/// A pin only ever speaks against a change: anyone can certify a pinned key, or point its certificate elsewhere.
+fn brings_unpinned_key(holder: &Holder, gained: &BTreeSet<Payload>) -> bool {
+    if holder.ca_keys.is_empty() {
+        return false;
+    }
+    let cas = gained.iter().filter_map(|payload| if let Payload::Ca(ca) = payload { Some(&**ca) } else { None });
+    let new_keys: BTreeSet<_> = cas.clone().map(|ca| ca.key).collect();
+    // A CA below a new one stands or falls with it.
+    let is_vouched_for = |ca: &CaPayload| {
+        holder.ca_keys.contains(&ca.key)
+            || ca.issuer.is_some_and(|issuer| holder.ca_keys.contains(&issuer) || new_keys.contains(&issuer))
     };
-    let verdicts = [verdicts(lost, false), verdicts(gained, true)].concat();
-    let is_rider =
-        |payload| matches!(payload, &Payload::RouterKey(_) | &Payload::Aspa(_)) && payload_touches(payload, holder);
-    !verdicts.is_empty() && verdicts.iter().all(|&agrees| agrees) && !gained.iter().any(is_rider)
+    cas.filter(|ca| ca.resources.overlaps(&holder.resources)).any(|ca| !is_vouched_for(ca))
 }

@@ -44,6 +44,9 @@ pub struct Finding {
     pub resources: Option<ResourceSet>,
     #[serde(flatten)]
     pub vrps: Impact,
+    /// The VRPs lost or gained against a holder's declared ROAs.
+    #[serde(default)]
+    pub deviations: Vec<Deviation>,
     /// When the VRPs at risk will vanish.
     pub deadline: Option<Time>,
     pub evidence: Vec<Evidence>,
@@ -89,6 +92,14 @@ pub struct Impact {
     #[serde(rename = "vrps_at_risk")]
     pub at_risk: Arc<[Vrp]>,
     pub routes: Arc<[RouteChange]>,
+}
+
+/// A declared VRP that was published and is lost, or an undeclared one that was gained.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Deviation {
+    #[serde(flatten)]
+    pub vrp: Vrp,
+    pub since: Time,
 }
 
 /// The content at one URI before and after; `None` where there was none.

@@ -1,6 +1,6 @@
 //! The watch file.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::Path;
 use std::str::FromStr;
@@ -8,9 +8,16 @@ use std::str::FromStr;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Holder, Watch};
-use crate::resources::{ResourceSet, Vrp};
+use super::{Holder, Mute, Protect, RouterKeyName, Scenario, Watch};
+use crate::finding::Kind;
+use crate::resources::{Asn, ResourceSet, Vrp};
 use crate::text::{self, FileError};
+use crate::time::DAY;
+
+const DEFAULT_PROTECTION: i64 = DAY;
+const LONGEST_PROTECTION: i64 = 7 * DAY;
+
+type Value = Spanned<toml::Value>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,19 +27,42 @@ struct WatchFile {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct HolderEntry {
     name: Spanned<String>,
     #[serde(default)]
     email: Vec<Spanned<String>>,
     #[serde(default)]
-    resources: Vec<Spanned<toml::Value>>,
-    roas: Option<Vec<Spanned<toml::Value>>>,
+    resources: Vec<Value>,
+    roas: Option<Vec<Value>>,
+    aspas: Option<BTreeMap<Spanned<String>, Vec<Value>>>,
+    router_keys: Option<Vec<Value>>,
+    #[serde(default)]
+    ca_keys: Vec<Value>,
+    #[serde(default)]
+    mute: Vec<MuteEntry>,
+    scenario: Option<Scenario>,
+    protect: Option<Spanned<bool>>,
+    protect_for: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct MuteEntry {
+    kind: Option<Kind>,
+    prefix: Option<Value>,
+    uri: Option<Spanned<String>>,
+    until: Value,
+    reason: Spanned<String>,
 }
 
 impl Watch {
     pub fn load(path: &Path) -> Result<Watch, FileError> {
-        Watch::parse(path, &text::read(path)?)
+        let watch = Watch::parse(path, &text::read(path)?)?;
+        if watch.holders.is_empty() {
+            tracing::warn!("{} has no [[holder]], so nothing is watched", path.display());
+        }
+        Ok(watch)
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Watch, FileError> {
@@ -61,14 +91,103 @@ impl Source<'_> {
             return Err(self.error(&entry.name, "a holder's name must be one line of text"));
         }
         let roas: Option<BTreeSet<Vrp>> = entry.roas.as_deref().map(|roas| self.values(roas)).transpose()?;
-        let mut sets: Vec<ResourceSet> = self.values(&entry.resources)?;
-        sets.push(ResourceSet::of_prefixes(roas.iter().flatten().map(|vrp| vrp.prefix)));
-        let resources = ResourceSet::union_of(&sets);
+        let aspas = entry.aspas.as_ref().map(|aspas| self.aspas(aspas)).transpose()?;
+        let router_keys: Option<BTreeSet<RouterKeyName>> =
+            entry.router_keys.as_deref().map(|keys| self.values(keys)).transpose()?;
+        let listed = ResourceSet::union_of(&self.values::<_, Vec<_>>(&entry.resources)?);
+        let customers = aspas.iter().flat_map(BTreeMap::keys).copied();
+        let resources = ResourceSet::union_of([
+            &listed,
+            &ResourceSet::of_prefixes(roas.iter().flatten().map(|vrp| vrp.prefix)),
+            &ResourceSet::of_asns(customers.chain(router_keys.iter().flatten().map(|key| key.asn))),
+        ]);
         if resources.is_empty() {
             return Err(self.error(&entry.name, format!("holder {name:?} has no resources to watch")));
         }
-        let email = entry.email.iter().map(|address| self.email(address)).collect::<Result<_, _>>()?;
-        Ok(Holder { name: name.into(), email, resources, roas })
+        Ok(Holder {
+            name: name.into(),
+            email: entry.email.iter().map(|address| self.email(address)).collect::<Result<_, _>>()?,
+            ca_keys: self.values(&entry.ca_keys)?,
+            mutes: entry.mute.iter().map(|mute| self.mute(mute, &resources)).collect::<Result<_, _>>()?,
+            scenario: entry.scenario,
+            protect: self.protect(entry, &listed, roas.as_ref())?,
+            resources,
+            roas,
+            aspas,
+            router_keys,
+        })
+    }
+
+    fn aspas(&self, table: &BTreeMap<Spanned<String>, Vec<Value>>) -> Result<BTreeMap<Asn, Vec<Asn>>, FileError> {
+        let mut aspas = BTreeMap::new();
+        for (key, providers) in table {
+            let customer: Asn = key.get_ref().parse().map_err(|error| self.error(key, error))?;
+            let providers: BTreeSet<Asn> = self.values(providers)?;
+            let mistake = if providers.is_empty() {
+                "has no providers; write [\"AS0\"] for an ASPA that says so, or leave the AS out for no ASPA"
+            } else if providers.contains(&customer) {
+                "cannot be its own provider"
+            } else if providers.contains(&Asn(0)) && providers.len() > 1 {
+                "has AS0 among its providers, but AS0 means that there is none"
+            } else if aspas.insert(customer, Vec::from_iter(providers)).is_some() {
+                "is declared twice"
+            } else {
+                continue;
+            };
+            return Err(self.error(key, format!("{customer} {mistake}")));
+        }
+        Ok(aspas)
+    }
+
+    fn mute(&self, entry: &MuteEntry, resources: &ResourceSet) -> Result<Mute, FileError> {
+        if entry.reason.get_ref().trim().is_empty() {
+            return Err(self.error(&entry.reason, "a mute needs a reason"));
+        }
+        if entry.kind.is_none() && entry.prefix.is_none() && entry.uri.is_none() {
+            return Err(self.error(&entry.reason, "a mute needs a kind, a prefix or a uri"));
+        }
+        let prefix = entry.prefix.as_ref().map(|value| match self.value(value)? {
+            prefix if resources.overlaps_prefix(prefix) => Ok(prefix),
+            prefix => Err(self.error(value, format!("{prefix} is not among this holder's resources"))),
+        });
+        let uri = entry.uri.as_ref().map(|value| match value.get_ref().trim() {
+            uri if uri.split_once("://").is_some_and(|(_, rest)| !rest.is_empty()) => Ok(uri.to_owned()),
+            uri => Err(self.error(value, format!("{uri:?} is not a URI such as rsync://rpki.example.net/repo/"))),
+        });
+        Ok(Mute {
+            kind: entry.kind,
+            prefix: prefix.transpose()?,
+            uri: uri.transpose()?,
+            until: self.value(&entry.until)?,
+        })
+    }
+
+    fn protect(
+        &self,
+        entry: &HolderEntry,
+        listed: &ResourceSet,
+        roas: Option<&BTreeSet<Vrp>>,
+    ) -> Result<Option<Protect>, FileError> {
+        let seconds = entry.protect_for.as_ref().map_or(Ok(DEFAULT_PROTECTION), |period| self.period(period))?;
+        match (&entry.protect, &entry.protect_for, roas) {
+            (None, Some(period), _) => Err(self.error(period, "protect-for does nothing without protect = true")),
+            (Some(on), _, None) if *on.get_ref() => {
+                Err(self.error(on, "protect = true needs roas, which say what to protect"))
+            }
+            (Some(on), _, Some(roas)) if *on.get_ref() => {
+                let apart = roas.iter().map(|vrp| vrp.prefix).filter(|&prefix| !listed.overlaps_prefix(prefix));
+                Ok(Some(Protect { seconds, within: listed.union(&ResourceSet::of_prefixes(apart)) }))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn period(&self, value: &Spanned<String>) -> Result<i64, FileError> {
+        let text = value.get_ref().trim();
+        let seconds = humantime::parse_duration(text).ok().and_then(|period| i64::try_from(period.as_secs()).ok());
+        seconds
+            .filter(|seconds| (1..=LONGEST_PROTECTION).contains(seconds))
+            .ok_or_else(|| self.error(value, format!("{text:?} is not a time such as \"12h\", up to 7 days")))
     }
 
     fn email(&self, address: &Spanned<String>) -> Result<String, FileError> {
@@ -82,20 +201,19 @@ impl Source<'_> {
         }
     }
 
-    /// Parses a list of strings; a bare AS number may go without quotes.
-    fn values<T: FromStr<Err: Display>, C: FromIterator<T>>(
-        &self,
-        list: &[Spanned<toml::Value>],
-    ) -> Result<C, FileError> {
-        let parse = |value: &Spanned<toml::Value>| {
-            let text = match value.get_ref() {
-                toml::Value::String(text) => text.clone(),
-                toml::Value::Integer(number) => number.to_string(),
-                other => return Err(self.error(value, format!("expected a string, found a {}", other.type_str()))),
-            };
-            text.parse().map_err(|error| self.error(value, error))
+    fn values<T: FromStr<Err: Display>, C: FromIterator<T>>(&self, list: &[Value]) -> Result<C, FileError> {
+        list.iter().map(|value| self.value(value)).collect()
+    }
+
+    /// Parses a string; a bare AS number or a time may go without quotes.
+    fn value<T: FromStr<Err: Display>>(&self, value: &Value) -> Result<T, FileError> {
+        let text = match value.get_ref() {
+            toml::Value::String(text) => text.clone(),
+            toml::Value::Integer(number) => number.to_string(),
+            toml::Value::Datetime(time) => time.to_string(),
+            other => return Err(self.error(value, format!("expected a string, found a {}", other.type_str()))),
         };
-        list.iter().map(parse).collect()
+        text.parse().map_err(|error| self.error(value, error))
     }
 
     fn error<T>(&self, value: &Spanned<T>, cause: impl ToString) -> FileError {
@@ -118,6 +236,15 @@ mod tests {
     }
 
     #[test]
+    fn a_declared_covering_roa_does_not_widen_what_is_protected() {
+        let text = "[[holder]]\nname = 'a'\nresources = ['10.1.0.0/16']\nprotect = true\nscenario = 'd'\n\
+                    roas = ['10.0.0.0/8 AS1', '192.0.2.0/24 AS1']";
+        let holder = parse(text).unwrap().holders.remove(0);
+        assert_eq!(holder.protect, Some(Protect { seconds: DAY, within: "10.1.0.0/16 192.0.2.0/24".parse().unwrap() }));
+        assert_eq!(holder.scenario, Some(Scenario::D));
+    }
+
+    #[test]
     fn mistakes_name_their_line_and_cause() {
         for (rest, expected) in [
             ("resources = [\n'10.0.0.1/8']", "line 4: \"10.0.0.1/8\" has host bits set"),
@@ -125,6 +252,21 @@ mod tests {
             ("resources = []", "line 2: holder \"a\" has no resources"),
             ("resources = ['AS1']\nemail = ['a@b, c@d']", "line 4: \"a@b, c@d\" is not one mail address"),
             ("resources = ['AS1']\n[[holder]]\nname = 'a'\nresources = [2]", "line 5: there is already a holder"),
+            ("aspas = { AS1 = [] }", "line 3: AS1 has no providers"),
+            ("aspas = { AS1 = [0, 2] }", "line 3: AS1 has AS0 among"),
+            ("aspas = { AS1 = [2], 1 = [3] }", "line 3: AS1 is declared twice"),
+            ("router-keys = ['AS1']", "line 3: \"AS1\" is not an AS number and a key identifier"),
+            ("resources = [1]\nca-keys = ['AB']", "line 4: \"AB\" is not a key identifier"),
+            ("resources = [1]\nscenario = 'E'", "line 4: unknown variant `E`"),
+            ("resources = [1]\nprotect = true", "line 4: protect = true needs roas"),
+            ("resources = [1]\nprotect-for = '1h'", "line 4: protect-for does nothing"),
+            ("resources = [1]\nprotect = true\nprotect-for = '8d'", "line 5: \"8d\" is not a time"),
+            ("resources = [1]\nmute = [{ until = 2030-01-01T00:00:00Z, reason = 'x' }]", "line 4: a mute needs a kind"),
+            ("resources = [1]\nmute = [{ kind = 'expiry', reason = 'x' }]", "line 4: missing field `until`"),
+            (
+                "resources = [1]\nmute = [{ kind = 'expiry', until = 2030-01-01, reason = 'x' }]",
+                "line 4: \"2030-01-01\" is not",
+            ),
         ] {
             let error = parse(&format!("[[holder]]\nname = 'a'\n{rest}")).unwrap_err();
             assert!(error.starts_with(&format!("watch.toml, {expected}")), "{error}");

@@ -1,10 +1,15 @@
 //! Watched holders and their declared intent.
 
 mod file;
+mod intent;
+mod mute;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::resources::{Family, Ranges, ResourceSet, Vrp};
+pub use intent::{Difference, RouterKeyName};
+use mute::Mute;
+
+use crate::resources::{Asn, Family, KeyId, Ranges, ResourceSet, Vrp};
 use crate::time::Time;
 
 /// The contents of the watch file.
@@ -13,14 +18,47 @@ pub struct Watch {
     pub holders: Vec<Holder>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Holder {
     pub name: String,
     pub email: Vec<String>,
-    /// Includes the prefixes of the declared ROAs.
+    /// Includes the prefixes of the declared ROAs, and the ASes of the declared ASPAs and router keys.
     pub resources: ResourceSet,
     /// The declared intent. Without one, the first scan is the baseline.
     pub roas: Option<BTreeSet<Vrp>>,
+    /// The declared providers of each customer AS, ascending. A watched AS that is not in it should have no ASPA.
+    pub aspas: Option<BTreeMap<Asn, Vec<Asn>>>,
+    pub router_keys: Option<BTreeSet<RouterKeyName>>,
+    /// The pinned keys; empty if the holder pins none.
+    pub ca_keys: BTreeSet<KeyId>,
+    pub mutes: Vec<Mute>,
+    pub scenario: Option<Scenario>,
+    pub protect: Option<Protect>,
+}
+
+/// Who runs the holder's CA and its publication point (RFC 8211, section 3).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Scenario {
+    /// The holder runs both.
+    #[serde(alias = "a")]
+    A,
+    /// The holder runs the CA, and someone else the publication point.
+    #[serde(alias = "b")]
+    B,
+    /// The parent runs the CA, and the holder the publication point.
+    #[serde(alias = "c")]
+    C,
+    /// The parent runs both.
+    #[serde(alias = "d")]
+    D,
+}
+
+/// How far the feed may depart from the RPKI for a holder.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Protect {
+    pub seconds: i64,
+    /// The holder's resources without the rest of any declared ROA that covers them, which belongs to others.
+    pub within: ResourceSet,
 }
 
 impl Holder {
@@ -36,14 +74,14 @@ impl Holder {
             .any(|family| mostly(ca.addresses(family), self.resources.addresses(family)))
     }
 
+    /// Whether a CA is the holder's own by its pinned key or by its resources.
+    pub fn owns_ca(&self, key: KeyId, resources: &ResourceSet) -> bool {
+        self.ca_keys.contains(&key) || self.owns(resources)
+    }
+
     /// Whether this VRP bears on routes to the holder's addresses.
     pub fn is_touched_by(&self, vrp: &Vrp) -> bool {
         self.resources.overlaps_prefix(vrp.prefix)
-    }
-
-    /// Whether a timed mute keeps this finding out of the holder's notifications.
-    pub fn has_muted(&self, _finding: &crate::finding::Finding, _now: Time) -> bool {
-        false
     }
 
     /// Whether the declared intent has this VRP; `None` if no intent is declared.
@@ -68,7 +106,7 @@ mod tests {
     #[test]
     fn an_ancestor_is_not_the_holders_own_ca() {
         let resources = "10.1.0.0/16 AS64501".parse().unwrap();
-        let holder = Holder { name: "acme".into(), email: vec![], resources, roas: None };
+        let holder = Holder { name: "acme".into(), resources, ..Holder::default() };
         let owns = |ca: &str| holder.owns(&ca.parse().unwrap());
         assert!(owns("10.1.0.0/16 2001:db8::/32") && owns("10.1.128.0/20") && owns("AS64501"));
         assert!(!owns("10.0.0.0/15 AS64501") && !owns("0.0.0.0/0 ::/0") && !owns(""));

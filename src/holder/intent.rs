@@ -1,0 +1,146 @@
+//! A holder's declarations beside what is published.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::Serialize;
+
+use super::Holder;
+use crate::resources::{Asn, Aspa, KeyId, Payloads, RouterKey, Vrp};
+
+/// A router key as people name it: `AS64500` and the key identifier.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct RouterKeyName {
+    pub asn: Asn,
+    pub ski: KeyId,
+}
+
+impl From<&RouterKey> for RouterKeyName {
+    fn from(key: &RouterKey) -> RouterKeyName {
+        RouterKeyName { asn: key.asn, ski: key.ski }
+    }
+}
+
+impl fmt::Display for RouterKeyName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.asn, self.ski)
+    }
+}
+
+impl FromStr for RouterKeyName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<RouterKeyName, String> {
+        let parts = text.trim().rsplit_once(char::is_whitespace);
+        parts
+            .and_then(|(asn, ski)| Some(RouterKeyName { asn: asn.parse().ok()?, ski: ski.parse().ok()? }))
+            .ok_or_else(|| format!("{text:?} is not an AS number and a key identifier of 40 hexadecimal digits"))
+    }
+}
+
+/// One way in which the RPKI is not what a holder has declared.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+pub enum Difference {
+    MissingRoa(Vrp),
+    UndeclaredRoa(Vrp),
+    /// Either list is empty where there is no ASPA.
+    Aspa {
+        customer: Asn,
+        declared: Vec<Asn>,
+        published: Vec<Asn>,
+    },
+    MissingRouterKey(RouterKeyName),
+    UndeclaredRouterKey(RouterKeyName),
+    MissingCaKey {
+        key: KeyId,
+    },
+    UnpinnedCaKey {
+        key: KeyId,
+        uri: String,
+    },
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list = |asns: &[Asn]| match asns.split_at(asns.len().min(20)) {
+            (shown, []) => shown.iter().map(Asn::to_string).collect::<Vec<_>>().join(", "),
+            _ => format!("{} providers", asns.len()),
+        };
+        match self {
+            Difference::MissingRoa(vrp) => write!(f, "ROA {vrp} is declared but not published."),
+            Difference::UndeclaredRoa(vrp) => write!(f, "ROA {vrp} is published but not declared."),
+            Difference::Aspa { customer, declared, published } => match (&declared[..], &published[..]) {
+                (_, []) => write!(f, "The ASPA of {customer} is declared but not published."),
+                ([], _) => write!(f, "An ASPA of {customer} with {} is published but not declared.", list(published)),
+                _ => write!(f, "The ASPA of {customer} has {}; declared: {}.", list(published), list(declared)),
+            },
+            Difference::MissingRouterKey(key) => write!(f, "Router key {key} is declared but not published."),
+            Difference::UndeclaredRouterKey(key) => write!(f, "Router key {key} is published but not declared."),
+            Difference::MissingCaKey { key } => write!(f, "CA key {key} is pinned but has no valid certificate."),
+            Difference::UnpinnedCaKey { key, .. } => {
+                write!(f, "CA key {key} is certified for the holder's resources but not pinned.")
+            }
+        }
+    }
+}
+
+impl Holder {
+    /// `None` if no ASPAs are declared.
+    pub fn declares_aspa(&self, aspa: &Aspa) -> Option<bool> {
+        self.aspas.as_ref().map(|aspas| aspas.get(&aspa.customer) == Some(&aspa.providers))
+    }
+
+    /// `None` if no router keys are declared.
+    pub fn declares_router_key(&self, key: &RouterKey) -> Option<bool> {
+        self.router_keys.as_ref().map(|keys| keys.contains(&key.into()))
+    }
+
+    /// The published VRPs within the holder's addresses. One that merely covers them is someone else's.
+    pub fn published_roas(&self, payloads: &Payloads) -> BTreeSet<Vrp> {
+        payloads.vrps.iter().map(|it| it.payload).filter(|vrp| self.resources.covers_prefix(vrp.prefix)).collect()
+    }
+
+    pub fn published_aspas<'a>(&'a self, payloads: &'a Payloads) -> impl Iterator<Item = &'a Aspa> {
+        payloads.aspas.iter().map(|it| &it.payload).filter(|aspa| self.resources.contains_asn(aspa.customer))
+    }
+
+    pub fn published_router_keys(&self, payloads: &Payloads) -> BTreeSet<RouterKeyName> {
+        let keys = payloads.router_keys.iter().map(|it| RouterKeyName::from(&it.payload));
+        keys.filter(|key| self.resources.contains_asn(key.asn)).collect()
+    }
+
+    pub fn roa_differences(&self, payloads: &Payloads) -> Vec<Difference> {
+        let Some(declared) = &self.roas else { return Vec::new() };
+        unshared(declared, &self.published_roas(payloads), Difference::MissingRoa, Difference::UndeclaredRoa)
+    }
+
+    pub fn router_key_differences(&self, payloads: &Payloads) -> Vec<Difference> {
+        let Some(declared) = &self.router_keys else { return Vec::new() };
+        let published = self.published_router_keys(payloads);
+        unshared(declared, &published, Difference::MissingRouterKey, Difference::UndeclaredRouterKey)
+    }
+
+    pub fn aspa_differences(&self, payloads: &Payloads) -> Vec<Difference> {
+        let Some(aspas) = &self.aspas else { return Vec::new() };
+        let customers: BTreeSet<Asn> =
+            self.published_aspas(payloads).map(|aspa| aspa.customer).chain(aspas.keys().copied()).collect();
+        let compare = |customer| {
+            let declared = aspas.get(&customer).cloned().unwrap_or_default();
+            let published = payloads.aspa(customer).map(|aspa| aspa.providers.clone()).unwrap_or_default();
+            (declared != published).then_some(Difference::Aspa { customer, declared, published })
+        };
+        customers.into_iter().filter_map(compare).collect()
+    }
+}
+
+fn unshared<T: Ord + Copy>(
+    declared: &BTreeSet<T>,
+    published: &BTreeSet<T>,
+    missing: fn(T) -> Difference,
+    undeclared: fn(T) -> Difference,
+) -> Vec<Difference> {
+    let missing = declared.difference(published).copied().map(missing);
+    missing.chain(published.difference(declared).copied().map(undeclared)).collect()
+}

@@ -1,0 +1,91 @@
+//! Timed mutes. They keep findings out of notifications, and change nothing else.
+
+use super::Holder;
+use crate::finding::{Finding, Impact, Kind};
+use crate::resources::{Prefix, ResourceSet};
+use crate::time::Time;
+
+/// Every part that is set must match.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Mute {
+    pub kind: Option<Kind>,
+    pub prefix: Option<Prefix>,
+    /// An object, or a directory or host with all below it.
+    pub uri: Option<String>,
+    pub until: Time,
+}
+
+impl Mute {
+    fn has_uri(&self, uri: &str) -> bool {
+        let Some(muted) = &self.uri else { return true };
+        uri.strip_prefix(muted.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+}
+
+impl Holder {
+    /// Whether a timed mute keeps this finding out of the holder's notifications. Muted prefixes must hold all of the
+    /// holder's that the finding affects, so that work on one prefix does not hide the loss of a whole CA.
+    pub fn has_muted(&self, finding: &Finding, now: Time) -> bool {
+        let applies = |mute: &&Mute| {
+            now < mute.until && mute.kind.is_none_or(|kind| kind == finding.kind) && mute.has_uri(&finding.uri)
+        };
+        let prefixes: Option<Vec<Prefix>> = self.mutes.iter().filter(applies).map(|mute| mute.prefix).collect();
+        prefixes.is_none_or(|prefixes| {
+            !prefixes.is_empty() && {
+                let affected = self.affected_by(finding);
+                !affected.is_empty() && ResourceSet::of_prefixes(prefixes).contains(&affected)
+            }
+        })
+    }
+
+    fn affected_by(&self, finding: &Finding) -> ResourceSet {
+        let Impact { lost, gained, at_risk, .. } = &finding.vrps;
+        let vrps = [lost, gained, at_risk].into_iter().flat_map(|vrps| vrps.iter());
+        let prefixes = ResourceSet::of_prefixes(vrps.filter(|vrp| self.is_touched_by(vrp)).map(|vrp| vrp.prefix));
+        ResourceSet::union_of(finding.resources.iter().chain([&prefixes])).intersection(&self.resources)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::holder::Watch;
+
+    fn is_muted(mutes: &[&str], lost: &[&str], now: &str) -> bool {
+        let mutes =
+            mutes.iter().map(|it| format!("[[holder.mute]]\n{it}\nuntil = 2030-01-01T01:00:00+01:00\nreason = 'x'\n"));
+        let text = format!("[[holder]]\nname = 'a'\nresources = ['10.1.0.0/16']\n{}", mutes.collect::<String>());
+        let lost = lost.iter().map(|prefix| serde_json::json!({"prefix": prefix, "maxLength": 24, "asn": 1}));
+        let finding = serde_json::json!({
+            "id": 1, "state": "opened", "kind": "revocation", "object": "roa", "uri": "rsync://host/repo/a.roa",
+            "actor": "issuer", "severity": "critical", "event": false, "summary": "", "holders": ["a"], "contacts": [],
+            "vrps_lost": lost.collect::<Vec<_>>(), "vrps_gained": [], "vrps_at_risk": [], "routes": [], "evidence": [],
+            "first_seen": now,
+        });
+        let finding = serde_json::from_str(&finding.to_string()).unwrap();
+        Watch::parse(Path::new("w"), &text).unwrap().holders[0].has_muted(&finding, now.parse().unwrap())
+    }
+
+    const DURING: &str = "2029-12-31T23:59:59Z";
+
+    #[test]
+    fn a_mute_needs_all_its_parts_to_match_and_ends_on_time() {
+        assert!(is_muted(&["kind = 'revocation'"], &[], DURING));
+        assert!(is_muted(&["uri = 'rsync://host/repo/'"], &[], DURING));
+        assert!(!is_muted(&["kind = 'revocation'"], &[], "2030-01-01T00:00:00Z"));
+        assert!(!is_muted(&["kind = 'expiry'\nuri = 'rsync://host'"], &[], DURING));
+        assert!(!is_muted(&["uri = 'rsync://host/re'"], &[], DURING));
+        assert!(!is_muted(&[], &[], DURING));
+    }
+
+    #[test]
+    fn a_muted_prefix_does_not_hide_what_happens_to_the_others() {
+        let (one, two) = ("prefix = '10.1.1.0/24'", "prefix = '10.1.2.0/24'");
+        assert!(is_muted(&[one], &["10.1.1.0/24", "10.2.0.0/24"], DURING));
+        assert!(is_muted(&[one, two], &["10.1.1.0/24", "10.1.2.0/24"], DURING));
+        assert!(!is_muted(&[one], &["10.1.1.0/24", "10.1.2.0/24"], DURING));
+        assert!(!is_muted(&[one], &[], DURING));
+    }
+}
