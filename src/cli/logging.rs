@@ -26,9 +26,8 @@ pub enum LogFormat {
     Json,
 }
 
-/// A service tells what it does; a command has its output for that.
-pub fn start(config: &Config, is_service: bool) {
-    let level = match config.log_level.unwrap_or(if is_service { LogLevel::Info } else { LogLevel::Warn }) {
+pub fn start(config: &Config, default: LogLevel) {
+    let level = match config.log_level.unwrap_or(default) {
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::Warn => LevelFilter::WARN,
         LogLevel::Info => LevelFilter::INFO,

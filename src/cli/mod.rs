@@ -3,6 +3,7 @@
 mod commands;
 mod config;
 mod daemon;
+mod demo;
 mod error;
 mod flags;
 mod logging;
@@ -16,6 +17,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use error::Error;
+use logging::LogLevel;
 
 use crate::text::printable;
 
@@ -77,11 +79,17 @@ pub fn run() -> ExitCode {
 
 fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
     let config = config::Config::load(&cli.shared)?;
-    logging::start(&config, matches!(cli.command, Command::Serve(_)));
+    // A service tells what it does in its log; a command has its output for that, and the demo its narration.
+    let level = match cli.command {
+        Command::Serve(_) => LogLevel::Info,
+        Command::Demo(_) => LogLevel::Error,
+        _ => LogLevel::Warn,
+    };
+    logging::start(&config, level);
     match cli.command {
         Command::Scan(args) => return commands::scan::run(args, config, out),
         Command::Serve(args) => commands::serve::run(args, &cli.shared, config),
-        Command::Demo(args) => commands::demo::run(args, config, out),
+        Command::Demo(args) => commands::demo::run(args, out),
         Command::Explain(args) => commands::explain::run(args, config, out),
         Command::Watch(args) => commands::watch::run(args, config, out),
         Command::Evidence(args) => commands::evidence::run(args, config, out),

@@ -1,8 +1,22 @@
-//! What a holder should do about a finding.
+//! A finding in words: its title, and what a holder should do about it.
 
 use super::{Actor, Finding, Kind, ObjectKind};
 
 impl Finding {
+    /// Such as `revocation of ROA`, or `unreachable repository`.
+    pub fn title(&self) -> String {
+        let (kind, noun) = (self.kind, self.object.noun());
+        match kind {
+            Kind::Unreachable => format!("unreachable {noun}"),
+            Kind::OverClaim => format!("over-claim by {noun}"),
+            Kind::MirrorWorld => format!("mirror world in {noun}"),
+            Kind::Conflict => format!("conflict over {noun}"),
+            Kind::Limit => format!("limit at {noun}"),
+            Kind::Anomaly => format!("anomaly at {noun}"),
+            _ => format!("{kind} of {noun}"),
+        }
+    }
+
     /// The next step, in a sentence or two.
     pub fn advice(&self) -> &'static str {
         match (self.kind, self.actor) {

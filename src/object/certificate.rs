@@ -51,7 +51,7 @@ pub struct Certificate<'a> {
     pub signed_object_uris: Vec<RsyncUri>,
     pub(super) issuer_name: Name<'a>,
     pub(super) subject_name: Name<'a>,
-    pub(super) issuer_uri: Option<&'a [u8]>,
+    pub issuer_uri: Option<&'a [u8]>,
     pub(super) key: PublicKey<'a>,
     has_upward: [bool; UPWARD.len()],
     envelope: Envelope<'a>,

@@ -19,6 +19,8 @@ pub struct Edition {
     pub manifest: ListFile,
     pub number: Serial,
     pub(super) manifest_certificate: Issued,
+    /// Where the manifest says that the CA's certificate is.
+    pub(super) certificate_uri: Option<Box<[u8]>>,
     pub crl: ListFile,
     /// By name; without the CRL.
     pub objects: Vec<Object>,

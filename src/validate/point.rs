@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::clock::Window;
-use super::{Edition, Fault, FileReport, Object};
+use super::{Claims, Edition, Fault, FileReport, Object, Status};
 use crate::fetch::Source;
 use crate::object::{Hash, Location, Subject, Validity};
 use crate::resources::{KeyId, ResourceSet};
@@ -90,6 +90,17 @@ impl Point {
     /// The valid objects whose payloads count.
     pub fn valid_objects(&self) -> impl Iterator<Item = &Object> {
         self.in_use().into_iter().flat_map(|edition| edition.valid_objects())
+    }
+
+    /// Whether this is a stranger's certificate for another CA's key: that CA names another certificate as its own,
+    /// and what it signed over-claims under this one, with nothing that routers use left valid. Anyone can issue such
+    /// a certificate, so what fails under it is not the CA's trouble.
+    pub fn is_borrowed(&self) -> bool {
+        self.edition.as_ref().is_some_and(|edition| {
+            edition.certificate_uri.as_deref() != Some(self.ca.uri.as_bytes())
+                && edition.objects.iter().any(|object| object.status == Status::OverClaiming)
+                && edition.valid_objects().all(|object| matches!(object.claims, Claims::Contact(_)))
+        })
     }
 
     pub fn fault(&self) -> Option<&Fault> {

@@ -188,3 +188,44 @@ fn a_higher_number_does_not_make_an_earlier_manifest_new() {
     });
     assert!(s.scan_vrps().alarms().any(|finding| finding.object == "manifest"));
 }
+
+#[test]
+fn a_certificate_shrinks_while_a_second_one_for_its_key_keeps_everything() {
+    let (mut s, Cast { rir, nir, .. }) = Story::standard();
+    let twin = s.world.twin(nir, rir);
+    s.world[twin].resources = "inherit".into();
+    s.world.certify(twin);
+    s.world.publish(rir);
+    s.scan_vrps();
+    s.world[nir].resources = "10.0.0.0/15".into();
+    s.world.certify(nir);
+    s.world.publish(rir);
+    s.scan_vrps();
+}
+
+#[test]
+fn a_strangers_certificate_for_a_key_does_not_turn_its_rollover_into_an_alarm() {
+    let (mut s, Cast { acme, faraway, .. }) = Story::standard();
+    let twin = s.world.twin(acme, faraway);
+    s.world[twin].resources = "inherit".into();
+    s.world.certify(twin);
+    s.world.publish(faraway);
+    s.scan_vrps();
+    s.world.roll_key(acme);
+    assert_eq!(s.scan_vrps().alarms().count(), 0);
+}
+
+#[test]
+fn a_strangers_certificate_for_a_key_does_not_disguise_its_revocation() {
+    let (mut s, Cast { nir, acme, faraway, .. }) = Story::standard();
+    let twin = s.world.twin(acme, faraway);
+    s.world[twin].resources = "inherit".into();
+    s.world.certify(twin);
+    s.world.publish(faraway);
+    s.scan_vrps();
+    s.vanish(s.under(acme));
+    s.world.withdraw(&s.world[acme].certificate());
+    s.world.publish(nir);
+    let report = s.scan_vrps();
+    assert_eq!(report.alarms().map(|alarm| (&*alarm.kind, &*alarm.object)).collect::<Vec<_>>(), [("revocation", "ca")]);
+}

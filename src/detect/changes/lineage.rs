@@ -5,10 +5,14 @@ use std::sync::Arc;
 use crate::validate::{Point, Snapshot};
 
 /// The point in `other` with the same key at the same place, though perhaps under another issuer or manifest name.
-/// One that both snapshots have is a second certificate for the key, and stands only for itself.
+/// One that both snapshots have, or a stranger's for other resources, is a second certificate for the key, and stands
+/// only for itself.
 pub fn counterpart<'a>(point: &Point, own: &Snapshot, other: &'a Snapshot) -> Option<&'a Arc<Point>> {
-    let is_match =
-        |candidate: &&Arc<Point>| candidate.ca.shares_place(&point.ca) && !own.points.contains_key(&candidate.id);
+    let is_match = |candidate: &&Arc<Point>| {
+        candidate.ca.shares_place(&point.ca)
+            && !own.points.contains_key(&candidate.id)
+            && (candidate.ca.resources.overlaps(&point.ca.resources) || have_one_parent(point, own, candidate, other))
+    };
     other.points.get(&point.id).or_else(|| other.with_key(point.ca.key).find(is_match))
 }
 

@@ -14,7 +14,7 @@ use issued::NewlyIssued;
 
 use super::Scene;
 use super::draft::{Draft, Drafts, Issuer};
-use super::payloads::SpokenFor;
+use super::payloads::{SpokenFor, is_present};
 use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic};
 use crate::resources::{KeyId, Side, differences};
 use crate::validate::{Point, PointId, Snapshot};
@@ -47,6 +47,10 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
     comparison.compare_revocations();
     comparison.explain_gains();
     comparison.account_for_the_rest();
+    // What one certificate loses, a second one for the same key may still give.
+    for draft in comparison.drafts.by_topic.values_mut() {
+        draft.lost.retain(|payload| !payload.is_ca() || !is_present(payload, scene.after));
+    }
     comparison.revealed
 }
 

@@ -9,7 +9,9 @@ use crate::validate::{Object, Point, Snapshot, Status};
 
 pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
     for point in snapshot.points.values() {
-        let Some(edition) = point.in_use().filter(|edition| edition.irregular > 0) else { continue };
+        let Some(edition) = point.in_use().filter(|edition| edition.irregular > 0 && !point.is_borrowed()) else {
+            continue;
+        };
         for object in &edition.objects {
             let Some(excess) = excess_of(object) else { continue };
             // Anyone can certify a key with too few resources; only the CA's best certificate counts against it.

@@ -26,7 +26,8 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
         }
         let Some(fault) = point.fault().filter(|_| !drafts.faults.contains_key(&point.id)) else { continue };
         for draft in classify(point, fault, snapshot.time) {
-            drafts.add_fault(draft, &[point], snapshot);
+            let only_if_lost = draft.only_if_lost || point.is_borrowed();
+            drafts.add_fault(draft.only_if_lost(only_if_lost), &[point], snapshot);
         }
     }
 }

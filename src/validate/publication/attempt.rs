@@ -105,6 +105,7 @@ impl<'a> Attempt<'a> {
                 manifest.next_update.min(certificate.validity.not_after),
             ),
             number: manifest.number,
+            certificate_uri: certificate.issuer_uri.map(Into::into),
             manifest_certificate: Issued { serial: certificate.serial, validity: certificate.validity },
             crl: list_file(CRL, crl_hash, crl.this_update, crl.next_update),
             retired: match self.good {
