@@ -31,6 +31,9 @@ mod fetch;
 // The walk from the trust anchors, which gives a snapshot.
 mod validate;
 
+// Other points of view, compared with a snapshot.
+mod vantage;
+
 // From two snapshots to findings.
 mod detect;
 
@@ -39,6 +42,7 @@ mod scan;
 
 // Questions about committed scans.
 mod explain;
+mod stats;
 
 // Outputs: they read committed scans and never see each other.
 mod evidence;

@@ -11,13 +11,15 @@ use serde::Deserialize;
 use super::flags::{Exceptions, Mailing, Scanning, Serving, Shared};
 use super::logging::{LogFormat, LogLevel};
 use super::{Error, tals};
+use crate::detect::ConflictSettings;
 use crate::fetch::{self, Limits, TransportChoice};
 use crate::holder::Watch;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
 use crate::time::DAY;
-use crate::validate::{self, Validation};
+use crate::validate::{self, TreeLimits, Validation};
+use crate::vantage::Vantage;
 use crate::{notify, rtr, scan};
 
 const DEFAULT_RETENTION_DAYS: u16 = 14;
@@ -76,7 +78,11 @@ pub struct Config {
     strict: bool,
     max_depth: Option<u8>,
     retention_days: Option<u16>,
+    vantage: Vec<Vantage>,
+    delegated: Vec<String>,
     limits: Limits,
+    pub tree: TreeLimits,
+    conflicts: ConflictSettings,
     http: Http,
     pub rtr: rtr::Settings,
     pub notify: notify::Settings,
@@ -96,8 +102,9 @@ impl Config {
         let mut config: Config = text::parse_toml(path, &text::read(path)?)?;
         let base = path.parent().unwrap_or(Path::new(""));
         config.notify.rebase(base);
-        if let Some(routes) = config.routes.as_mut().filter(|routes| !routes.contains("://")) {
-            *routes = base.join(&routes).to_string_lossy().into_owned();
+        config.vantage.iter_mut().for_each(|vantage| vantage.rebase(base));
+        for source in config.routes.iter_mut().chain(&mut config.delegated).filter(|source| !source.contains("://")) {
+            *source = base.join(&source).to_string_lossy().into_owned();
         }
         let rtr::Settings { certificate, key, client_ca, .. } = &mut config.rtr;
         let single = [&mut config.state, &mut config.watch, &mut config.mirror, certificate, key, client_ca]
@@ -119,6 +126,8 @@ impl Config {
             allow_private_hosts: flags.allow_private_hosts.unwrap_or(self.allow_private_hosts),
             validation: flags.validation.unwrap_or(self.validation),
             strict: flags.strict.unwrap_or(self.strict),
+            vantage: given_or(flags.vantage, self.vantage),
+            delegated: given_or(flags.delegated, self.delegated),
             routes: flags.routes.or(self.routes),
             ..self
         }
@@ -213,6 +222,10 @@ impl Config {
                 max_depth: self.max_depth.unwrap_or(defaults.max_depth),
             },
             routes: self.routes.clone(),
+            vantages: self.vantage.clone(),
+            delegated: self.delegated.clone(),
+            tree: self.tree.clone(),
+            conflicts: self.conflicts.clone(),
             outbox: self.notify.is_enabled(),
             retention: i64::from(self.retention_days.unwrap_or(DEFAULT_RETENTION_DAYS)) * DAY,
         })

@@ -10,6 +10,7 @@ use super::logging::{LogFormat, LogLevel};
 use crate::fetch::TransportChoice;
 use crate::resources::{Asn, Prefix, Selection};
 use crate::validate::Validation;
+use crate::vantage::Vantage;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Shared options")]
@@ -89,6 +90,12 @@ pub struct Scanning {
     /// Announced routes, to show which of them a finding hurts [default: the declared ROAs]
     #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]
     pub routes: Option<String>,
+    /// Another point of view: a mirror, `rsync`, `rrdp`, a proxy, another witness or a validator (repeatable)
+    #[arg(long, value_name = "NAME=SOURCE", env = "RPKI_WITNESS_VANTAGE", hide_env_values = true)]
+    pub vantage: Vec<Vantage>,
+    /// Audit each registry's certificates against these delegated-extended statistics (repeatable)
+    #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_DELEGATED")]
+    pub delegated: Vec<String>,
     #[command(flatten)]
     pub exceptions: Exceptions,
     #[command(flatten)]

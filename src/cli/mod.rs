@@ -54,6 +54,10 @@ enum Command {
     Watch(commands::watch::Args),
     /// Export the proof of a finding, or verify one
     Evidence(commands::evidence::Args),
+    /// Print statistics of the latest scan, or suggest limits for branches
+    Stats(commands::stats::Args),
+    /// Scan dated mirrors or RPKIviews archives in time order, sending no mail
+    Replay(commands::replay::Args),
     /// Test the delivery of mail and webhooks
     Notify(commands::notify::Args),
     /// Check the configuration, or print an example
@@ -93,6 +97,8 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
         Command::Explain(args) => commands::explain::run(args, config, out),
         Command::Watch(args) => commands::watch::run(args, config, out),
         Command::Evidence(args) => commands::evidence::run(args, config, out),
+        Command::Stats(args) => commands::stats::run(args, config, out),
+        Command::Replay(args) => commands::replay::run(args, config, out),
         Command::Notify(args) => commands::notify::run(args, config, out),
         Command::Config(action) => commands::config::run(action, config, out),
         Command::RtrBridge(args) => commands::rtr_bridge::run(args),

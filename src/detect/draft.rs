@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use crate::finding::{Actor, Evidence, EvidenceRole, Kind, ObjectKind, Payload, Topic};
+use crate::finding::{Actor, Details, Evidence, EvidenceRole, Kind, ObjectKind, Payload, Topic};
 use crate::object::Hash;
 use crate::resources::{KeyId, ResourceSet, Vrp};
 use crate::time::Time;
@@ -21,6 +21,8 @@ pub enum Class {
     /// Trouble that need not cost VRPs.
     Trouble,
     Informational,
+    /// A mirror world that signatures prove.
+    Proven,
 }
 
 /// Who issued the object that a finding is about.
@@ -70,6 +72,7 @@ pub struct Draft {
     pub concerns: ResourceSet,
     /// It touches the holders whose own CAs these are.
     pub owners: Vec<Arc<Ca>>,
+    pub details: Details,
     pub cause: Option<Topic>,
     pub evidence: Vec<Evidence>,
     /// Not worth a finding unless payloads are lost to it.
@@ -118,6 +121,7 @@ impl Draft {
             deadline: None,
             resources: None,
             concerns: ResourceSet::default(),
+            details: Details::default(),
             cause: None,
             evidence: Vec::new(),
             only_if_lost: false,

@@ -106,6 +106,7 @@ impl Ledger<'_> {
             resources: draft.resources.clone(),
             vrps: impact(&draft.lost, &draft.gained, &undone, &draft.at_risk),
             deviations: Vec::new(),
+            details: draft.details.clone(),
             deadline: draft.deadline,
             evidence: evidence::gather(&draft, severity, self.scene),
             first_seen: self.scene.after.time,
@@ -157,7 +158,7 @@ impl Ledger<'_> {
             finding.vrps = impact(&draft.lost, &draft.gained, &undone, &draft.at_risk);
             (finding.state, finding.severity, finding.holders) = (State::Ongoing, severity, holders);
             (finding.summary, finding.actor, finding.deadline) = (draft.summary, draft.actor, draft.deadline);
-            finding.resources = draft.resources;
+            (finding.resources, finding.details) = (draft.resources, draft.details);
         } else if is_worse || has_new_losses {
             // An acknowledgement covers what was known then.
             self.updates.push(Update { tracked, keep: false, reported: false });

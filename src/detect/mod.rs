@@ -4,6 +4,7 @@
 //! cause, which is a condition or a signed change. [`lifecycle`] matches both against the findings so far.
 
 mod changes;
+mod clashes;
 mod conditions;
 mod contacts;
 mod deviations;
@@ -13,16 +14,20 @@ mod lifecycle;
 mod payloads;
 mod routes;
 mod severity;
+mod trends;
 
+pub use clashes::{Clashes, ConflictSettings};
 pub use conditions::intent::declarations;
 pub use lifecycle::Update;
 pub use routes::declared_routes;
+pub use trends::Trends;
 
 use crate::fetch::RepositoryReport;
 use crate::finding::{FindingId, Tracked};
 use crate::holder::{Declaration, Watch};
 use crate::resources::Routes;
 use crate::validate::Snapshot;
+use crate::vantage::Comparison;
 
 pub struct Scene<'a> {
     /// `None` on a first scan.
@@ -33,6 +38,10 @@ pub struct Scene<'a> {
     pub declarations: &'a [Declaration],
     /// `None` without `--routes`.
     pub routes: Option<&'a Routes>,
+    pub views: &'a Comparison,
+    pub clashes: &'a Clashes,
+    /// With this scan in them.
+    pub trends: &'a Trends,
     pub tracked: &'a [Tracked],
 }
 
@@ -41,6 +50,7 @@ pub fn detect(scene: &Scene<'_>, first_id: FindingId) -> Vec<Update> {
     let mut drafts = draft::Drafts::default();
     conditions::observe(scene, &mut drafts);
     let revealed = scene.before.map(|before| changes::explain(scene, before, &mut drafts)).unwrap_or_default();
+    conditions::review(scene, &mut drafts);
     let mut updates = lifecycle::settle(scene, drafts, revealed, first_id);
     routes::annotate(scene, &mut updates);
     updates

@@ -12,7 +12,7 @@ pub fn assess(draft: &Draft, watch: &Watch) -> (Severity, Vec<String>) {
     let has_vrps = |payloads: &BTreeSet<Payload>| payloads.iter().any(|payload| payload.vrp().is_some());
     let severity = match (draft.class, !touched.is_empty()) {
         (Class::Informational, _) | (Class::SignedChange, false) => Severity::Info,
-        (Class::Harmful, true) => Severity::Critical,
+        (Class::Harmful, true) | (Class::Proven, _) => Severity::Critical,
         (Class::Harmful, false) => Severity::Warning,
         (Class::SignedChange, true) if touched.iter().all(|it| intends(it, &draft.lost, &draft.gained)) => {
             Severity::Info

@@ -1,6 +1,7 @@
 //! RRDP, rsync and mirrors. Each imports what it is served into the archive, from which alone the validator reads.
 
 mod batch;
+mod delegated;
 mod disk;
 mod error;
 mod hosts;
@@ -21,6 +22,7 @@ mod view;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use delegated::DelegationFeed;
 pub use routes::RouteFeed;
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
 pub use view::{AnchorFile, RepositoryReport, Served, SnapshotReason, Update, View};

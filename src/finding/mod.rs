@@ -1,16 +1,26 @@
 //! The finding model: what was done, to which object, by whom, and what it costs.
 
 mod advice;
+mod cost;
+mod details;
+mod measure;
 mod memory;
+mod rival;
 mod taxonomy;
+mod views;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use cost::OverClaimCost;
+pub use details::Details;
+pub use measure::Measure;
 pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
+pub use rival::Rival;
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
+pub use views::Views;
 
 use crate::object::{Contact, Hash};
 use crate::resources::{KeyId, ResourceSet, RouteChange, Selection, Vrp};
@@ -47,6 +57,8 @@ pub struct Finding {
     /// The VRPs lost or gained against a holder's declared ROAs.
     #[serde(default)]
     pub deviations: Vec<Deviation>,
+    #[serde(flatten)]
+    pub details: Details,
     /// When the VRPs at risk will vanish.
     pub deadline: Option<Time>,
     pub evidence: Vec<Evidence>,

@@ -1,6 +1,7 @@
 //! Internet number resources, and the payloads that the RPKI binds to them.
 
 mod asn;
+mod delegations;
 mod index;
 mod payload;
 mod prefix;
@@ -14,6 +15,7 @@ mod set;
 mod table;
 
 pub use asn::Asn;
+pub use delegations::Delegations;
 pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};

@@ -5,8 +5,10 @@ mod commit;
 mod outbox;
 mod protect;
 mod retention;
+mod settings;
 mod status;
 mod summary;
+mod trends;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,41 +16,25 @@ use std::time::Instant;
 
 pub use baseline::load_snapshot;
 pub use protect::Protection;
+use settings::Feeds;
+pub use settings::Settings;
 pub use status::{Board, Current, Status};
+pub use trends::load_trends;
 
-use crate::detect::{self, Scene};
-use crate::fetch::{self, FetchSetupError, Fetcher, RepositoryReport, RouteFeed};
+use crate::detect::{self, Clashes, Scene, Trends};
+use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
 use crate::finding::Finding;
 use crate::holder::Watch;
-use crate::object::Tal;
 use crate::resources::Routes;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
 use crate::text::FileError;
 use crate::time::Time;
-use crate::validate::{self, Clock, Progress, Snapshot, Validator};
+use crate::validate::{Clock, Progress, Snapshot, Validator};
+use crate::vantage::{VantageError, VantageReport};
 
 const REPOSITORIES: &str = "repositories";
-
-/// What to validate, how, and for whom.
-#[derive(Debug, Clone)]
-pub struct Settings {
-    pub tals: Vec<Tal>,
-    pub fetch: fetch::Settings,
-    pub validation: validate::Settings,
-    pub watch: Watch,
-    /// Seconds for which superseded objects are kept.
-    pub retention: i64,
-    /// A file or URL of announced routes.
-    pub routes: Option<String>,
-    /// Whether scans queue notifications. Without a channel they must not, or adding one would bring a flood.
-    pub outbox: bool,
-}
-
-impl Settings {
-    fn route_feed(&self) -> Result<Option<RouteFeed>, FileError> {
-        self.routes.as_deref().map(|source| RouteFeed::open(source, &self.fetch)).transpose()
-    }
-}
+const VANTAGES: &str = "vantages";
+const CLASHES: &str = "clashes";
 
 #[derive(Debug, thiserror::Error)]
 pub enum ScanError {
@@ -58,6 +44,8 @@ pub enum ScanError {
     Fetch(#[from] FetchSetupError),
     #[error(transparent)]
     File(#[from] FileError),
+    #[error(transparent)]
+    Vantage(#[from] VantageError),
     #[error(
         "{}: the time is {now}, but the last scan was at {last}; history only runs forward, \
          so correct the clock or --time, or use another --state",
@@ -73,6 +61,7 @@ pub struct Report {
     /// All that it opened, kept open or resolved; the most severe first.
     pub findings: Vec<Finding>,
     pub repositories: Vec<RepositoryReport>,
+    pub vantages: Vec<VantageReport>,
     pub snapshot: Arc<Snapshot>,
 }
 
@@ -80,7 +69,8 @@ pub struct Report {
 pub struct Scanner {
     settings: Settings,
     fetcher: Fetcher,
-    route_feed: Option<RouteFeed>,
+    feeds: Feeds,
+    trends: Trends,
     routes: Option<Arc<Routes>>,
     archive: Arc<Archive>,
     store: Store,
@@ -91,23 +81,24 @@ pub struct Scanner {
 
 impl Scanner {
     pub fn open(state: &Path, settings: Settings) -> Result<Scanner, ScanError> {
-        let route_feed = settings.route_feed()?;
+        let feeds = settings.feeds(state)?;
         let lock = ScannerLock::acquire(state)?;
         let store = Store::create(state)?;
         let archive = Arc::new(Archive::new(Store::open(state)?)?);
         let fetcher = Fetcher::new(settings.fetch.clone(), state, archive.clone())?;
         let snapshot = load_snapshot(&store)?.map(Arc::new);
-        Ok(Scanner { settings, fetcher, route_feed, routes: None, archive, store, snapshot, _lock: lock })
+        let trends = load_trends(&store)?;
+        Ok(Scanner { settings, fetcher, feeds, trends, routes: None, archive, store, snapshot, _lock: lock })
     }
 
     /// Takes new settings whole, or keeps the old ones.
     pub fn configure(&mut self, settings: Settings) -> Result<(), ScanError> {
-        let route_feed = settings.route_feed()?;
+        let feeds = settings.feeds(self.store.directory())?;
         // A fetcher that is kept remembers when it last polled each repository.
         if settings.fetch != self.settings.fetch {
             self.fetcher = Fetcher::new(settings.fetch.clone(), self.store.directory(), self.archive.clone())?;
         }
-        (self.settings, self.route_feed) = (settings, route_feed);
+        (self.settings, self.feeds) = (settings, feeds);
         Ok(())
     }
 
@@ -127,7 +118,8 @@ impl Scanner {
         let mut findings = self.store.findings(&FindingFilter { scope: Scope::Open, ..Default::default() })?;
         findings.sort_by_key(Finding::urgency);
         let repositories = self.store.latest(REPOSITORIES)?.unwrap_or_default();
-        Ok(Some(Report { summary, findings, repositories, snapshot }))
+        let vantages = self.store.latest(VANTAGES)?.unwrap_or_default();
+        Ok(Some(Report { summary, findings, repositories, vantages, snapshot }))
     }
 
     /// With `full`, no earlier result is reused. After an error, the last committed scan stands.
@@ -142,19 +134,32 @@ impl Scanner {
             });
         }
         let id = last.as_ref().map_or(1, |last| last.id + 1);
-        self.routes = self.route_feed.as_mut().and_then(|feed| feed.routes(clock.now));
+        self.routes = self.feeds.routes.as_mut().and_then(|feed| feed.routes(clock.now));
         let before = self.snapshot.as_deref();
 
         self.archive.begin_scan(id, clock.now);
         let view = self.fetcher.view(clock.now);
         let settings = self.settings.validation;
-        let validator =
-            Validator { view: &*view, archive: &self.archive, previous: before, settings, clock, full, progress };
+        let validator = Validator {
+            view: &*view,
+            archive: &self.archive,
+            previous: before,
+            limits: &self.settings.tree,
+            settings,
+            clock,
+            full,
+            progress,
+        };
         let after = validator.walk(&self.settings.tals)?;
         let repositories = view.reports();
         drop(view);
         self.archive.flush()?;
 
+        let views = self.feeds.vantages.compare(&after, &self.settings.watch, clock, &self.store)?;
+        let delegations = self.feeds.delegations.delegations(clock.now);
+        let clashes: Clashes = self.store.latest(CLASHES)?.unwrap_or_default();
+        let clashes = clashes.update(before, &after, delegations.as_deref(), &self.settings.conflicts);
+        let trends = self.trends.after(before, &after, &repositories);
         let tracked = self.store.tracked_findings()?;
         let declared = self.store.declarations()?;
         let watch = &self.settings.watch;
@@ -166,6 +171,9 @@ impl Scanner {
             watch,
             declarations: &declarations,
             routes: self.routes.as_deref(),
+            views: &views,
+            clashes: &clashes,
+            trends: &trends,
             tracked: &tracked,
         };
         let updates = detect::detect(&scene, self.store.next_finding_id()?);
@@ -174,13 +182,17 @@ impl Scanner {
         self.store.commit(&summary, |commit| {
             commit::write(commit, &scene, &updates)?;
             commit.set_latest(REPOSITORIES, &repositories)?;
+            commit.set_latest(VANTAGES, &views.reports)?;
+            commit.set_latest(CLASHES, &clashes)?;
+            views.save(commit)?;
+            trends::save_trends(commit, &self.trends, &trends)?;
             if self.settings.outbox {
                 outbox::enqueue(commit, &scene, &updates)?;
             }
             if declarations == declared { Ok(()) } else { commit.set_declarations(&declarations) }
         })?;
         let snapshot = Arc::new(after);
-        self.snapshot = Some(snapshot.clone());
+        (self.snapshot, self.trends) = (Some(snapshot.clone()), trends);
         if last.is_some_and(|last| retention::is_due(last.time, clock.now))
             && let Err(error) = retention::prune(&self.archive, &snapshot, self.settings.retention)
         {
@@ -189,6 +201,6 @@ impl Scanner {
 
         let mut findings: Vec<_> = updates.into_iter().filter(|it| it.reported).map(|it| it.tracked.finding).collect();
         findings.sort_by_key(Finding::urgency);
-        Ok(Report { summary, findings, repositories, snapshot })
+        Ok(Report { summary, findings, repositories, vantages: views.reports, snapshot })
     }
 }

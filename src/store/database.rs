@@ -12,8 +12,12 @@ const LOCK_FILE: &str = "scanner.lock";
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Entry `n` takes the format from version `n` to `n + 1`. A released entry never changes.
-const MIGRATIONS: &[&[&str]] =
-    &[&[include_str!("schema/archive.sql"), include_str!("schema/scans.sql"), include_str!("schema/outbox.sql")]];
+const MIGRATIONS: &[&[&str]] = &[&[
+    include_str!("schema/archive.sql"),
+    include_str!("schema/scans.sql"),
+    include_str!("schema/outbox.sql"),
+    include_str!("schema/trends.sql"),
+]];
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {

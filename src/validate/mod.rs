@@ -5,6 +5,7 @@ mod clock;
 mod edition;
 mod examine;
 mod fault;
+mod hints;
 mod inventory;
 mod point;
 mod problems;
@@ -21,6 +22,7 @@ pub use anchor::{Anchor, AnchorFault};
 pub use clock::Clock;
 pub use edition::{Claims, Edition, ListFile, Object, Status};
 pub use fault::{BadFile, Damage, Fault};
+pub use hints::TreeLimits;
 pub use inventory::{FileReport, FileStatus, InventoryEntry};
 pub use point::{Ca, Outcome, Point, PointId};
 pub use snapshot::{Cut, CutReason, Snapshot};
@@ -72,6 +74,7 @@ pub struct Validator<'a> {
     /// Gives the last good copies and the cached trust anchor certificates, and results to reuse.
     pub previous: Option<&'a Snapshot>,
     pub settings: Settings,
+    pub limits: &'a TreeLimits,
     pub clock: Clock,
     /// Reuse no result.
     pub full: bool,

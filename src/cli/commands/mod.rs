@@ -9,9 +9,11 @@ pub mod findings;
 pub mod inspect;
 pub mod notify;
 pub mod objects;
+pub mod replay;
 pub mod rtr_bridge;
 pub mod scan;
 pub mod serve;
+pub mod stats;
 pub mod vrps;
 pub mod watch;
 

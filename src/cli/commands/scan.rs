@@ -19,6 +19,7 @@ use crate::store::{AnchorSummary, ScanSummary};
 use crate::text::counted;
 use crate::time::Time;
 use crate::validate::Clock;
+use crate::vantage::VantageReport;
 
 /// Distinct from 1, a failure, and from 2, a mistake on the command line.
 const EXIT_FINDINGS: u8 = 3;
@@ -47,6 +48,7 @@ pub struct Args {
 struct Output<'a> {
     scan: &'a ScanSummary,
     repositories: &'a [RepositoryReport],
+    vantages: &'a [VantageReport],
     findings: &'a [Finding],
 }
 
@@ -58,9 +60,9 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     let clock = args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed);
     let report = progress::showing(|progress| scanner.scan(clock, args.full, progress))?;
     courier.deliver(&state, scanner.watch(), args.time.unwrap_or_else(Time::now))?;
-    let Report { summary, findings, repositories, .. } = &report;
+    let Report { summary, findings, repositories, vantages, .. } = &report;
     let printed = match args.format {
-        Format::Json => render::json(out, &Output { scan: summary, repositories, findings }),
+        Format::Json => render::json(out, &Output { scan: summary, repositories, vantages, findings }),
         Format::Text => text(out, &report, &slurm),
     };
     let fails = |finding: &Finding| {

@@ -15,7 +15,6 @@ pub use signals::{Signal, Signals};
 
 use super::Error;
 use super::config::Config;
-use crate::fetch::RouteFeed;
 use crate::finding::{Finding, Kind, Severity, State};
 use crate::notify::Courier;
 use crate::rtr;
@@ -47,9 +46,7 @@ impl Setup {
 
     /// Also reads what only the scanner would, without needing the state directory's lock.
     pub fn check(&self) -> Result<(), Error> {
-        self.scan.fetch.check().map_err(scan::ScanError::from)?;
-        self.scan.routes.iter().try_for_each(|source| RouteFeed::open(source, &self.scan.fetch).map(drop))?;
-        Ok(())
+        Ok(self.scan.check(&self.config.state()?)?)
     }
 }
 

@@ -1,9 +1,13 @@
 //! Rules that need only the new snapshot. Their findings open on a first scan too, and last while they hold.
 
 pub mod anchor;
+mod anomaly;
+mod conflict;
 pub mod expiry;
+mod hygiene;
 pub mod intent;
 pub mod limit;
+mod mirror_world;
 pub mod over_claim;
 mod pins;
 mod point;
@@ -22,4 +26,12 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     limit::observe(scene.after, drafts);
     intent::observe(scene, drafts);
     pins::observe(scene, drafts);
+    mirror_world::observe(scene, drafts);
+    hygiene::observe(scene, drafts);
+}
+
+/// The rules that give way to, or add to, what the changes have explained.
+pub fn review(scene: &Scene<'_>, drafts: &mut Drafts) {
+    conflict::observe(scene, drafts);
+    anomaly::observe(scene, drafts);
 }

@@ -1,0 +1,54 @@
+//! A scanner's settings, and the outside sources that they name.
+
+use std::path::Path;
+
+use super::ScanError;
+use crate::detect::ConflictSettings;
+use crate::fetch::{self, DelegationFeed, RouteFeed};
+use crate::holder::Watch;
+use crate::object::Tal;
+use crate::validate::{self, TreeLimits};
+use crate::vantage::{Vantage, Vantages};
+
+/// What to validate, how, and for whom.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub tals: Vec<Tal>,
+    pub fetch: fetch::Settings,
+    pub validation: validate::Settings,
+    pub watch: Watch,
+    /// Seconds for which superseded objects are kept.
+    pub retention: i64,
+    /// A file or URL of announced routes.
+    pub routes: Option<String>,
+    pub vantages: Vec<Vantage>,
+    /// Files or URLs of delegated statistics.
+    pub delegated: Vec<String>,
+    pub tree: TreeLimits,
+    pub conflicts: ConflictSettings,
+    /// Whether scans queue notifications. Without a channel they must not, or adding one would bring a flood.
+    pub outbox: bool,
+}
+
+/// What a scan consults besides the repositories.
+pub(super) struct Feeds {
+    pub routes: Option<RouteFeed>,
+    pub delegations: DelegationFeed,
+    pub vantages: Vantages,
+}
+
+impl Settings {
+    /// Reads what a scanner would, without needing the state directory's lock.
+    pub fn check(&self, state: &Path) -> Result<(), ScanError> {
+        self.fetch.check()?;
+        self.feeds(state).map(drop)
+    }
+
+    pub(super) fn feeds(&self, state: &Path) -> Result<Feeds, ScanError> {
+        Ok(Feeds {
+            routes: self.routes.as_deref().map(|source| RouteFeed::open(source, &self.fetch)).transpose()?,
+            delegations: DelegationFeed::open(&self.delegated, &self.fetch)?,
+            vantages: Vantages::open(&self.vantages, &self.fetch, state)?,
+        })
+    }
+}
