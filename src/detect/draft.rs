@@ -10,7 +10,7 @@ use crate::time::Time;
 use crate::validate::{Anchor, Ca, Point, PointId, Snapshot};
 
 /// Many files can share one finding; this many are named in it.
-const MAX_EVIDENCE: usize = 32;
+pub const MAX_EVIDENCE: usize = 32;
 
 /// The row of the severity table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,6 +75,8 @@ pub struct Draft {
     pub details: Details,
     pub cause: Option<Topic>,
     pub evidence: Vec<Evidence>,
+    /// The content of evidence that this witness was never served, such as another view's manifest.
+    pub attached: Vec<Arc<[u8]>>,
     /// Not worth a finding unless payloads are lost to it.
     pub only_if_lost: bool,
     /// See [`crate::finding::Memory::restated`].
@@ -124,6 +126,7 @@ impl Draft {
             details: Details::default(),
             cause: None,
             evidence: Vec::new(),
+            attached: Vec::new(),
             only_if_lost: false,
             restated: false,
             unseen: BTreeSet::new(),
@@ -210,6 +213,7 @@ impl Drafts {
                 first.owners.extend(draft.owners);
                 first.only_if_lost &= draft.only_if_lost;
                 first.show(draft.evidence);
+                first.attached.extend(draft.attached);
             }
             None => drop(self.by_topic.insert(topic.clone(), draft)),
         }

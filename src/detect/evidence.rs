@@ -1,9 +1,16 @@
 //! The signed objects that prove a finding.
 
+mod case;
+mod selection;
+
 use std::sync::Arc;
+
+pub use case::{Authority, Case, Claim, Lists, Side};
+pub use selection::MOST_CHANGED;
 
 use super::Scene;
 use super::draft::Draft;
+pub use super::draft::MAX_EVIDENCE;
 use crate::finding::{Evidence, EvidenceRole, ObjectKind, Severity};
 use crate::object::Hash;
 use crate::validate::{Point, Snapshot};

@@ -19,6 +19,8 @@ pub struct Update {
     pub keep: bool,
     /// Whether this scan reports it. One that was acknowledged or was an event is followed in silence.
     pub reported: bool,
+    /// See [`Draft::attached`].
+    pub attached: Vec<Arc<[u8]>>,
 }
 
 pub fn settle(scene: &Scene<'_>, drafts: Drafts, mut revealed: Revealed, first_id: FindingId) -> Vec<Update> {
@@ -123,7 +125,12 @@ impl Ledger<'_> {
             unseen: draft.unseen,
         };
         let keep = condition || !finding.event;
-        self.updates.push(Update { tracked: Tracked { finding, memory }, keep, reported: true });
+        self.updates.push(Update {
+            tracked: Tracked { finding, memory },
+            keep,
+            reported: true,
+            attached: draft.attached,
+        });
     }
 
     /// An injected payload that goes resolves its injection. It is not remembered as lost, so that if it comes back
@@ -161,13 +168,13 @@ impl Ledger<'_> {
             (finding.resources, finding.details) = (draft.resources, draft.details);
         } else if is_worse || has_new_losses {
             // An acknowledgement covers what was known then.
-            self.updates.push(Update { tracked, keep: false, reported: false });
+            self.updates.push(Update { tracked, keep: false, reported: false, attached: Vec::new() });
             return self.open(draft, undone);
         } else {
             reported = report_return(&mut tracked, &undone.returned);
         }
         (tracked.memory.lost, tracked.memory.unseen) = (draft.lost, draft.unseen);
-        self.updates.push(Update { tracked, keep: true, reported });
+        self.updates.push(Update { tracked, keep: true, reported, attached: draft.attached });
     }
 
     /// A holder's payloads that stay away, with no other finding for them, keep the finding open as a change.
@@ -212,7 +219,7 @@ impl Ledger<'_> {
         tracked.finding.state = State::Ongoing;
         tracked.finding.vrps = impact(&lost, &gained, &Undone { returned, withdrawn }, &[]);
         (tracked.memory.lost, tracked.memory.gained) = (lost, gained);
-        self.updates.push(Update { tracked, keep: true, reported: true });
+        self.updates.push(Update { tracked, keep: true, reported: true, attached: Vec::new() });
     }
 
     fn resolve(&mut self, mut tracked: Tracked) {
@@ -227,7 +234,7 @@ impl Ledger<'_> {
             let returned = lost.filter(|payload| is_present(payload, self.scene.after)).cloned().collect();
             report_return(&mut tracked, &returned)
         };
-        self.updates.push(Update { tracked, keep: false, reported });
+        self.updates.push(Update { tracked, keep: false, reported, attached: Vec::new() });
     }
 
     fn link_causes(&mut self) {

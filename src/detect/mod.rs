@@ -9,7 +9,7 @@ mod conditions;
 mod contacts;
 mod deviations;
 mod draft;
-mod evidence;
+pub mod evidence;
 mod lifecycle;
 mod payloads;
 mod routes;

@@ -1,1 +1,88 @@
 //! Archives that prove a finding to someone else.
+//!
+//! [`archive`] is the container, [`tree`] checks the chains, and [`rules`] derive the finding from what they hold.
+
+mod archive;
+mod refusal;
+mod report;
+mod rules;
+mod tree;
+
+#[cfg(test)]
+mod tests;
+
+use std::io::Read;
+
+use base64::Engine;
+
+pub use archive::Archive;
+use archive::{Index, Objects};
+pub use refusal::Refusal;
+pub use report::{Report, Verdict};
+
+use crate::detect::evidence::Case;
+use crate::finding::Finding;
+use crate::object::{Certificate, Tal};
+use crate::store::{Store, StoreError};
+
+/// The archive for a finding, and what a checker with the right TALs will make of it.
+pub fn export(store: &Store, finding: &Finding) -> Result<(Archive, Report), StoreError> {
+    let case = Case::latest(store, finding.id)?.unwrap_or_else(|| Case::bare(finding, finding.first_seen));
+    let mut objects = Objects::default();
+    for (_, hash) in case.files() {
+        if !objects.0.contains_key(&hash) {
+            objects.0.extend(store.evidence(hash)?.map(|bytes| (hash, bytes)));
+        }
+    }
+    Ok(seal(case, objects))
+}
+
+/// Claims no more than the objects bear out, so that a true archive is never refused as a doctored one.
+fn seal(mut case: Case, objects: Objects) -> (Archive, Report) {
+    // A file that was listed and never served is nowhere.
+    for exhibit in &mut case.exhibits {
+        for hash in [&mut exhibit.before, &mut exhibit.after] {
+            hash.take_if(|hash| !objects.0.contains_key(hash));
+        }
+    }
+    let report = rules::derive(&case, &objects, &own_tals(&case, &objects)).unwrap_or_else(|refusal| {
+        Report::unproven(&case, format!("The objects that were kept do not bear it out: {refusal}."))
+    });
+    if report.verdict == Verdict::Unproven {
+        for ca in case.before.cas.iter_mut().chain(&mut case.after.cas) {
+            ca.files.retain(|_, hash| objects.0.contains_key(hash));
+        }
+    }
+    (Archive { index: Index::new(case, &report), objects }, report)
+}
+
+/// The trust anchors that this witness used. Only its own export takes them on trust.
+fn own_tals(case: &Case, objects: &Objects) -> Vec<Tal> {
+    let roots = case.before.cas.iter().chain(&case.after.cas).filter(|ca| ca.parent.is_none());
+    let exhibits = case.exhibits.iter().filter(|_| case.finding.issuer.is_none());
+    let exhibits = exhibits.filter_map(|it| Some((&it.uri, it.before.or(it.after)?)));
+    let tal = |(uri, hash)| {
+        let key = Certificate::decode(objects.get(hash).ok()?).object?.subject();
+        let text = format!("{uri}\n\n{}\n", base64::engine::general_purpose::STANDARD.encode(key.spki()));
+        Tal::parse("of this witness", &text).ok()
+    };
+    roots.map(|ca| (&ca.uri, ca.certificate)).chain(exhibits).filter_map(tal).collect()
+}
+
+/// Derives an archive's finding anew, trusting nothing but `tals`.
+pub fn verify(input: impl Read, tals: &[Tal]) -> Result<Report, Refusal> {
+    let Archive { index, objects } = Archive::read(input)?;
+    let report = match rules::derive(&index.case, &objects, tals) {
+        Err(refusal) if index.verdict == Verdict::Unproven => {
+            return Ok(Report::unproven(&index.case, format!("The witness offers no proof, and {refusal}.")));
+        }
+        derived => derived?,
+    };
+    if report.verdict != index.verdict {
+        return Err(Refusal::OtherVerdict { stated: index.verdict, derived: report.verdict });
+    }
+    if report.tally() != index.tally {
+        return Err(Refusal::OtherVrps);
+    }
+    Ok(report)
+}

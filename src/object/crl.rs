@@ -22,7 +22,7 @@ pub struct Crl<'a> {
     pub authority_key: Option<KeyId>,
     pub(super) issuer_name: Name<'a>,
     /// Ascending by serial number, each once, with the time of revocation.
-    pub(super) revoked: Vec<(Serial, Time)>,
+    pub revoked: Vec<(Serial, Time)>,
     envelope: Envelope<'a>,
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::baseline::save_snapshot;
+use crate::detect::evidence::Case;
 use crate::detect::{Scene, Update};
 use crate::finding::Finding;
 use crate::object::Hash;
@@ -18,12 +19,14 @@ pub(super) fn write(commit: &Commit<'_>, scene: &Scene<'_>, updates: &[Update]) 
         None => commit.record_payloads(&Payloads::default(), &scene.after.payloads)?,
     }
     let stored: HashMap<_, _> = scene.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
-    for Update { tracked, keep, reported } in updates {
+    for Update { tracked, keep, reported, attached } in updates {
         let (finding, old) = (&tracked.finding, stored.get(&tracked.finding.id));
         // The state is not stored: it follows from the scans that opened and closed the finding.
         if *reported && old.is_none_or(|old| Finding { state: finding.state, ..old.finding.clone() } != *finding) {
             commit.put_finding(finding)?;
-            keep_evidence(commit, scene, finding)?;
+            if old.is_none_or(|old| has_grown(&old.finding, finding)) {
+                keep_evidence(commit, scene, finding, attached)?;
+            }
         }
         let memory = keep.then_some(&tracked.memory);
         if memory != old.map(|old| &old.memory) {
@@ -33,13 +36,28 @@ pub(super) fn write(commit: &Commit<'_>, scene: &Scene<'_>, updates: &[Update]) 
     Ok(())
 }
 
-fn keep_evidence(commit: &Commit<'_>, scene: &Scene<'_>, finding: &Finding) -> Result<(), StoreError> {
-    for evidence in &finding.evidence {
-        for hash in evidence.before.into_iter().chain(evidence.after) {
-            commit.keep_evidence(hash, |store| find_object(store, scene, &evidence.uri, hash))?;
-        }
+/// Whether there is more to prove than when the evidence was last kept.
+fn has_grown(old: &Finding, new: &Finding) -> bool {
+    let is_news = |vrp| old.vrps.lost.binary_search(vrp).is_err() && old.vrps.gained.binary_search(vrp).is_err();
+    old.evidence != new.evidence || (new.is_open() && new.vrps.lost.iter().any(is_news))
+}
+
+fn keep_evidence(
+    commit: &Commit<'_>,
+    scene: &Scene<'_>,
+    finding: &Finding,
+    attached: &[Arc<[u8]>],
+) -> Result<(), StoreError> {
+    let case = Case::assemble(finding, scene);
+    let cited =
+        finding.evidence.iter().flat_map(|it| it.before.into_iter().chain(it.after).map(|hash| (&*it.uri, hash)));
+    for (uri, hash) in cited.chain(case.iter().flat_map(Case::files)) {
+        commit.keep_evidence(hash, |store| match attached.iter().find(|bytes| Hash::of(bytes) == hash) {
+            Some(bytes) => Ok(Some(bytes.to_vec())),
+            None => find_object(store, scene, uri, hash),
+        })?;
     }
-    Ok(())
+    case.map_or(Ok(()), |case| case.keep(commit))
 }
 
 /// Trust anchor certificates are not in the archive. A file that was listed and never served is nowhere.

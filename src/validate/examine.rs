@@ -10,7 +10,7 @@ use crate::object::{Certificate, Content, Crl, FileType, Hash, Policy, Problem, 
 use crate::resources::ResourceSet;
 
 /// A CA with its current CRL.
-pub(super) struct Examiner<'a> {
+pub struct Examiner<'a> {
     pub ca: &'a Ca,
     pub crl: &'a Crl<'a>,
     pub crl_uri: &'a RsyncUri,
@@ -19,7 +19,7 @@ pub(super) struct Examiner<'a> {
 }
 
 /// What a file's name promises. A `.cer` may turn out to be a router's.
-pub(super) fn kind_by_name(name: &str) -> Option<ObjectKind> {
+pub fn kind_by_name(name: &str) -> Option<ObjectKind> {
     match FileType::of_name(name) {
         FileType::Certificate => Some(ObjectKind::Ca),
         FileType::Crl => Some(ObjectKind::Crl),

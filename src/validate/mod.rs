@@ -21,6 +21,7 @@ use serde::Deserialize;
 pub use anchor::{Anchor, AnchorFault};
 pub use clock::Clock;
 pub use edition::{Claims, Edition, ListFile, Object, Status};
+pub use examine::{Examiner, kind_by_name};
 pub use fault::{BadFile, Damage, Fault};
 pub use hints::TreeLimits;
 pub use inventory::{FileReport, FileStatus, InventoryEntry};

@@ -1,0 +1,118 @@
+//! A finding as it stood at one scan, with the part of the tree that proves it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::finding::{Actor, Evidence, Finding, FindingId, Kind, ObjectKind};
+use crate::object::Hash;
+use crate::resources::{KeyId, ResourceSet, Vrp};
+use crate::store::{Commit, Store, StoreError};
+use crate::time::Time;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Case {
+    pub finding: Claim,
+    /// The objects that the finding names, and the issuer's manifest as served if it was not accepted.
+    pub exhibits: Vec<Evidence>,
+    pub before: Side,
+    pub after: Side,
+}
+
+/// What a finding says of the RPKI. Holders and contacts are left out, since a case is for strangers.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Claim {
+    pub id: FindingId,
+    pub kind: Kind,
+    pub object: ObjectKind,
+    pub uri: String,
+    pub actor: Actor,
+    pub issuer: Option<KeyId>,
+    pub resources: Option<ResourceSet>,
+    pub summary: String,
+    pub vrps: Lists<Arc<[Vrp]>>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lists<T> {
+    pub lost: T,
+    pub gained: T,
+    pub at_risk: T,
+}
+
+/// Part of the tree that one scan accepted.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Side {
+    pub time: Time,
+    /// Each after its parent.
+    pub cas: Vec<Authority>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Authority {
+    /// A position in the list; `None` for a trust anchor.
+    pub parent: Option<usize>,
+    pub uri: String,
+    pub certificate: Hash,
+    /// Some of the last good copy of its publication point, by URI.
+    pub files: BTreeMap<String, Hash>,
+}
+
+impl Case {
+    /// The finding alone, with nothing to back it.
+    pub fn bare(finding: &Finding, time: Time) -> Case {
+        let (vrps, side) = (finding.vrps.clone(), Side { time, cas: Vec::new() });
+        let finding = Claim {
+            id: finding.id,
+            kind: finding.kind,
+            object: finding.object,
+            uri: finding.uri.clone(),
+            actor: finding.actor,
+            issuer: finding.issuer,
+            resources: finding.resources.clone(),
+            summary: finding.summary.clone(),
+            vrps: Lists { lost: vrps.lost, gained: vrps.gained, at_risk: vrps.at_risk },
+        };
+        Case { finding, exhibits: Vec::new(), before: side.clone(), after: side }
+    }
+
+    /// Every mention of a file.
+    pub fn files(&self) -> impl Iterator<Item = (&str, Hash)> {
+        let exhibits =
+            self.exhibits.iter().flat_map(|it| it.before.into_iter().chain(it.after).map(|hash| (&*it.uri, hash)));
+        exhibits.chain(self.before.cas.iter().chain(&self.after.cas).flat_map(|ca| {
+            [(&*ca.uri, ca.certificate)].into_iter().chain(ca.files.iter().map(|(uri, hash)| (&**uri, *hash)))
+        }))
+    }
+
+    /// Evidence is never overwritten, so a finding that gets worse has a series of cases.
+    fn key(id: FindingId, revision: u64) -> Hash {
+        Hash::of(format!("case {id}.{revision}").as_bytes())
+    }
+
+    pub fn keep(&self, commit: &Commit<'_>) -> Result<(), StoreError> {
+        let (mut revision, mut is_kept) = (0, false);
+        while !is_kept {
+            commit.keep_evidence(Case::key(self.finding.id, revision), |_| {
+                is_kept = true;
+                Ok(Some(postcard::to_stdvec(self).expect("plain data serialises")))
+            })?;
+            revision += 1;
+        }
+        Ok(())
+    }
+
+    pub fn latest(store: &Store, id: FindingId) -> Result<Option<Case>, StoreError> {
+        let (mut revision, mut latest) = (0, None);
+        while let Some(record) = store.evidence(Case::key(id, revision))? {
+            (revision, latest) = (revision + 1, Some(record));
+        }
+        Ok(latest.and_then(|record| postcard::from_bytes(&record).ok()))
+    }
+}
