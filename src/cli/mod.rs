@@ -95,7 +95,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
         Command::Serve(args) => commands::serve::run(args, &cli.shared, config),
         Command::Demo(args) => commands::demo::run(args, out),
         Command::Explain(args) => commands::explain::run(args, config, out),
-        Command::Watch(args) => commands::watch::run(args, config, out),
+        Command::Watch(args) => return commands::watch::run(args, config, out),
         Command::Evidence(args) => commands::evidence::run(args, config, out),
         Command::Stats(args) => commands::stats::run(args, config, out),
         Command::Replay(args) => commands::replay::run(args, config, out),

@@ -1,13 +1,18 @@
 //! Watched holders and their declared intent.
 
+mod bgpalerter;
 mod file;
 mod intent;
 mod mute;
+mod roa_list;
+mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use bgpalerter::PrefixList;
 pub use intent::{Difference, RouterKeyName};
 use mute::Mute;
+pub use roa_list::RoaList;
 
 use crate::resources::{Asn, Family, KeyId, Ranges, ResourceSet, Vrp};
 use crate::time::Time;

@@ -12,7 +12,7 @@ use crate::time::HOUR;
 use crate::validate::{Fault, Point, Snapshot};
 
 /// How long a CA and its repository get to publish what a holder has declared.
-const PUBLICATION_GRACE: i64 = HOUR;
+pub const PUBLICATION_GRACE: i64 = HOUR;
 
 /// Brings the record of what was declared when up to date. The result is sorted.
 pub fn declarations(watch: &Watch, earlier: &[Declaration], snapshot: &Snapshot) -> Vec<Declaration> {
@@ -56,16 +56,18 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     }
 }
 
+/// Whether a fault with a finding of its own may be hiding what the point publishes.
+pub fn is_failing(point: &Point) -> bool {
+    point.fault().is_some_and(|it| !matches!(it, Fault::ManifestMissing { served_before: false, .. }))
+}
+
 fn is_explained(scene: &Scene<'_>, vrp: Vrp, nearest: Option<&Arc<Point>>) -> bool {
-    let fails = |point: &Arc<Point>| {
-        point.fault().is_some_and(|it| !matches!(it, Fault::ManifestMissing { served_before: false, .. }))
-    };
     let over_claims = |point: &Arc<Point>| {
         let mut objects =
             point.in_use().into_iter().filter(|edition| edition.irregular > 0).flat_map(|edition| &edition.objects);
         objects.any(|it| it.excess.is_some() && it.claims.resources().covers_prefix(vrp.prefix))
     };
-    nearest.is_some_and(|point| fails(point) || over_claims(point))
+    nearest.is_some_and(|point| is_failing(point) || over_claims(point))
         || (nearest.is_none() && scene.after.anchors.iter().any(|anchor| anchor.ca.is_none()))
         || scene.tracked.iter().any(|it| !it.memory.restated && it.memory.lost.contains(&Payload::Vrp(vrp)))
 }

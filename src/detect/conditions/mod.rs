@@ -9,7 +9,7 @@ pub mod intent;
 pub mod limit;
 mod mirror_world;
 pub mod over_claim;
-mod pins;
+pub mod pins;
 mod point;
 mod repository;
 
@@ -25,13 +25,13 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     expiry::observe(scene.after, drafts);
     limit::observe(scene.after, drafts);
     intent::observe(scene, drafts);
-    pins::observe(scene, drafts);
     mirror_world::observe(scene, drafts);
     hygiene::observe(scene, drafts);
 }
 
 /// The rules that give way to, or add to, what the changes have explained.
 pub fn review(scene: &Scene<'_>, drafts: &mut Drafts) {
+    pins::observe(scene, drafts);
     conflict::observe(scene, drafts);
     anomaly::observe(scene, drafts);
 }

@@ -1,0 +1,70 @@
+//! A holder as a table of a new watch file.
+
+use std::fmt::Display;
+
+use super::Holder;
+use crate::resources::{Family, Prefix, ResourceSet};
+
+impl Holder {
+    /// Its name, addresses, resources and declarations, which is all that a new file has.
+    pub fn to_toml(&self) -> String {
+        let mut text = format!("[[holder]]\nname = {}\nemail = {}\n", quoted(&self.name), inline(&self.email));
+        let asns = ResourceSet { asns: self.resources.asns.clone(), ..ResourceSet::default() };
+        text += &list("resources", prefixes(&self.resources).map(|it| it.to_string()).chain(asns.items()));
+        text.extend(self.roas.iter().map(|roas| list("roas", roas)));
+        text.extend(self.router_keys.iter().map(|keys| list("router-keys", keys)));
+        if !self.ca_keys.is_empty() {
+            text += &list("ca-keys", &self.ca_keys);
+        }
+        // Dotted keys, so that what someone adds below still belongs to the holder.
+        text.extend(
+            self.aspas.iter().flatten().map(|(asn, providers)| format!("aspas.{asn} = {}\n", inline(providers))),
+        );
+        text
+    }
+}
+
+fn quoted(value: impl Display) -> String {
+    toml::Value::String(value.to_string()).to_string()
+}
+
+fn inline(values: &[impl Display]) -> String {
+    format!("[{}]", values.iter().map(quoted).collect::<Vec<_>>().join(", "))
+}
+
+fn list(key: &str, values: impl IntoIterator<Item: Display>) -> String {
+    let lines: String = values.into_iter().map(|value| format!("    {},\n", quoted(value))).collect();
+    format!("{key} = [\n{lines}]\n")
+}
+
+/// The fewest prefixes that make up the addresses, since people know their space by its prefixes.
+fn prefixes(resources: &ResourceSet) -> impl Iterator<Item = Prefix> {
+    [Family::V4, Family::V6].into_iter().flat_map(|family| {
+        resources.addresses(family).iter().flat_map(move |(low, high)| {
+            let widest_at = move |first: u128| {
+                let mut around = (0..=family.bits()).filter_map(|len| Prefix::around(family, first, len));
+                around.find(|prefix| prefix.first() == first && prefix.last() <= high)
+            };
+            std::iter::successors(widest_at(low), move |prefix| widest_at(prefix.last().checked_add(1)?))
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::holder::Watch;
+
+    #[test]
+    fn what_is_written_reads_back_the_same() {
+        let key = "AB".repeat(20);
+        let text = format!(
+            "[[holder]]\nname = 'a \"b\" \\'\nemail = ['a@b']\nresources = ['10.0.1.0-10.0.3.255', '::/0', 'AS1-AS9']\n\
+             roas = []\nca-keys = ['{key}']\nrouter-keys = ['AS1 {key}']\naspas = {{ 1 = [3, 2] }}"
+        );
+        let parse = |text: &str| Watch::parse("w".as_ref(), text).unwrap().holders.remove(0);
+        let holder: Holder = parse(&text);
+        assert_eq!(parse(&holder.to_toml()), holder);
+        assert!(holder.to_toml().contains("\"10.0.1.0/24\",\n    \"10.0.2.0/23\",\n    \"::/0\",\n"));
+    }
+}
