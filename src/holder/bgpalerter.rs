@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use yaml_rust2::parser::{Event, Parser};
 
+use super::file::with_plain_spaces;
 use crate::resources::{Asn, Prefix};
 use crate::text::FileError;
 
@@ -44,7 +45,8 @@ type Mistake = (usize, String);
 
 impl PrefixList {
     pub fn parse(path: &Path, text: &str) -> Result<PrefixList, FileError> {
-        PrefixList::read(text).map_err(|(line, cause)| FileError { line: Some(line), ..FileError::new(path, cause) })
+        PrefixList::read(&with_plain_spaces(text))
+            .map_err(|(line, cause)| FileError { line: Some(line), ..FileError::new(path, cause) })
     }
 
     fn read(text: &str) -> Result<PrefixList, Mistake> {
@@ -92,7 +94,9 @@ impl Monitored {
 
 fn group(fields: &BTreeMap<&str, &Node>) -> Result<Option<String>, Mistake> {
     let name = fields.get("group").map(|node| node.text()).transpose()?;
-    Ok(name.filter(|name| !matches!(*name, "" | "~" | "null" | "default")).map(str::to_owned))
+    Ok(name
+        .filter(|name| !matches!(name.to_ascii_lowercase().as_str(), "" | "~" | "null" | "default"))
+        .map(str::to_owned))
 }
 
 impl Node {

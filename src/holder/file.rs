@@ -66,6 +66,7 @@ impl Watch {
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Watch, FileError> {
+        let text = &with_plain_spaces(text);
         let source = Source { path, text };
         let mut holders: Vec<Holder> = Vec::new();
         for entry in text::parse_toml::<WatchFile>(path, text)?.holder {
@@ -77,6 +78,11 @@ impl Watch {
         }
         Ok(Watch { holders })
     }
+}
+
+/// What is pasted from a web page or a mail often has no-break spaces.
+pub(super) fn with_plain_spaces(text: &str) -> String {
+    text.replace('\u{a0}', " ")
 }
 
 struct Source<'a> {
@@ -231,7 +237,8 @@ mod tests {
 
     #[test]
     fn a_declared_prefix_is_watched_even_if_it_is_not_listed() {
-        let watch = parse("[[holder]]\nname = 'a'\nresources = [64500, 'as1']\nroas = ['10.0.0.0/8-9 AS1']").unwrap();
+        let watch =
+            parse("[[holder]]\nname = 'a'\nresources\u{a0}= [64500, 'as1']\nroas = ['10.0.0.0/8-9 AS1']").unwrap();
         assert_eq!(watch.holders[0].resources.to_string(), "10.0.0.0/8, AS1, AS64500");
     }
 

@@ -50,7 +50,6 @@ impl Holder {
 mod tests {
     use std::path::Path;
 
-    use super::*;
     use crate::holder::Watch;
 
     fn is_muted(mutes: &[&str], lost: &[&str], now: &str) -> bool {

@@ -39,13 +39,7 @@ impl RoaList {
                 header = Some(found.map_err(at_line)?);
                 continue;
             }
-            let is_data = !row[0].starts_with('#')
-                && (row.iter().any(|cell| is_address(cell))
-                    || header.as_ref().is_some_and(|header: &Header| cell(&row, header.asn).parse::<Asn>().is_ok())
-                    || ((header.is_some() || !list.vrps.is_empty()) && row.iter().any(|cell| mentions_address(cell)))
-                    || row.iter().any(|cell| is_marked_asn(cell))
-                        && row.iter().filter(|it| !it.is_empty()).count() > 2);
-            if is_data {
+            if is_data(&row, header.as_ref(), !list.vrps.is_empty()) {
                 let vrp = header.as_ref().map_or_else(|| without_header(&row), |header| header.vrp(&row));
                 list.vrps.insert(vrp.map_err(at_line)?);
             } else {
@@ -57,6 +51,17 @@ impl RoaList {
         }
         Ok(list)
     }
+}
+
+/// Whether a row was meant as a ROA, and so must be read as one or refused. Only a title may mention a prefix in passing.
+fn is_data(row: &[String], header: Option<&Header>, follows_data: bool) -> bool {
+    let any = |test: fn(&str) -> bool| row.iter().any(|cell| test(cell));
+    let has_asn = match header {
+        Some(header) => cell(row, header.asn).parse::<Asn>().is_ok(),
+        None => any(is_marked_asn) && row.iter().filter(|cell| !cell.is_empty()).count() > 2,
+    };
+    let is_comment = cell(row, 0).starts_with('#');
+    !is_comment && (has_asn || any(is_address) || ((header.is_some() || follows_data) && any(mentions_address)))
 }
 
 /// The rows that are not blank, each with its line.
@@ -102,10 +107,12 @@ fn is_marked_asn(cell: &str) -> bool {
     cell.starts_with(['a', 'A']) && cell.parse::<Asn>().is_ok()
 }
 
-/// `24`, `/24`, or `24.0` from a column of numbers that has gaps.
+/// `24`, `/24`, or a spreadsheet's `24.0`, `24,00` or `2.4E+01`.
 fn length(cell: &str) -> Option<u8> {
-    let cell = cell.trim_start_matches('/');
-    cell.split_once(['.', ',']).filter(|(_, zeros)| matches!(*zeros, "0" | "00")).map_or(cell, |it| it.0).parse().ok()
+    let number: f64 = cell.trim_start_matches('/').replace(',', ".").parse().ok()?;
+    // Three zeros are more likely thousands, as in an AS number.
+    let is_whole = number.fract() == 0.0 && !cell.ends_with("000");
+    (is_whole && (0.0..=255.0).contains(&number)).then_some(number as u8)
 }
 
 fn vrp(block: &str, max_length: &str, asn: &str) -> Result<Vrp, String> {
@@ -237,7 +244,7 @@ mod tests {
             "Origin AS\tStart Address\tPrefix Length\tmaxLength\n64500\t10.0.0.0\t16\t20.0\n64500\t2001:db8::\t32\t\n",
             "\"64500\", \"10.0.0.0/16\", \"20\"\n=\"64500\",'2001:db8::/32\u{a0},32",
             "# ours\n10.0.0.0/16-20  AS64500\n2001:db8::/32 AS64500\n",
-            "10.0.0.0/16 | 20 | 64500\n2001:db8::/32 | 32 | 64500\n",
+            "10.0.0.0/16 | 2.0E+01 | 64500\n2001:db8::/32 | 32 | 64500\n",
         ] {
             assert_eq!(parse(text).unwrap(), ["10.0.0.0/16-20 AS64500", "2001:db8::/32 AS64500"], "{text}");
         }

@@ -29,6 +29,22 @@ fn a_well_formed_rollover_is_a_finding_until_the_key_is_pinned() {
 }
 
 #[test]
+fn acknowledging_one_key_does_not_cover_the_next_under_the_same_name() {
+    let (mut s, Cast { acme, .. }) = pinned();
+    let second = s.world.roll_key(acme);
+    let uri = s.world[second].uri.clone();
+    let report = s.scan([opened("injection", "ca", &uri).warning()]);
+    s.acknowledge(report.the("injection"));
+    s.scan([]);
+    let third = s.world.roll_key(second);
+    s.world.withdraw(&s.world[third].certificate());
+    s.world[third].uri = uri.clone();
+    s.world.certify(third);
+    s.wait(0);
+    s.scan([opened("injection", "ca", &uri).warning()]);
+}
+
+#[test]
 fn ancestors_and_children_roll_their_keys_in_silence() {
     let (mut s, Cast { nir, branch, .. }) = pinned();
     let new = s.world.stage_successor(nir);

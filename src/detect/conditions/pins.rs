@@ -105,7 +105,8 @@ fn unpinned_key(scene: &Scene<'_>, holder: &Holder, point: &Point) -> (Draft, Di
         .naming(point.ca.resources.intersection(&holder.resources))
         .showing(None, Some(point.ca.hash));
     // Yet another key under the same file name is news, even if the last one was acknowledged.
-    let earlier = scene.before.iter().flat_map(|before| before.points.values()).filter(|it| it.ca.uri == point.ca.uri);
+    let siblings = scene.before.zip(point.parent).map(|(before, parent)| before.children(parent)).unwrap_or_default();
+    let earlier = siblings.iter().filter(|it| it.ca.uri == point.ca.uri);
     let replaced = earlier.filter(|it| scene.after.with_key(it.ca.key).next().is_none());
     draft.lost.extend(replaced.map(|it| hold(&it.ca, &it.ca.resources)));
     let difference = Difference::UnpinnedCaKey { key: point.ca.key, uri: point.ca.uri.to_string() };

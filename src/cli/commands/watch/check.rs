@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use serde::Serialize;
 
-use super::{WatchFile, discover};
+use super::{WatchError, WatchFile, discover};
 use crate::cli::config::Config;
 use crate::cli::flags::Format;
 use crate::cli::{Error, render};
@@ -50,6 +50,9 @@ struct Checked<'a> {
 
 pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<ExitCode, Error> {
     let watch = args.watch.load(config)?;
+    if watch.holders.is_empty() {
+        return Err(WatchError::NothingToWatch.into());
+    }
     let snapshot = super::latest_snapshot(config)?;
     let check = Check { time: snapshot.time, holders: watch.holders.iter().map(|it| checked(it, &snapshot)).collect() };
     let printed = match args.format {

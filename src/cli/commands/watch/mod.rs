@@ -44,7 +44,7 @@ enum WatchError {
     Exists(PathBuf),
     #[error("nothing was written: {0}")]
     Unusable(String),
-    #[error("the files have nothing to watch")]
+    #[error("the input has no prefix or AS to watch")]
     NothingToWatch,
     #[error("no CA in the latest scan is clearly this holder's own, so there is no key to pin")]
     NothingToPin,
