@@ -37,8 +37,11 @@ struct Node {
 enum Value {
     Text(String),
     List(Vec<Rc<Node>>),
-    Map(Vec<(Rc<Node>, Rc<Node>)>),
+    Map(Vec<Entry>),
 }
+
+/// A key and its value.
+type Entry = (Rc<Node>, Rc<Node>);
 
 /// A line, and what is wrong there.
 type Mistake = (usize, String);
@@ -120,7 +123,7 @@ impl Node {
         }
     }
 
-    fn entries(&self) -> Result<&[(Rc<Node>, Rc<Node>)], Mistake> {
+    fn entries(&self) -> Result<&[Entry], Mistake> {
         match &self.value {
             Value::Map(entries) => Ok(entries),
             Value::Text(text) if matches!(text.as_str(), "" | "~" | "null") => Ok(&[]),

@@ -123,3 +123,15 @@ fn routers_are_protected_across_a_restart_until_the_finding_is_acknowledged() {
     s.witness.run(&["findings", "ack", &open["findings"][0]["id"].to_string()]);
     service.until("the feed is the RPKI's again", || (feed(&service) == published).then_some(()));
 }
+
+#[test]
+fn it_runs_out_without_waiting_for_the_next_regular_scan() {
+    let (mut s, Cast { acme, roa, .. }) = Story::live(Via::Mirror);
+    configure(&mut s, "protect = true\nprotect-for = '3s'");
+    let flags = s.stage_live();
+    let published = &s.witness.scan(&flags).vrps - &set(&roa.vrps);
+    s.world.withdraw(&roa);
+    s.world.publish(acme);
+    let service = Service::start(s.serve_command(&["--interval", "1h"]));
+    service.until("the feed is the RPKI's again", || (feed(&service) == published).then_some(()));
+}
