@@ -129,7 +129,21 @@ pub fn anchor<'t>(uri: &str, bytes: &[u8], tals: &'t [Tal]) -> Result<(Ca, &'t T
         return Err(invalid(&decoded.problems));
     };
     let (resources, validity, hash) = (certificate.claim.explicit, certificate.validity, Hash::of(bytes));
-    Ok((Ca { uri: uri.into(), hash, key, issuer: None, subject, location, resources, inherits: false, validity }, tal))
+    Ok((
+        Ca {
+            uri: uri.into(),
+            hash,
+            key,
+            issuer: None,
+            subject,
+            location,
+            resources,
+            inherits: false,
+            validity,
+            hints: Default::default(),
+        },
+        tal,
+    ))
 }
 
 impl<'a> Tree<'a> {

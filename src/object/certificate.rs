@@ -53,6 +53,7 @@ pub struct Certificate<'a> {
     pub(super) subject_name: Name<'a>,
     pub issuer_uri: Option<&'a [u8]>,
     pub(super) key: PublicKey<'a>,
+    pub(super) extensions: &'a [u8],
     has_upward: [bool; UPWARD.len()],
     envelope: Envelope<'a>,
 }
@@ -179,6 +180,7 @@ impl<'a> Certificate<'a> {
             subject_name,
             issuer_uri: extensions.parse(oid::AUTHORITY_ACCESS, faults, access::read_issuer_uri).flatten(),
             key,
+            extensions: extensions.encoded,
             has_upward: UPWARD.map(|(id, _)| extensions.has(id)),
             envelope,
         })

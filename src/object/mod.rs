@@ -24,6 +24,7 @@ mod access;
 mod certificate;
 mod claim;
 mod crl;
+mod extension_id;
 mod extensions;
 mod tal;
 
@@ -45,6 +46,7 @@ pub use certificate::{Certificate, Role};
 pub use claim::{Claim, Policy};
 pub use crl::Crl;
 pub use describe::{Description, describe};
+pub use extension_id::ExtensionId;
 pub use file_type::FileType;
 pub use ghostbusters::Contact;
 pub use hash::Hash;

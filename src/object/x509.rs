@@ -76,6 +76,8 @@ pub type Known = (Oid<'static>, bool);
 pub struct ExtensionValues<'a, const N: usize> {
     known: &'static [Known; N],
     values: [Option<&'a [u8]>; N],
+    /// All the extensions, known or not, one after another.
+    pub encoded: &'a [u8],
 }
 
 impl<'a, const N: usize> ExtensionValues<'a, N> {
@@ -88,11 +90,9 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
     ) -> Parsed<Self> {
         let mut values = [None; N];
         let mut list = wrapper.map_or(Ok(Reader::der(&[])), |wrapper| wrapper.last_sequence("extensions"))?;
+        let encoded = list.rest();
         while list.has_more() {
-            let mut extension = list.sequence("an extension")?;
-            let (id, critical) = (extension.oid("extnID")?, extension.flag("critical")?);
-            let value = extension.primitive(Tag::OCTET_STRING, "extnValue")?;
-            extension.end("extnValue")?;
+            let (id, critical, value) = read_extension(&mut list)?;
             let Some(index) = known.iter().position(|(known, _)| *known == id) else {
                 faults.add(unknown(id, critical));
                 continue;
@@ -102,7 +102,7 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
             faults.add_if(values[index].is_some(), Fault::ExtensionRepeated { id });
             values[index].get_or_insert(value);
         }
-        Ok(ExtensionValues { known, values })
+        Ok(ExtensionValues { known, values, encoded })
     }
 
     fn get(&self, id: Oid<'_>) -> Option<&'a [u8]> {
@@ -127,6 +127,14 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
         let value = Reader::der(self.get(id)?);
         faults.attempt(|faults| read(value, faults), |error| Fault::ExtensionMalformed { id, error })
     }
+}
+
+/// Its identifier, whether it is critical, and its value.
+pub fn read_extension<'a>(list: &mut Reader<'a>) -> Parsed<(Oid<'a>, bool, &'a [u8])> {
+    let mut extension = list.sequence("an extension")?;
+    let (id, critical) = (extension.oid("extnID")?, extension.flag("critical")?);
+    let value = extension.primitive(Tag::OCTET_STRING, "extnValue")?;
+    extension.end("extnValue").map(|()| (id, critical, value))
 }
 
 pub fn read_authority_key(value: Reader<'_>, faults: &mut Faults) -> Parsed<KeyId> {

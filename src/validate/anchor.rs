@@ -120,6 +120,7 @@ impl Validator<'_> {
             return Err(AnchorFault::Invalid { served: bytes.clone(), problems, expired: false });
         };
         problems.extend(certificate.check_trust_anchor(tal));
+        let hints = self.limits.hints_in(&certificate, &mut problems);
         let mut problems = self.settings.graded(problems);
         let validity = certificate.validity;
         let expired = first_error(&problems).is_none() && validity.not_after < self.clock.now;
@@ -137,6 +138,7 @@ impl Validator<'_> {
             resources: certificate.claim.explicit.clone(),
             inherits: false,
             validity,
+            hints,
         };
         Ok(Candidate { bytes: bytes.clone(), ca, problems })
     }

@@ -28,6 +28,9 @@ pub struct Edition {
     pub retired: Vec<Retired>,
     /// How many objects are not valid, or over-claim.
     pub irregular: usize,
+    /// How many VRPs its valid ROAs have, and how many all its ROAs claim. One that is repeated counts each time.
+    pub valid_vrps: usize,
+    pub(super) claimed_vrps: usize,
     /// When the first valid object expires.
     pub first_expiry: Time,
     pub(super) window: Window,
@@ -62,6 +65,11 @@ impl Edition {
     /// The last instant at which this copy can be used.
     pub fn expires(&self) -> Time {
         self.manifest.expires.min(self.crl.expires)
+    }
+
+    /// A measure of the time and memory that it takes.
+    pub(super) fn effort(&self) -> usize {
+        self.objects.len().max(self.claimed_vrps)
     }
 
     pub(super) fn span(&self) -> Validity {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::edition::Issued;
+use super::hints::Hints;
 use super::problems::{Breach, first_error};
-use super::{Ca, Claims, Clock, Object, Settings, Status, Validation};
+use super::{Ca, Claims, Clock, Object, Settings, Status, TreeLimits, Validation};
 use crate::finding::ObjectKind;
 use crate::object::{Certificate, Content, Crl, FileType, Hash, Policy, Problem, Role, RsyncUri, SignedObject};
 use crate::resources::ResourceSet;
@@ -46,7 +47,12 @@ impl Examiner<'_> {
         object.is_valid() && object.issued.is_some_and(stands)
     }
 
+    /// Knows no tree hints.
     pub fn examine(&self, name: &str, hash: Hash, bytes: &[u8]) -> Object {
+        self.examine_under(&TreeLimits::default(), name, hash, bytes)
+    }
+
+    pub(super) fn examine_under(&self, limits: &TreeLimits, name: &str, hash: Hash, bytes: &[u8]) -> Object {
         let unread = |status, problems: Vec<Problem>| Object {
             name: name.into(),
             hash,
@@ -63,9 +69,10 @@ impl Examiner<'_> {
             FileType::Crl => return unread(Status::Unsupported, vec![Breach::SurplusCrl.into()]),
             FileType::Manifest => return unread(Status::Unsupported, vec![Breach::NestedManifest.into()]),
             FileType::Certificate => {
-                let decoded = Certificate::decode(bytes);
+                let mut decoded = Certificate::decode(bytes);
                 let Some(certificate) = decoded.object else { return unread(Status::Invalid, decoded.problems) };
-                object.claims = self.certificate_claims(&certificate, &mut object);
+                let hints = limits.hints_in(&certificate, &mut decoded.problems);
+                object.claims = self.certificate_claims(&certificate, &mut object, hints);
                 self.judge(&mut object, &certificate, decoded.problems);
             }
             signed @ (FileType::Roa | FileType::Ghostbusters | FileType::Aspa) => {
@@ -86,7 +93,7 @@ impl Examiner<'_> {
         object
     }
 
-    fn certificate_claims(&self, certificate: &Certificate<'_>, object: &mut Object) -> Claims {
+    fn certificate_claims(&self, certificate: &Certificate<'_>, object: &mut Object, hints: Hints) -> Claims {
         match &certificate.role {
             Role::Router(keys) => {
                 object.kind = Some(ObjectKind::Router);
@@ -102,6 +109,7 @@ impl Examiner<'_> {
                 resources: certificate.claim.resolve(&self.ca.resources).intersection(&self.ca.resources),
                 inherits: certificate.claim.inherits(),
                 validity: certificate.validity,
+                hints,
             })),
             Role::Ca(None) | Role::EndEntity => Claims::Nothing,
         }

@@ -2,6 +2,7 @@
 
 mod anchor;
 mod clock;
+mod cut;
 mod edition;
 mod examine;
 mod fault;
@@ -11,7 +12,10 @@ mod point;
 mod problems;
 mod publication;
 mod snapshot;
+mod tally;
+mod tree;
 mod unexpired;
+mod void;
 mod walk;
 
 use std::sync::atomic::AtomicUsize;
@@ -20,13 +24,14 @@ use serde::Deserialize;
 
 pub use anchor::{Anchor, AnchorFault};
 pub use clock::Clock;
+pub use cut::{Cut, CutReason};
 pub use edition::{Claims, Edition, ListFile, Object, Status};
 pub use examine::{Examiner, kind_by_name};
 pub use fault::{BadFile, Damage, Fault};
-pub use hints::TreeLimits;
+pub use hints::{LimitOrigin, Quantity, TreeLimits};
 pub use inventory::{FileReport, FileStatus, InventoryEntry};
 pub use point::{Ca, Outcome, Point, PointId};
-pub use snapshot::{Cut, CutReason, Snapshot};
+pub use snapshot::{BranchSize, Snapshot};
 
 use crate::fetch::View;
 use crate::store::Archive;

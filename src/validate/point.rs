@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::clock::Window;
+use super::hints::Hints;
 use super::{Claims, Edition, Fault, FileReport, Object, Status};
 use crate::fetch::Source;
 use crate::object::{Hash, Location, Subject, Validity};
@@ -26,6 +27,7 @@ pub struct Ca {
     pub resources: ResourceSet,
     pub inherits: bool,
     pub validity: Validity,
+    pub hints: Hints,
 }
 
 impl Ca {

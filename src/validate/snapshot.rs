@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
-use super::{Anchor, Ca, Claims, Edition, Point, PointId};
+use super::void::VoidPoints;
+use super::{Anchor, Ca, Claims, Cut, Edition, Point, PointId};
 use crate::resources::{Anchored, KeyId, Payloads, ResourceSet, Vrp};
 use crate::time::Time;
 
@@ -24,29 +23,19 @@ pub struct Snapshot {
     pub detached: Points,
     pub cuts: Vec<Cut>,
     pub payloads: Arc<Payloads>,
+    pub(super) void: VoidPoints,
     by_key: Index<KeyId>,
     by_parent: Index<PointId>,
     by_resources: Index<u64>,
 }
 
-/// A valid CA certificate that the walk did not follow.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Cut {
-    pub parent: PointId,
-    pub ca: Arc<Ca>,
-    pub reason: CutReason,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum CutReason {
-    /// It certifies the key of one of its own ancestors.
-    Loop,
-    TooDeep {
-        max_depth: u8,
-    },
-    TooManyCertificates {
-        limit: usize,
-    },
+/// What a CA's limits are held against.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct BranchSize {
+    /// The CAs below it.
+    pub descendants: usize,
+    /// Its own and those below it. One that is repeated counts each time.
+    pub vrps: usize,
 }
 
 impl Snapshot {
@@ -63,8 +52,8 @@ impl Snapshot {
             Some(previous) if previous.has_the_claims_of(&anchors, &points) => previous.payloads.clone(),
             _ => Arc::new(collect_payloads(&anchors, points.values(), time)),
         };
-        let (by_key, by_parent, by_resources) = Default::default();
-        Snapshot { time, anchors, points, detached, cuts, payloads, by_key, by_parent, by_resources }
+        let (void, by_key, by_parent, by_resources) = Default::default();
+        Snapshot { time, anchors, points, detached, cuts, payloads, void, by_key, by_parent, by_resources }
     }
 
     pub fn anchor_with_key(&self, key: KeyId) -> Option<&Anchor> {
@@ -122,6 +111,20 @@ impl Snapshot {
     /// The VRPs at and below these points, in no order.
     pub fn vrps_under<'a>(&'a self, roots: impl IntoIterator<Item = &'a Arc<Point>>) -> impl Iterator<Item = Vrp> {
         self.subtrees(roots).flat_map(|point| point.valid_objects()).flat_map(|object| object.vrps()).copied()
+    }
+
+    /// The size of the branch at every point.
+    pub fn branch_sizes(&self) -> HashMap<PointId, BranchSize> {
+        let mut sizes: HashMap<PointId, BranchSize> = HashMap::with_capacity(self.points.len());
+        for point in self.points.values() {
+            let vrps = point.in_use().map_or(0, |edition| edition.valid_vrps);
+            for above in self.chain(point) {
+                let size = sizes.entry(above.id).or_default();
+                size.descendants += usize::from(above.id != point.id);
+                size.vrps += vrps;
+            }
+        }
+        sizes
     }
 
     /// The record with the last good copy for this CA, which belongs to its key and manifest URI, not to its issuer.

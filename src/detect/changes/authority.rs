@@ -148,8 +148,8 @@ impl<'a> Comparison<'a, '_> {
         {
             return vec![self.moved(old, new)];
         }
-        let cut = self.after.cuts.iter().find(|cut| cut.ca.key == old.ca.key && cut.ca.issuer == old.ca.issuer);
-        if let Some(draft) = cut.and_then(|cut| limit::describe(cut, self.after)) {
+        let cut = self.after.cuts.iter().find(|cut| cut.includes(&old.ca));
+        if let Some(draft) = cut.and_then(|cut| limit::subject(cut, self.after)) {
             return vec![draft.topic];
         }
         let parent = self.before.parent(old);

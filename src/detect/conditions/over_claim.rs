@@ -1,11 +1,12 @@
 //! Certificates that claim what their issuer lacks.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::detect::draft::{Draft, Drafts};
-use crate::finding::{Kind, ObjectKind};
+use crate::finding::{Kind, ObjectKind, OverClaimCost};
 use crate::resources::ResourceSet;
-use crate::validate::{Object, Point, Snapshot, Status};
+use crate::validate::{Claims, Object, Point, Snapshot, Status};
 
 pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
     for point in snapshot.points.values() {
@@ -18,11 +19,46 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
             let has_a_better_certificate = snapshot
                 .with_key(point.ca.key)
                 .any(|other| other.id != point.id && other.ca.resources.contains(excess));
-            if !has_a_better_certificate {
-                drafts.add(highest(snapshot, point, object, excess));
+            if has_a_better_certificate {
+                continue;
+            }
+            let topic = drafts.add(highest(snapshot, point, object, excess));
+            if topic.uri == point.ca.uri_of(&object.name) {
+                drafts.by_topic.entry(topic).and_modify(|it| it.details.cost = cost(snapshot, point, object, excess));
             }
         }
     }
+}
+
+/// The VRPs at and below an object that would be valid if its issuer held `excess`. Strict validation loses them all;
+/// reconsidered validation only the ROAs that use some of the excess (RFC 8360, 4.2.5).
+fn cost(snapshot: &Snapshot, issuer: &Point, object: &Object, excess: &ResourceSet) -> Option<OverClaimCost> {
+    if !matches!(object.claims, Claims::Vrps(_) | Claims::Ca(_)) {
+        return None;
+    }
+    let (mut strict, mut reconsidered, mut complete) = (Vec::new(), Vec::new(), true);
+    let (mut pending, mut seen) = (vec![(issuer, object)], HashSet::new());
+    while let Some((issuer, object)) = pending.pop() {
+        let Some(ca) = object.ca() else {
+            let lacking = (!object.is_valid()).then(|| object.claims.resources().difference(&issuer.ca.resources));
+            let lacking = lacking.unwrap_or_default();
+            if excess.contains(&lacking) {
+                strict.extend(object.vrps());
+                reconsidered.extend(object.vrps().iter().filter(|_| !lacking.is_empty()));
+            }
+            continue;
+        };
+        match snapshot.behind(ca).and_then(|point| Some((point, point.in_use()?))) {
+            Some((point, edition)) if seen.insert(point.id) => {
+                let sound = edition.objects.iter().filter(|object| object.status <= Status::OverClaiming);
+                pending.extend(sound.map(|object| (&**point, object)));
+            }
+            Some(_) => {}
+            // A CA that stands on another certificate loses nothing with this one.
+            None => complete &= snapshot.behind(ca).is_none() && snapshot.reaches(ca),
+        }
+    }
+    Some(OverClaimCost::new(strict, reconsidered, complete))
 }
 
 /// The excess of an object against which nothing else stands.

@@ -1,6 +1,7 @@
 //! The checks that make a set of files an edition, in the order that names the highest cause.
 
 use std::cmp::Ordering;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
@@ -21,7 +22,20 @@ const MAX_BAD_FILES: usize = 10;
 
 pub(super) enum Stop {
     Fault(Fault),
+    Halt(Halt),
+}
+
+/// Why a point gets no verdict at all.
+pub(super) enum Halt {
+    /// Its ROAs claim more VRPs than it may have.
+    Oversized,
     Store(StoreError),
+}
+
+impl From<StoreError> for Halt {
+    fn from(error: StoreError) -> Halt {
+        Halt::Store(error)
+    }
 }
 
 impl From<Fault> for Stop {
@@ -32,7 +46,7 @@ impl From<Fault> for Stop {
 
 impl From<StoreError> for Stop {
     fn from(error: StoreError) -> Stop {
-        Stop::Store(error)
+        Stop::Halt(error.into())
     }
 }
 
@@ -61,7 +75,8 @@ impl<'a> Attempt<'a> {
         Attempt { validator, ca, context, good, files, window: Window::ALWAYS, examined: Vec::new() }
     }
 
-    pub fn run(&mut self) -> Result<Edition, Stop> {
+    /// Gives up once the ROAs claim more VRPs than `ceiling`.
+    pub fn run(&mut self, ceiling: usize) -> Result<Edition, Stop> {
         let name = self.ca.location.manifest.file_name();
         let (Some(hash), Some(bytes)) = (self.files.hash(name), self.read(name)?) else {
             let served_before = self.good.is_some() || self.validator.archive.was_served(&self.ca.location, name)?;
@@ -83,7 +98,8 @@ impl<'a> Attempt<'a> {
         }
 
         let Validator { settings, clock, .. } = *self.validator;
-        let objects = self.objects(&Examiner { ca: self.ca, crl: &crl, crl_uri, settings, clock }, &manifest)?;
+        let examiner = Examiner { ca: self.ca, crl: &crl, crl_uri, settings, clock };
+        let objects = self.objects(&examiner, &manifest, ceiling)?;
         for issued in objects.iter().filter_map(|object| object.issued) {
             self.window.narrow(clock.now, issued.validity);
         }
@@ -113,6 +129,8 @@ impl<'a> Attempt<'a> {
                 good => Edition::retire(good, &objects, clock.now, |serial| crl.is_revoked(serial)),
             },
             irregular: objects.iter().filter(|object| !object.is_valid() || object.excess.is_some()).count(),
+            valid_vrps: objects.iter().filter(|it| it.is_valid()).map(|it| it.vrps().len()).sum(),
+            claimed_vrps: objects.iter().map(|it| it.vrps().len()).sum(),
             first_expiry: objects.iter().filter(|it| it.is_valid()).map(Object::not_after).min().unwrap_or(Time::MAX),
             objects,
             window: self.window,
@@ -258,21 +276,26 @@ impl<'a> Attempt<'a> {
     }
 
     /// A registry's point lists tens of thousands of files and changes by one, so unchanged files are reused too.
-    fn objects(&self, examiner: &Examiner<'_>, manifest: &Manifest) -> Result<Vec<Object>, Stop> {
+    fn objects(&self, examiner: &Examiner<'_>, manifest: &Manifest, ceiling: usize) -> Result<Vec<Object>, Stop> {
         let crl_name = examiner.crl_uri.file_name();
         let reusable =
             self.good.filter(|good| !self.validator.full && good.context == self.context && good.crl.name == crl_name);
-        let examine = |(name, hash): &(String, Hash)| {
+        let examine = |(name, hash): &(String, Hash)| -> Result<Object, StoreError> {
             if let Some(known) = reusable.and_then(|good| good.object(name))
                 && known.hash == *hash
                 && examiner.still_valid(known)
             {
                 return Ok(known.clone());
             }
-            Ok(examiner.examine(name, *hash, &self.read(name)?.unwrap_or_default()))
+            Ok(examiner.examine_under(self.validator.limits, name, *hash, &self.read(name)?.unwrap_or_default()))
         };
         let listed = manifest.files.par_iter().with_min_len(16).filter(|(name, _)| name != crl_name);
-        let mut objects = listed.map(examine).collect::<Result<Vec<_>, StoreError>>()?;
+        let claimed = AtomicUsize::new(0);
+        let within_ceiling = |object: Object| match object.vrps().len() {
+            count if claimed.fetch_add(count, Relaxed) + count > ceiling => Err(Stop::Halt(Halt::Oversized)),
+            _ => Ok(object),
+        };
+        let mut objects = listed.map(|file| within_ceiling(examine(file)?)).collect::<Result<Vec<_>, Stop>>()?;
         objects.shrink_to_fit();
         Ok(objects)
     }

@@ -6,12 +6,12 @@ mod files;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use attempt::{Attempt, Stop};
+use attempt::{Attempt, Halt, Stop};
 use files::Files;
 
 use super::clock::Window;
 use super::point::RogueCrl;
-use super::{Ca, Edition, Fault, Outcome, Point, PointId, Validator};
+use super::{Ca, Edition, Fault, Outcome, Point, Validator};
 use crate::fetch::{Served, Source};
 use crate::object::{Crl, FileType, Hash};
 use crate::store::{ServedFile, Stamp, StoreError};
@@ -23,12 +23,26 @@ const MAX_UNLISTED_CRLS: usize = 32;
 pub(super) type Validated = (Arc<Outcome>, Option<Arc<Edition>>);
 
 impl Validator<'_> {
-    pub(super) fn validate_point(&self, id: PointId, ca: &Ca) -> Result<Validated, StoreError> {
+    /// `None` if its ROAs claim more VRPs than `ceiling`, whether the result is reused or not.
+    pub(super) fn validate_point(
+        &self,
+        ca: &Ca,
+        earlier: Option<&Point>,
+        ceiling: usize,
+    ) -> Result<Option<Validated>, StoreError> {
+        match self.judge_point(ca, earlier, ceiling) {
+            Ok((outcome, Some(edition))) if outcome.in_use && edition.claimed_vrps > ceiling => Ok(None),
+            Ok(validated) => Ok(Some(validated)),
+            Err(Halt::Oversized) => Ok(None),
+            Err(Halt::Store(error)) => Err(error),
+        }
+    }
+
+    fn judge_point(&self, ca: &Ca, earlier: Option<&Point>, ceiling: usize) -> Result<Validated, Halt> {
         let (source, stamp, unreachable) = match self.view.open(&ca.location)? {
             Served::Directory { source, stamp } => (source, Some(stamp), None),
             Served::Unreachable { source, reason } => (source, None, Some(Fault::Unreachable { reason })),
         };
-        let earlier = self.previous.and_then(|previous| previous.earlier_record(id, ca));
         let context = self.context(ca);
         if let Some(earlier) = earlier
             && self.is_reusable(earlier, context, &source, stamp)
@@ -42,11 +56,11 @@ impl Validator<'_> {
         let good = earlier.and_then(|earlier| earlier.edition.as_ref());
         outcome.fault = unreachable;
         let mut edition = match stamp {
-            Some(stamp) => self.accept_served(ca, stamp, good, &mut outcome)?,
+            Some(stamp) => self.accept_served(ca, stamp, good, ceiling, &mut outcome)?,
             None => None,
         };
         if let (None, Some(good)) = (&edition, good) {
-            edition = self.fall_back(ca, good, context)?;
+            edition = self.fall_back(ca, good, context, ceiling)?;
             // A stale copy comes back only if the clock does.
             outcome.window.narrow(self.clock.now, good.span());
         }
@@ -62,7 +76,7 @@ impl Validator<'_> {
     /// Everything besides files and time that a result depends on. A new version may check differently.
     fn context(&self, ca: &Ca) -> Hash {
         let rules = (env!("CARGO_PKG_VERSION"), self.settings.validation as u8, self.settings.strict);
-        let inputs = (&ca.subject, &ca.location, &ca.resources, rules);
+        let inputs = (&ca.subject, &ca.location, &ca.resources, rules, self.limits.extensions());
         Hash::of(&postcard::to_stdvec(&inputs).expect("plain data serialises"))
     }
 
@@ -101,12 +115,13 @@ impl Validator<'_> {
         ca: &Ca,
         stamp: Stamp,
         good: Option<&Arc<Edition>>,
+        ceiling: usize,
         outcome: &mut Outcome,
-    ) -> Result<Option<Arc<Edition>>, StoreError> {
+    ) -> Result<Option<Arc<Edition>>, Halt> {
         let served = self.archive.listing(stamp)?;
         let good = good.map(Arc::as_ref);
         let mut attempt = Attempt::new(self, ca, outcome.context, good, Files::Served(&served));
-        let result = attempt.run();
+        let result = attempt.run(ceiling);
         outcome.window = attempt.window;
         match result {
             Ok(edition) => {
@@ -118,22 +133,28 @@ impl Validator<'_> {
                 (outcome.fault, outcome.refused) = (Some(fault), attempt.examined);
                 Ok(None)
             }
-            Err(Stop::Store(error)) => Err(error),
+            Err(Stop::Halt(halt)) => Err(halt),
         }
     }
 
     /// The last good copy, judged under today's certificate and time (RFC 9286, 6.6).
-    fn fall_back(&self, ca: &Ca, good: &Arc<Edition>, context: Hash) -> Result<Option<Arc<Edition>>, StoreError> {
+    fn fall_back(
+        &self,
+        ca: &Ca,
+        good: &Arc<Edition>,
+        context: Hash,
+        ceiling: usize,
+    ) -> Result<Option<Arc<Edition>>, Halt> {
         if good.expires() < self.clock.now {
             return Ok(None);
         }
         if !self.full && good.context == context && good.window.contains(self.clock.now) {
             return Ok(Some(good.clone()));
         }
-        match Attempt::new(self, ca, context, Some(good), Files::Archived(good)).run() {
+        match Attempt::new(self, ca, context, Some(good), Files::Archived(good)).run(ceiling) {
             Ok(edition) => Ok(Some(Arc::new(edition))),
             Err(Stop::Fault(_)) => Ok(None),
-            Err(Stop::Store(error)) => Err(error),
+            Err(Stop::Halt(halt)) => Err(halt),
         }
     }
 
