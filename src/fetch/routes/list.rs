@@ -1,0 +1,247 @@
+//! Lists of routes: RIS whois dumps, and lines of a prefix and an origin.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::net::IpAddr;
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use crate::fetch::error::excerpt;
+use crate::resources::{Asn, ParseError, Route};
+use crate::text::{self, FileError};
+
+/// After decompression. The global table is about a tenth of this, and a quarter of [`MAX_ROUTES`].
+pub const MAX_BYTES: u64 = 400_000_000;
+const MAX_ROUTES: usize = 6_000_000;
+const MAX_LINE: usize = 65_536;
+/// UTF-16 is decoded whole. Only spreadsheets and shells write it.
+const MAX_WIDE_BYTES: u64 = 100_000_000;
+/// A title and column names may come before the first route.
+const MAX_HEADINGS: usize = 5;
+
+#[derive(Debug, thiserror::Error)]
+enum Flaw {
+    #[error(transparent)]
+    Field(#[from] ParseError),
+    #[error("there is no prefix; a route is written as in \"192.0.2.0/24 AS64500\"")]
+    NoPrefix,
+    #[error("there is no origin; a route is written as in \"192.0.2.0/24 AS64500\"")]
+    NoOrigin,
+    #[error("it is not clear which number is the origin; write it as in AS64500, or leave the others out")]
+    Ambiguous,
+    #[error("there is more than one prefix; put each route on a line of its own")]
+    ManyPrefixes,
+    #[error("the line is longer than {MAX_LINE} bytes")]
+    LongLine,
+    #[error("there are more than {MAX_ROUTES} routes")]
+    TooMany,
+    #[error("it is larger than the limit of {0} bytes")]
+    TooLarge(u64),
+    #[error("it cannot be read to its end: {0}")]
+    Io(#[from] io::Error),
+}
+
+/// Adds the routes in `input`, which may be gzipped. `name` is for errors.
+pub fn read(name: &Path, input: impl Read + 'static, routes: &mut Vec<Route>) -> Result<(), FileError> {
+    let (mut input, before) = (plain_text(name, input)?.take(MAX_BYTES + 1), routes.len());
+    let (mut list, mut line, mut number) = (List::default(), Vec::new(), 1);
+    loop {
+        let located = |flaw: Flaw| FileError { line: Some(number), ..FileError::new(name, excerpt(&flaw.to_string())) };
+        let more = next_line(&mut input, &mut line).map_err(located)?;
+        if input.limit() == 0 {
+            return Err(FileError::new(name, Flaw::TooLarge(MAX_BYTES)));
+        }
+        // Routes are ASCII, so the code page of a comment does not matter.
+        routes.extend(list.route(&String::from_utf8_lossy(&line)).map_err(located)?);
+        if routes.len() > MAX_ROUTES {
+            return Err(located(Flaw::TooMany));
+        }
+        if !more {
+            break;
+        }
+        number += 1;
+    }
+    if routes.len() == before {
+        return Err(FileError::new(name, "there is no route in it, such as \"192.0.2.0/24 AS64500\""));
+    }
+    Ok(())
+}
+
+fn plain_text(name: &Path, input: impl Read + 'static) -> Result<Box<dyn BufRead>, FileError> {
+    let failed = |error| FileError::new(name, Flaw::Io(error));
+    let mut input: Box<dyn BufRead> = Box::new(BufReader::new(input));
+    if input.fill_buf().map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
+        input = Box::new(BufReader::new(MultiGzDecoder::new(input)));
+    }
+    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, ..] | [_, 0, ..] = input.fill_buf().map_err(failed)? {
+        let mut wide = Vec::new();
+        if input.take(MAX_WIDE_BYTES + 1).read_to_end(&mut wide).map_err(failed)? as u64 > MAX_WIDE_BYTES {
+            return Err(FileError::new(name, Flaw::TooLarge(MAX_WIDE_BYTES)));
+        }
+        return Ok(Box::new(Cursor::new(text::decode(name, &wide)?)));
+    }
+    Ok(input)
+}
+
+/// Reads up to LF, CRLF or CR. Returns whether there was one.
+fn next_line(input: &mut impl BufRead, line: &mut Vec<u8>) -> Result<bool, Flaw> {
+    line.clear();
+    loop {
+        let buffer = input.fill_buf()?;
+        let end = memchr::memchr2(b'\n', b'\r', buffer);
+        let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
+        line.extend(&buffer[..length]);
+        input.consume(length + usize::from(end.is_some()));
+        if line.len() > MAX_LINE {
+            return Err(Flaw::LongLine);
+        }
+        if ending == Some(b'\r') && input.fill_buf()?.starts_with(b"\n") {
+            input.consume(1);
+        }
+        if ending.is_some() || length == 0 {
+            return Ok(ending.is_some());
+        }
+    }
+}
+
+#[derive(Default)]
+struct List {
+    headings: usize,
+    has_begun: bool,
+    /// Where column names put the origin, counted from the prefix.
+    origin_offset: Option<isize>,
+}
+
+impl List {
+    fn route(&mut self, line: &str) -> Result<Option<Route>, Flaw> {
+        let line = line.split(['%', '#']).next().unwrap_or_default();
+        let mut fields = fields(line);
+        let is_address = |field: &&str| field.split('/').next().is_some_and(|it| it.parse::<IpAddr>().is_ok());
+        if fields.is_empty() {
+            return Ok(None);
+        }
+        let is_route = |field: &&str| is_address(field) || is_marked(field);
+        if !self.has_begun && self.headings < MAX_HEADINGS && !fields.iter().any(is_route) {
+            self.read_heading(&fields);
+            return Ok(None);
+        }
+        self.has_begun = true;
+        fields.retain(|field| !field.eq_ignore_ascii_case("as"));
+        let mut prefixes = (0..fields.len()).filter(|&index| is_address(&fields[index]) && fields[index].contains('/'));
+        let at = prefixes.next().or_else(|| fields.iter().position(|it| it.contains('/'))).ok_or(Flaw::NoPrefix)?;
+        if prefixes.next().is_some() {
+            return Err(Flaw::ManyPrefixes);
+        }
+        let prefix = fields[at].parse()?;
+        let origin = self.origin(&fields, at)?;
+        let origin = match origin.strip_prefix('{').and_then(|set| set.strip_suffix('}')) {
+            Some(set) => set
+                .split([',', ' '])
+                .filter(|it| !it.is_empty())
+                .try_fold(None, |none, member| member.parse::<Asn>().map(|_| none))?,
+            None => Some(origin.parse()?),
+        };
+        Ok(Some(Route { prefix, origin }))
+    }
+
+    fn read_heading(&mut self, fields: &[&str]) {
+        let column = |names: &[&str]| {
+            names.iter().find_map(|name| fields.iter().position(|field| field.eq_ignore_ascii_case(name)))
+        };
+        let columns = column(&["origin", "origin_as", "asn", "as"]).zip(column(&["prefix", "route", "network"]));
+        // Names of two words shift the count, so only neighbours are believed.
+        self.origin_offset =
+            columns.map(|(origin, prefix)| origin as isize - prefix as isize).filter(|it| it.abs() == 1);
+        self.headings += 1;
+    }
+
+    /// The one field written as an AS, or the one that a heading names, or the only number. RIS adds a count of peers.
+    fn origin<'a>(&self, fields: &[&'a str], prefix: usize) -> Result<&'a str, Flaw> {
+        let only = |test: fn(&str) -> bool| {
+            let mut found = fields.iter().copied().filter(|field| test(field));
+            found.next().filter(|_| found.next().is_none())
+        };
+        let is_number: fn(&str) -> bool = |field| field.bytes().all(|byte| byte.is_ascii_digit());
+        let named = || fields.get(prefix.checked_add_signed(self.origin_offset?)?).copied();
+        match (only(is_marked).or_else(named), fields, prefix) {
+            (Some(origin), ..) | (None, &([origin, _] | [origin, _, _]), 1) | (None, &[_, origin], 0) => Ok(origin),
+            (None, [_], _) => Err(Flaw::NoOrigin),
+            _ => only(is_number).ok_or(Flaw::Ambiguous),
+        }
+    }
+}
+
+/// `AS64500`, or an AS set.
+fn is_marked(field: &str) -> bool {
+    matches!(field.as_bytes(), [b'{', b'0'..=b'9' | b'A', ..] | [b'A' | b'a', b'S' | b's', b'0'..=b'9', ..])
+}
+
+/// An AS set in braces is one field.
+fn fields(line: &str) -> Vec<&str> {
+    let mut in_set = false;
+    let is_separator = |c: char| {
+        in_set = c == '{' || (in_set && c != '}');
+        !in_set && (c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\'' | '\u{feff}' | '\u{200b}' | '\u{1a}'))
+    };
+    line.split(is_separator).filter(|field| !field.is_empty()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    fn routes(bytes: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
+        let mut routes = Vec::new();
+        read(Path::new("f"), Cursor::new(bytes.as_ref().to_vec()), &mut routes).map_err(|error| error.to_string())?;
+        Ok(routes.iter().map(Route::to_string).collect())
+    }
+
+    fn gzip(text: &str) -> Vec<u8> {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(text.as_bytes()).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    #[test]
+    fn usual_spellings_are_one_route() {
+        for text in [
+            "% <origin> <tab> <prefix> <tab> <seen by #rispeers>\n\n64500\t192.0.2.0/24\t312\n\n% End of dump\n",
+            "192.0.2.0/24 64500",
+            "AS 64500, 192.0.2.0/24 # ours",
+            "\u{feff}\"192.0.2.0/24\";\"as64500\";\"12\"\r\n;;\r\n",
+            "Our routes\rid,prefix,origin\r1,192.0.2.0/24,64500\r",
+            "192.0.2.0/24|64500|head office",
+        ] {
+            assert_eq!(routes(text).unwrap(), ["192.0.2.0/24 from AS64500"], "{text}");
+            let wide: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            assert_eq!(routes(wide), routes(text));
+        }
+    }
+
+    #[test]
+    fn joined_gzip_files_are_read_to_the_end_and_a_cut_one_is_refused() {
+        let both = [gzip("{64500,64501}\t192.0.2.0/24\t3\n"), gzip("1\t2001:db8::/32\t3\n")].concat();
+        assert_eq!(routes(&both).unwrap(), ["192.0.2.0/24 from an AS set", "2001:db8::/32 from AS1"]);
+        assert!(routes(&both[..both.len() - 4]).unwrap_err().contains("cannot be read to its end"));
+    }
+
+    #[test]
+    fn a_mistake_is_named_with_its_line() {
+        for (line, cause) in [
+            ("10.0.0.1/8 AS1", "\"10.0.0.1/8\" has host bits set; did you mean 10.0.0.0/8?"),
+            ("10.0.0/8 AS1", "\"10.0.0/8\" is not a prefix"),
+            ("10.0.0.0 AS1", "there is no prefix"),
+            ("10.0.0.0/8", "there is no origin"),
+            ("10.0.0.0/8 1.10", "\"1.10\" is not an AS number"),
+            ("10.0.0.0/8 24 64500", "it is not clear which number"),
+            ("10.0.0.0/8 11.0.0.0/8 AS1", "there is more than one prefix"),
+            (&"x".repeat(MAX_LINE + 1), "the line is longer"),
+        ] {
+            let error = routes(format!("::/0 AS1\r\n{line}\r\n")).unwrap_err();
+            assert!(error.starts_with(&format!("f, line 2: {cause}")), "{error}");
+        }
+        assert!(routes("% End of dump\n").unwrap_err().starts_with("f: there is no route"));
+    }
+}
