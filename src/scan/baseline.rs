@@ -1,33 +1,92 @@
 //! The latest snapshot in the store, which the next scan is compared with.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::resources::{Asn, ResourceSet};
 use crate::store::{Commit, Store, StoreError};
-use crate::validate::{Edition, Point, Snapshot};
+use crate::validate::{Edition, Point, PointId, Snapshot};
+
+type Points = BTreeMap<PointId, Arc<Point>>;
 
 const ANCHORS: &str = "anchors";
 const CUTS: &str = "cuts";
 
+/// Just enough of a point to tell whether it is worth loading.
+#[derive(Serialize, Deserialize)]
+pub struct Outline {
+    pub resources: ResourceSet,
+    /// Of its ROAs, valid or not.
+    pub origins: Vec<Asn>,
+}
+
+/// How much of a point to load.
+pub enum Need {
+    Nothing,
+    Certificate,
+    /// Its edition too, and the whole of every point above it.
+    Objects,
+}
+
+impl Outline {
+    fn of(point: &Point) -> Outline {
+        let objects = point.edition.iter().flat_map(|edition| &edition.objects);
+        let origins: BTreeSet<_> = objects.filter_map(|object| Some(object.vrps().first()?.asn)).collect();
+        Outline { resources: point.ca.resources.clone(), origins: origins.into_iter().collect() }
+    }
+}
+
 /// `None` before the first scan.
 pub fn load_snapshot(store: &Store) -> Result<Option<Snapshot>, StoreError> {
-    store.reading(|| {
-        let Some(scan) = store.latest_scan()? else { return Ok(None) };
+    assemble(store, || {
         let (mut points, mut detached) = (Vec::new(), Vec::new());
         store.each_point(|point: Point, is_detached, edition: Option<Edition>| {
             let point = Point { edition: edition.map(Arc::new), ..point };
             if is_detached { &mut detached } else { &mut points }.push((point.id, Arc::new(point)));
         })?;
+        Ok([BTreeMap::from_iter(points), BTreeMap::from_iter(detached)])
+    })
+}
+
+/// The latest snapshot with only the points that are needed, and only their payloads. Never a scan's baseline.
+pub fn load_branches(store: &Store, need: impl Fn(&Outline) -> Need) -> Result<Option<Snapshot>, StoreError> {
+    assemble(store, || {
+        let (mut whole, mut bare) = (Vec::new(), Vec::new());
+        store.each_outline(|id, outline| match need(&outline) {
+            Need::Objects => whole.push(PointId(id)),
+            Need::Certificate => bare.push(PointId(id)),
+            Need::Nothing => {}
+        })?;
+        let mut points = Points::new();
+        for (mut wanted, with_edition) in [(whole, true), (bare, false)] {
+            while let Some(id) = wanted.pop() {
+                let Entry::Vacant(entry) = points.entry(id) else { continue };
+                let mut point: Point = store.point(id.0)?.ok_or_else(|| store.damaged("a point is missing"))?;
+                if with_edition {
+                    point.edition = store.edition(id.0)?;
+                }
+                wanted.extend(point.parent);
+                entry.insert(point.into());
+            }
+        }
+        Ok([points, Points::new()])
+    })
+}
+
+/// `read` gives the points that were reached, and the detached ones.
+fn assemble(
+    store: &Store,
+    read: impl FnOnce() -> Result<[Points; 2], StoreError>,
+) -> Result<Option<Snapshot>, StoreError> {
+    store.reading(|| {
+        let Some(scan) = store.latest_scan()? else { return Ok(None) };
+        let [points, detached] = read()?;
         let anchors = store.latest(ANCHORS)?.ok_or_else(|| store.damaged("the trust anchors are missing"))?;
         let cuts = store.latest(CUTS)?.unwrap_or_default();
-        Ok(Some(Snapshot::new(
-            scan.time,
-            anchors,
-            BTreeMap::from_iter(points),
-            BTreeMap::from_iter(detached),
-            cuts,
-            None,
-        )))
+        Ok(Some(Snapshot::new(scan.time, anchors, points, detached, cuts, None)))
     })
 }
 
@@ -46,6 +105,7 @@ pub(super) fn save_snapshot(
                 continue;
             }
             commit.put_point(id.0, is_detached, point)?;
+            commit.put_outline(id.0, (!is_detached).then(|| Outline::of(point)).as_ref())?;
             let old_edition = before.and_then(|before| before.record(*id)?.edition.as_ref());
             if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
                 commit.put_edition(id.0, point.edition.as_ref())?;

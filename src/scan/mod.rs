@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use baseline::load_snapshot;
+pub use baseline::{Need, Outline, load_branches, load_snapshot};
 pub use protect::Protection;
 use settings::Feeds;
 pub use settings::Settings;

@@ -15,6 +15,7 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 const MIGRATIONS: &[&[&str]] = &[&[
     include_str!("schema/archive.sql"),
     include_str!("schema/scans.sql"),
+    include_str!("schema/history.sql"),
     include_str!("schema/outbox.sql"),
     include_str!("schema/trends.sql"),
 ]];

@@ -9,6 +9,7 @@ mod archive_writer;
 mod codec;
 mod database;
 mod findings;
+mod history;
 mod outbox;
 mod payloads;
 mod scans;
@@ -19,6 +20,7 @@ pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp
 pub use database::{ScannerLock, Store, StoreError};
 pub use findings::{FindingFilter, Scope};
 pub use outbox::DeliveryFigures;
+pub use payloads::VrpInterval;
 pub use scans::{AnchorSummary, Commit, ScanSummary};
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.

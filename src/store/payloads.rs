@@ -1,5 +1,9 @@
 //! The history of VRPs, router keys and ASPAs.
 
+mod intervals;
+
+pub use intervals::VrpInterval;
+
 use super::codec::{packed, undecodable};
 use super::{Commit, ScanId, Store, StoreError};
 use crate::resources::{Anchored, Asn, Family, Payloads, Prefix, Side, Vrp, differences};
