@@ -142,6 +142,11 @@ fn read_file(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
     Ok(Some(data))
 }
 
+/// The file that a mirror holds for a URI.
+pub fn read_mirrored(root: &Path, uri: &RsyncUri, limit: u64) -> io::Result<Option<Vec<u8>>> {
+    locate(&root.join(uri.module().mirror_path()), uri)?.map_or(Ok(None), |path| read_file(&path, limit))
+}
+
 pub fn read_anchor(path: &Path, limit: u64) -> AnchorFile {
     match read_file(path, limit) {
         Ok(Some(data)) => AnchorFile::Found(data),

@@ -4,11 +4,10 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::iter::successors;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use reqwest::header::HeaderMap;
 use reqwest::redirect::{Action, Attempt, Policy};
-use reqwest::{Client, ClientBuilder, Response, StatusCode, Url};
+use reqwest::{Client, ClientBuilder, Proxy, Response, StatusCode, Url};
 use ring::digest::{Context, SHA256};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
@@ -26,29 +25,48 @@ const MAX_REDIRECTS: usize = 5;
 /// A reply that brings less than this within the stall time has stalled.
 const MIN_PROGRESS: u64 = 16 * 1024;
 
+/// Where a client's URLs come from, and how it gets there.
+#[derive(Clone, Copy)]
+pub enum Reach<'a> {
+    Direct,
+    Proxy(&'a Url),
+    /// The operator chose them, so plain HTTP will do.
+    Chosen,
+}
+
 pub struct Http {
     client: Client,
     /// For the hosts that the operator has listed, once the other has failed.
     unverified: Option<Client>,
     insecure_hosts: Vec<String>,
     hosts: HostPolicy,
+    is_proxied: bool,
     limits: Limits,
 }
 
 impl Http {
     pub fn new(settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
+        Http::reaching(Reach::Direct, settings, hosts)
+    }
+
+    pub fn reaching(reach: Reach<'_>, settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
+        let proxy = if let Reach::Proxy(url) = reach { Some(Proxy::all(url.clone())?) } else { None };
         let builder = || -> ClientBuilder {
-            Client::builder()
+            let builder = Client::builder()
                 .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
-                .https_only(true)
+                .https_only(!matches!(reach, Reach::Chosen))
                 .referer(false)
-                // A proxy would resolve names out of the host policy's sight.
+                // A proxy from the environment would resolve names out of the host policy's sight.
                 .no_proxy()
-                .dns_resolver(hosts.clone())
                 .redirect(Policy::custom(follow_within_origin))
                 .connect_timeout(settings.limits.connect_time)
                 .pool_max_idle_per_host(2)
-                .pool_idle_timeout(settings.limits.stall_time)
+                .pool_idle_timeout(settings.limits.stall_time);
+            match &proxy {
+                // The only name to resolve here is the proxy's own, which may be private.
+                Some(proxy) => builder.proxy(proxy.clone()),
+                None => builder.dns_resolver(hosts.clone()),
+            }
         };
         let provider = crate::tls::provider();
         let tls = ClientConfig::builder_with_provider(provider.clone())
@@ -65,6 +83,7 @@ impl Http {
             client: builder().tls_backend_preconfigured(tls).build()?,
             unverified: unverified.transpose()?,
             insecure_hosts: settings.insecure_hosts.clone(),
+            is_proxied: proxy.is_some(),
             limits: settings.limits,
             hosts,
         })
@@ -78,6 +97,9 @@ impl Http {
 
     /// Succeeds with status 200, or with 304 if there are conditions.
     pub async fn get(&self, url: &Url, conditions: HeaderMap, transfer: &mut Transfer) -> Result<Response, FetchError> {
+        if self.is_proxied && !self.hosts.allow_private {
+            self.hosts.addresses(url.host_str().unwrap_or_default()).await?;
+        }
         let listed = |host: &String| [url.host_str(), Some(url.authority())].contains(&Some(&host.to_lowercase()));
         let response = match self.send(&self.client, url, &conditions).await {
             Err(FetchError::Tls(cause)) => {

@@ -3,6 +3,7 @@
 mod batch;
 mod delegated;
 mod disk;
+mod download;
 mod error;
 mod hosts;
 mod http;
@@ -22,10 +23,15 @@ mod view;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use reqwest::Url;
+
 pub use delegated::DelegationFeed;
+pub use disk::read_mirrored;
+pub use download::{DownloadError, Downloader};
+pub use error::excerpt;
 pub use routes::RouteFeed;
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
-pub use view::{AnchorFile, RepositoryReport, Served, SnapshotReason, Update, View};
+pub use view::{AnchorFile, Contradiction, RepositoryReport, Served, SnapshotReason, Update, View};
 
 use self::mirror::Mirror;
 use self::network::Network;
@@ -52,9 +58,19 @@ impl Settings {
 
 impl Fetcher {
     pub fn new(settings: Settings, state: &Path, archive: Arc<Archive>) -> Result<Fetcher, FetchSetupError> {
+        Fetcher::through(None, settings, state, archive)
+    }
+
+    /// With all HTTPS going through a SOCKS or HTTP proxy.
+    pub fn through(
+        proxy: Option<&Url>,
+        settings: Settings,
+        state: &Path,
+        archive: Arc<Archive>,
+    ) -> Result<Fetcher, FetchSetupError> {
         Ok(Fetcher(match &settings.mirror {
             Some(root) => Origin::Mirror(Mirror::new(root, settings.limits, archive)?.into()),
-            None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup())?.into()),
+            None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup(), proxy)?.into()),
         }))
     }
 

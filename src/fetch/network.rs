@@ -6,12 +6,13 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use reqwest::Url;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::disk::{CopyId, Importer};
 use super::error::FetchError;
 use super::hosts::{HostPolicy, Lookup, is_loopback};
-use super::http::Http;
+use super::http::{Http, Reach};
 use super::rrdp::Rrdp;
 use super::rsync::{self, Rsync};
 use super::schedule::{Outcome, Schedule};
@@ -75,13 +76,14 @@ impl Network {
         state: &Path,
         archive: Arc<Archive>,
         lookup: Lookup,
+        proxy: Option<&Url>,
     ) -> Result<Network, FetchSetupError> {
         let (limits, hosts) = (settings.limits, HostPolicy { allow_private: settings.allow_private_hosts, lookup });
         let state = std::path::absolute(state).map_err(FetchSetupError::Runtime)?;
         let rrdp = match settings.transport {
             TransportChoice::Rsync => None,
             _ => Some(Rrdp {
-                http: Http::new(settings, hosts.clone())?,
+                http: Http::reaching(proxy.map_or(Reach::Direct, Reach::Proxy), settings, hosts.clone())?,
                 archive: archive.clone(),
                 spool_directory: state.clone(),
                 limits,
@@ -220,7 +222,7 @@ impl Shared {
         let applied = async {
             if let Some((rrdp, prepared)) = prepared? {
                 let after = (prepared.update, Some(prepared.next.session.clone()), Some(prepared.next.serial));
-                report.warning = rrdp.apply(&source, prepared, &transfer.lane).await?;
+                (report.warning, report.contradiction) = rrdp.apply(&source, prepared, &transfer.lane).await?;
                 (report.update, report.session, report.serial) = after;
             }
             Ok::<_, FetchError>(tokio::task::block_in_place(|| self.archive.set_last_success(&source, now))?)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::object::{Location, TalUri};
+use crate::object::{Hash, Location, TalUri};
 use crate::store::{Source, Stamp, StoreError};
 use crate::text::counted;
 use crate::time::Time;
@@ -67,6 +67,8 @@ pub struct RepositoryReport {
     pub tls_failure: Option<String>,
     /// What was wrong without failing the fetch, such as objects left out.
     pub warning: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contradiction: Option<Contradiction>,
     pub update: Update,
     pub session: Option<String>,
     pub serial: Option<u64>,
@@ -83,6 +85,7 @@ impl RepositoryReport {
             failure: None,
             tls_failure: None,
             warning: None,
+            contradiction: None,
             update,
             session: None,
             serial: None,
@@ -101,9 +104,20 @@ impl RepositoryReport {
         };
         self.tls_failure = self.tls_failure.take().or_else(|| first.tls_failure.clone());
         self.warning = self.warning.take().or_else(|| first.warning.clone());
+        self.contradiction = self.contradiction.take().or_else(|| first.contradiction.clone());
         self.bytes += first.bytes;
         self.seconds += first.seconds;
     }
+}
+
+/// How an RRDP server has told two stories about one serial of one session.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Contradiction {
+    /// RFC 9697.
+    RewrittenDelta { serial: u64, before: Hash, after: Hash },
+    /// The snapshot is not what the earlier snapshot and deltas add up to.
+    Snapshot { serial: u64, count: usize, examples: Vec<String> },
 }
 
 /// How the local copy was brought up to date.

@@ -20,7 +20,7 @@ pub use measure::Measure;
 pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
 pub use rival::Rival;
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
-pub use views::Views;
+pub use views::{Difference, Disagreement, HeldManifest, Views};
 
 use crate::object::{Contact, Hash};
 use crate::resources::{KeyId, ResourceSet, RouteChange, Selection, Vrp};

@@ -241,6 +241,15 @@ impl Archive {
         }
     }
 
+    /// Visits the URI of every file that the source now serves.
+    pub fn each_served(&self, source: &Source, mut visit: impl FnMut(String)) -> Result<(), StoreError> {
+        self.each_directory(source, |directory, uri| {
+            let files = self.writer.read(|connection| listing(connection, directory))?;
+            files.iter().for_each(|file| visit(format!("{uri}{}", file.name)));
+            Ok(())
+        })
+    }
+
     /// `None` unless the archive holds one whole serial of the repository.
     pub fn rrdp_state(&self, source: &Source) -> Result<Option<RrdpState>, StoreError> {
         self.writer.read(|connection| {
@@ -317,6 +326,17 @@ impl Store {
     /// [`Archive::find`] for readers.
     pub fn archived(&self, uri: &RsyncUri, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
         self.run(|connection| find(connection, uri, hash))
+    }
+
+    /// The last few contents that any source served at this URI; the latest first.
+    pub fn archived_hashes(&self, uri: &RsyncUri, limit: usize) -> Result<Vec<Hash>, StoreError> {
+        self.run(|connection| {
+            let mut query = connection.prepare_cached(
+                "SELECT f.hash FROM archive_directory d CROSS JOIN archive_file f ON f.directory = d.id
+                 WHERE d.uri = ? AND f.name = ? ORDER BY f.id DESC LIMIT ?",
+            )?;
+            query.query_map(params![parent(uri), uri.file_name(), limit as i64], |row| row.get(0).map(Hash))?.collect()
+        })
     }
 }
 

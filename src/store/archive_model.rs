@@ -112,6 +112,9 @@ pub struct RrdpState {
     pub etag: Option<String>,
     pub last_modified: Option<String>,
     pub snapshot: Hash,
+    /// When the copy is next to be checked against a snapshot.
+    #[serde(default)]
+    pub audit_due: Option<Time>,
     /// The deltas last listed, by serial (RFC 9697).
     pub deltas: BTreeMap<u64, Hash>,
 }

@@ -1,61 +1,142 @@
 //! Other points of view on the RPKI.
+//!
+//! Nothing that a vantage sends enters this witness's archive. Only the manifests that a finding cites are kept.
 
+// What the operator names, and what is remembered of it.
+mod memory;
+mod source;
+
+// Comparing manifests.
+mod lag;
+mod manifests;
+mod signed;
+mod subjects;
+
+// Comparing VRPs.
+mod payloads;
+
+// The kinds of source.
+mod digest;
+mod export;
+mod mirror;
+mod network;
+mod peer;
+mod rtr;
+
+// Keeping them off the scan's thread.
+mod worker;
+
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
 
+pub use digest::{Buckets, Digest};
+pub use memory::Split;
+use serde::{Deserialize, Serialize};
+pub use source::{Vantage, VantageError, VantageKind};
+
+use self::memory::Memory;
+use self::subjects::Ours;
+use self::worker::Worker;
 use crate::fetch;
+use crate::finding::Views;
 use crate::holder::Watch;
+use crate::object::Hash;
 use crate::store::{Commit, Store, StoreError};
+use crate::time::{HOUR, Time};
 use crate::validate::{Clock, Snapshot};
 
-/// `NAME=SOURCE`
-#[derive(Debug, Clone, PartialEq, Eq, serde::Deserialize)]
-pub struct Vantage(String);
+/// Views may differ for this long, since repositories and validators poll at their own pace.
+const GRACE: i64 = HOUR;
+const MEMORIES: &str = "views";
 
-impl std::str::FromStr for Vantage {
-    type Err = VantageError;
-
-    fn from_str(text: &str) -> Result<Vantage, VantageError> {
-        Ok(Vantage(text.into()))
-    }
-}
-
-impl Vantage {
-    /// Makes a path relative to the configuration file's directory.
-    pub fn rebase(&mut self, _base: &Path) {}
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum VantageError {}
-
-/// How the other views stand to this scan's.
+/// How the other views stand to this scan's. What a vantage could not tell this time stands as it was last seen.
 #[derive(Debug, Clone, Default)]
 pub struct Comparison {
     pub reports: Vec<VantageReport>,
+    memories: BTreeMap<String, Memory>,
 }
 
-#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
-pub struct VantageReport {}
+/// The counts are of CAs, or of VRPs for a validator, and include differences that are too young for a finding.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct VantageReport {
+    pub name: String,
+    pub kind: VantageKind,
+    /// Without credentials.
+    pub source: String,
+    /// Why the latest comparison failed.
+    pub failure: Option<String>,
+    pub last_success: Option<Time>,
+    pub compared: usize,
+    /// Where the vantage has an older manifest, or lacks a VRP.
+    pub behind: usize,
+    /// Where it has a newer manifest, or a further VRP.
+    pub ahead: usize,
+    pub forked: usize,
+}
 
 impl Comparison {
-    pub fn save(&self, _commit: &Commit<'_>) -> Result<(), StoreError> {
-        Ok(())
+    pub fn forks(&self) -> impl Iterator<Item = &Split> {
+        self.memories.values().flat_map(|memory| memory.forks.values()).map(|fork| &fork.split)
+    }
+
+    /// The CAs for which one view has been behind the other for longer than the grace period.
+    pub fn lags(&self) -> impl Iterator<Item = &Split> {
+        self.memories.values().flat_map(|memory| memory.lags.values()).filter_map(|lag| lag.overdue.as_ref())
+    }
+
+    /// Each validator whose VRPs have differed for that long, by its source.
+    pub fn validators(&self) -> impl Iterator<Item = (&str, Views)> {
+        self.memories.iter().filter_map(|(name, memory)| Some((&*memory.source, payloads::overdue(name, memory)?)))
+    }
+
+    pub fn save(&self, commit: &Commit<'_>) -> Result<(), StoreError> {
+        // The proof of a fork is kept at once, for the vantage may never send it again.
+        for bytes in self.forks().filter_map(|fork| fork.their_manifest.as_ref()) {
+            commit.keep_evidence(Hash::of(bytes), |_| Ok(Some(bytes.to_vec())))?;
+        }
+        commit.set_latest(MEMORIES, &self.memories)
     }
 }
 
-pub struct Vantages {}
+pub struct Vantages {
+    workers: Vec<Worker>,
+}
 
 impl Vantages {
-    pub fn open(_vantages: &[Vantage], _fetch: &fetch::Settings, _state: &Path) -> Result<Vantages, VantageError> {
-        Ok(Vantages {})
+    /// Checks the settings, and touches neither the sources nor the state directory.
+    pub fn open(vantages: &[Vantage], fetch: &fetch::Settings, state: &Path) -> Result<Vantages, VantageError> {
+        let mut workers: Vec<Worker> = Vec::new();
+        for vantage in vantages {
+            let (name, source) = vantage.parse(fetch)?;
+            if workers.iter().any(|worker| worker.name.eq_ignore_ascii_case(&name)) {
+                return Err(VantageError::Repeated(name));
+            }
+            workers.push(Worker::new(name, source, fetch, state));
+        }
+        Ok(Vantages { workers })
     }
 
     pub fn compare(
         &mut self,
-        _ours: &Snapshot,
-        _watch: &Watch,
-        _clock: Clock,
-        _store: &Store,
+        ours: &Snapshot,
+        watch: &Watch,
+        clock: Clock,
+        store: &Store,
     ) -> Result<Comparison, StoreError> {
-        Ok(Comparison::default())
+        let mut comparison = Comparison::default();
+        if self.workers.is_empty() {
+            return Ok(comparison);
+        }
+        let mut stored: BTreeMap<String, Memory> = store.latest(MEMORIES)?.unwrap_or_default();
+        let (ours, started) = (Arc::new(Ours::new(ours, watch, clock.now, store.directory())), Instant::now());
+        let memories: Vec<_> = self.workers.iter_mut().map(|it| it.start(stored.remove(&it.name), &ours)).collect();
+        for (worker, memory) in self.workers.iter_mut().zip(memories) {
+            let memory = worker.finish(memory, started);
+            comparison.reports.push(memory.report(&worker.name, worker.source.kind()));
+            comparison.memories.insert(worker.name.clone(), memory);
+        }
+        Ok(comparison)
     }
 }

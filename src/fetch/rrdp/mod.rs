@@ -7,6 +7,7 @@ mod plan;
 mod spool;
 mod xml;
 
+use std::hash::{BuildHasher, RandomState};
 use std::io::{BufReader, BufWriter, IntoInnerError, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,15 +18,15 @@ use tokio::time::Instant;
 pub use xml::XmlError;
 
 use self::files::{Kind, Link, Notification, Revision};
-use self::plan::{Plan, plan};
+use self::plan::{Plan, plan, rewritten_delta};
 use self::spool::{BUFFER_SIZE, Part, Spool};
 use super::error::FetchError;
 use super::http::Http;
 use super::transfer::{Lane, Transfer, by, slot};
-use super::{Limits, SnapshotReason, Update};
+use super::{Contradiction, Limits, SnapshotReason, Update};
 use crate::object::HttpsUri;
 use crate::store::{Archive, RrdpState, Source};
-use crate::time::Time;
+use crate::time::{DAY, Time};
 
 const MAX_VALIDATOR_LENGTH: usize = 256;
 
@@ -46,11 +47,18 @@ pub struct Prepared {
     spool: Option<Spool>,
     /// Set if the spool has not been rehearsed.
     deadline: Option<Instant>,
+    /// A snapshot of the serial that the copy will have after `spool`. If the two differ, the snapshot stands.
+    audit: Option<Spool>,
+    contradiction: Option<Contradiction>,
 }
 
 impl Prepared {
     fn unchanged(held: RrdpState) -> Prepared {
-        Prepared { update: Update::Unchanged, next: held.clone(), held: Some(held), spool: None, deadline: None }
+        Prepared::new(Update::Unchanged, Some(held.clone()), held)
+    }
+
+    fn new(update: Update, held: Option<RrdpState>, next: RrdpState) -> Prepared {
+        Prepared { update, held, next, spool: None, deadline: None, audit: None, contradiction: None }
     }
 }
 
@@ -74,7 +82,7 @@ impl Rrdp {
         let mut next = state_after(&offered, &headers, now);
         let reason = match (plan(held.as_ref(), &offered, self.limits.deltas, now), &held) {
             (Plan::UpToDate, Some(held)) => {
-                next.since = held.since;
+                (next.since, next.audit_due) = (held.since, held.audit_due);
                 return Ok(Prepared { next, ..Prepared::unchanged(held.clone()) });
             }
             (Plan::Lagging, Some(held)) => {
@@ -88,13 +96,13 @@ impl Rrdp {
                 let downloaded = by(halfway, self.download(Kind::Delta, &next.session, &links, transfer)).await;
                 match async { self.rehearse(source, downloaded?, transfer).await }.await {
                     Ok(spool) => {
-                        return Ok(Prepared {
-                            update: Update::Deltas(links.len()),
-                            held,
-                            next,
-                            spool: Some(spool),
-                            deadline: None,
-                        });
+                        let mut audit = None;
+                        match held.as_ref().and_then(|held| held.audit_due) {
+                            Some(due) if due <= now => audit = self.audit(source, &offered, transfer).await,
+                            due => next.audit_due = due.or(next.audit_due),
+                        }
+                        let prepared = Prepared::new(Update::Deltas(links.len()), held, next);
+                        return Ok(Prepared { spool: Some(spool), audit, ..prepared });
                     }
                     Err(error) => transfer.warning = Some(error.to_string()),
                 }
@@ -111,13 +119,32 @@ impl Rrdp {
             spool = self.rehearse(source, spool, transfer).await?;
         }
         let deadline = (!rehearsed).then_some(deadline);
-        Ok(Prepared { update: Update::Snapshot(reason), held, next, spool: Some(spool), deadline })
+        let contradiction = held.as_ref().and_then(|held| rewritten_delta(held, &offered));
+        let is_reissue = held.as_ref().is_some_and(|held| (&held.session, held.serial) == (&next.session, next.serial));
+        let (spool, audit) = if is_reissue { (None, Some(spool)) } else { (Some(spool), None) };
+        Ok(Prepared { spool, deadline, audit, contradiction, ..Prepared::new(Update::Snapshot(reason), held, next) })
     }
 
-    /// Returns a warning if objects were left out.
-    pub async fn apply(&self, source: &Source, prepared: Prepared, lane: &Lane) -> Result<Option<String>, FetchError> {
-        let Prepared { held, next, spool, deadline, .. } = prepared;
-        let _parser = if spool.is_some() { Some(slot(&lane.parsers).await) } else { None };
+    /// The snapshot, to check the deltas against. They are good without it, so a failure is only a warning.
+    async fn audit(&self, source: &Source, offered: &Notification, transfer: &mut Transfer) -> Option<Spool> {
+        let Revision { session, serial } = &offered.revision;
+        let links = [(*serial, &offered.snapshot)];
+        let halfway = Instant::now() + transfer.deadline.saturating_duration_since(Instant::now()) / 2;
+        let downloaded = by(halfway, self.download(Kind::Snapshot, session, &links, transfer)).await;
+        let rehearsed = async { self.rehearse(source, downloaded?, transfer).await }.await;
+        rehearsed.map_err(|error| transfer.warning = Some(format!("the deltas were not checked: {error}"))).ok()
+    }
+
+    /// Returns a warning if objects were left out, and how the server has contradicted itself.
+    pub async fn apply(
+        &self,
+        source: &Source,
+        prepared: Prepared,
+        lane: &Lane,
+    ) -> Result<(Option<String>, Option<Contradiction>), FetchError> {
+        let Prepared { held, next, spool, deadline, audit, mut contradiction, .. } = prepared;
+        let has_files = spool.is_some() || audit.is_some();
+        let _parser = if has_files { Some(slot(&lane.parsers).await) } else { None };
         tokio::task::block_in_place(|| {
             if self.archive.rrdp_state(source)? != held {
                 return Err(FetchError::CopyDropped);
@@ -128,10 +155,16 @@ impl Rrdp {
                 self.archive.set_rrdp_state(source, None)?;
                 warning = spool.apply(&self.archive, source, deadline)?;
             }
-            if spool.is_some() || held.as_ref() != Some(&next) {
+            if let Some(snapshot) = &audit
+                && let Some(found) = snapshot.contradiction(&self.archive, source)?
+            {
+                self.archive.set_rrdp_state(source, None)?;
+                (warning, contradiction) = (snapshot.apply(&self.archive, source, None)?, Some(found));
+            }
+            if has_files || held.as_ref() != Some(&next) {
                 self.archive.set_rrdp_state(source, Some(&next))?;
             }
-            Ok(warning)
+            Ok((warning, contradiction))
         })
     }
 
@@ -208,6 +241,8 @@ fn state_after(offered: &Notification, headers: &HeaderMap, now: Time) -> RrdpSt
         // A file served in the second of its last change may change again under that date (RFC 9110, 8.8.2.2).
         last_modified: header(LAST_MODIFIED).filter(|&date| Some(date) != header(DATE)).map(str::to_owned),
         snapshot: offered.snapshot.hash,
+        // In one to two days, so that not all repositories are due at once.
+        audit_due: Some(now + DAY + (RandomState::new().hash_one(()) % DAY as u64) as i64),
         deltas: offered.deltas.iter().map(|(&serial, delta)| (serial, delta.hash)).collect(),
     }
 }

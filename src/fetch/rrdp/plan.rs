@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::files::Notification;
-use crate::fetch::SnapshotReason;
+use crate::fetch::{Contradiction, SnapshotReason};
 use crate::store::RrdpState;
 use crate::time::{MINUTE, Time};
 
@@ -19,14 +19,21 @@ pub enum Plan {
     Snapshot(SnapshotReason),
 }
 
+pub fn rewritten_delta(held: &RrdpState, offered: &Notification) -> Option<Contradiction> {
+    offered.deltas.iter().filter(|_| held.session == offered.revision.session).find_map(|(&serial, delta)| {
+        let &before = held.deltas.get(&serial).filter(|hash| **hash != delta.hash)?;
+        Some(Contradiction::RewrittenDelta { serial, before, after: delta.hash })
+    })
+}
+
 pub fn plan(held: Option<&RrdpState>, offered: &Notification, max_deltas: usize, now: Time) -> Plan {
     let Some(held) = held else { return Plan::Snapshot(SnapshotReason::First) };
     let serial = offered.revision.serial;
-    let rewritten =
-        offered.deltas.iter().any(|(serial, delta)| held.deltas.get(serial).is_some_and(|hash| *hash != delta.hash));
     if held.session != offered.revision.session {
         Plan::Snapshot(SnapshotReason::SessionReset)
-    } else if rewritten || (serial == held.serial && held.snapshot != offered.snapshot.hash) {
+    } else if rewritten_delta(held, offered).is_some()
+        || (serial == held.serial && held.snapshot != offered.snapshot.hash)
+    {
         Plan::Snapshot(SnapshotReason::Desynchronised)
     } else if serial == held.serial {
         Plan::UpToDate

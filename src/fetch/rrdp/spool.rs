@@ -1,6 +1,6 @@
 //! Downloaded snapshots and deltas, on their way into the archive.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
@@ -8,14 +8,15 @@ use reqwest::Url;
 use tokio::time::Instant;
 
 use super::files::{Entries, Entry, Kind, Revision};
-use crate::fetch::Limits;
 use crate::fetch::batch::Batch;
 use crate::fetch::error::FetchError;
+use crate::fetch::{Contradiction, Limits};
 use crate::object::Hash;
 use crate::store::{Archive, Source};
 use crate::text::counted;
 
 pub const BUFFER_SIZE: usize = 64 * 1024;
+const MAX_EXAMPLES: usize = 20;
 
 /// One snapshot or a run of deltas, end to end in an anonymous file. Their hashes have been verified.
 pub struct Spool {
@@ -66,6 +67,30 @@ impl Spool {
             archive.withdraw_all_but(source, published)?;
         }
         Ok(example.map(|example| format!("left out {}, such as {example}", counted(left_out, "object"))))
+    }
+
+    /// How a snapshot differs from the archive's copy of the same serial.
+    pub fn contradiction(&self, archive: &Archive, source: &Source) -> Result<Option<Contradiction>, FetchError> {
+        let (mut named, mut count, mut examples) = (HashSet::new(), 0, Vec::new());
+        let mut note = |uri: String| {
+            count += 1;
+            examples.extend((count <= MAX_EXAMPLES).then_some(uri));
+        };
+        self.each_entry(None, |entry| {
+            let Some(change) = entry.change else { return Ok(()) };
+            named.insert(Hash::of(change.uri().as_str().as_bytes()));
+            if archive.served_hash(source, change.uri())? != change.hash() {
+                note(change.uri().to_string());
+            }
+            Ok(())
+        })?;
+        archive.each_served(source, |uri| {
+            if !named.contains(&Hash::of(uri.as_bytes())) {
+                note(uri);
+            }
+        })?;
+        let serial = self.parts.first().map_or(0, |part| part.revision.serial);
+        Ok((count > 0).then_some(Contradiction::Snapshot { serial, count, examples }))
     }
 
     fn each_entry(

@@ -114,7 +114,7 @@ fn this_machine_is_refused_by_name_and_by_what_a_name_resolves_to() {
         Settings { allow_private_hosts: false, transport: TransportChoice::Auto, rsync_program, ..site.settings() };
     let monitor = Monitor::with(|state, archive| {
         let lookup = Arc::new(|_: &str| Ok(vec![[127, 0, 0, 1].into()]));
-        Fetcher(Origin::Network(Network::new(&settings, state, archive, lookup).unwrap().into()))
+        Fetcher(Origin::Network(Network::new(&settings, state, archive, lookup, None).unwrap().into()))
     });
     monitor.expect_failure(&site.at, "is this machine");
     assert!(site.server.take_requests().is_empty());

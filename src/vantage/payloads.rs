@@ -1,0 +1,101 @@
+//! Comparing VRPs with another validator's. Nothing here is signed, and each difference is aged on its own.
+
+use std::collections::{HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::GRACE;
+use super::memory::{Failure, Memory, Tally};
+use super::subjects::{Ours, is_unreachable};
+use crate::finding::{Difference, Disagreement, Views};
+use crate::resources::{Anchored, ResourceSet, Side, Vrp, differences};
+use crate::time::{HOUR, Time};
+
+/// Several times the whole RPKI.
+pub const MAX_VRPS: usize = 5_000_000;
+/// The differences that are followed: the watched ones first, then the oldest.
+const MAX_STRAYS: usize = 20_000;
+const MAX_AGE: i64 = 6 * HOUR;
+
+/// Another validator's VRPs, in no order.
+pub struct Table {
+    /// When it was made, if it says.
+    pub time: Option<Time>,
+    /// Equal numbers stand for one trust anchor.
+    pub vrps: Vec<Anchored<Vrp>>,
+}
+
+/// A VRP that only one side has.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Stray {
+    vrp: Vrp,
+    is_ours: bool,
+    since: Time,
+    overdue: bool,
+}
+
+pub fn compare(ours: &Ours, theirs: Table, memory: &mut Memory) -> Result<(), Failure> {
+    let made = theirs.time.map_or(ours.now, |time| time.min(ours.now));
+    if ours.now - made > MAX_AGE {
+        return Err(Failure::Stopped(made));
+    }
+    let (compared, mut found) = strays(&ours.snapshot.payloads.vrps, theirs.vrps, ours.now)?;
+    let behind = found.iter().filter(|stray| stray.is_ours).count();
+    memory.tally = Tally { compared, behind, ahead: found.len() - behind, forked: 0 };
+
+    let cut_off = ours.snapshot.points.values().filter(|point| is_unreachable(point));
+    let cut_off = ResourceSet::union_of(cut_off.map(|point| &point.ca.resources));
+    let known: HashMap<_, _> = memory.strays.iter().map(|stray| ((stray.vrp, stray.is_ours), *stray)).collect();
+    found.retain_mut(|stray| {
+        *stray = known.get(&(stray.vrp, stray.is_ours)).copied().unwrap_or(*stray);
+        // Only a table that was made long after a difference appeared shows that it has lasted.
+        stray.overdue || {
+            stray.overdue = made - stray.since > GRACE;
+            !cut_off.covers_prefix(stray.vrp.prefix)
+        }
+    });
+    if found.len() > MAX_STRAYS {
+        found.sort_by_cached_key(|stray| (!ours.watched.overlaps_prefix(stray.vrp.prefix), stray.since));
+        found.truncate(MAX_STRAYS);
+    }
+    memory.strays = found;
+    Ok(())
+}
+
+/// How many VRPs were compared, and those that differ. A trust anchor that one side does not use is left out.
+fn strays(ours: &[Anchored<Vrp>], mut theirs: Vec<Anchored<Vrp>>, now: Time) -> Result<(usize, Vec<Stray>), Failure> {
+    theirs.sort_unstable();
+    let (mut our_anchors, mut their_anchors, mut rest) = (HashSet::new(), HashSet::new(), ours.iter().peekable());
+    for entry in &theirs {
+        while rest.next_if(|it| it.payload < entry.payload).is_some() {}
+        if let Some(twin) = rest.peek().filter(|it| it.payload == entry.payload) {
+            our_anchors.insert(twin.anchor);
+            their_anchors.insert(entry.anchor);
+        }
+    }
+    if our_anchors.is_empty() {
+        return Err(Failure::NothingInCommon);
+    }
+    theirs.retain(|entry| their_anchors.contains(&entry.anchor));
+    theirs.dedup_by_key(|entry| entry.payload);
+    let ours = ours.iter().filter(|entry| our_anchors.contains(&entry.anchor)).map(|entry| entry.payload);
+    let stray = |(side, vrp)| Stray { vrp, is_ours: side == Side::Before, since: now, overdue: false };
+    let found: Vec<_> = differences(ours, theirs.iter().map(|entry| entry.payload)).map(stray).collect();
+    Ok((theirs.len() + found.iter().filter(|stray| stray.is_ours).count(), found))
+}
+
+pub fn overdue(name: &str, memory: &Memory) -> Option<Views> {
+    let overdue = memory.strays.iter().filter(|stray| stray.overdue);
+    let side = |is_ours| overdue.clone().filter(|stray| stray.is_ours == is_ours).map(|stray| stray.vrp).collect();
+    let partial = memory.strays.len() >= MAX_STRAYS;
+    let difference =
+        Difference { vrps_only_ours: side(true), vrps_only_theirs: side(false), partial, ..Default::default() };
+    Some(Views {
+        disagreement: Disagreement::Vrps,
+        vantages: vec![name.into()],
+        since: overdue.map(|stray| stray.since).min()?,
+        ours: None,
+        theirs: None,
+        difference: difference.tidied(MAX_STRAYS),
+    })
+}
