@@ -1,5 +1,6 @@
 //! The state directory: one SQLite database, and the only SQL in the crate.
 
+mod acknowledgements;
 mod archive;
 mod archive_model;
 mod archive_retention;

@@ -4,6 +4,10 @@ mod intervals;
 
 pub use intervals::VrpInterval;
 
+use std::ops::RangeInclusive;
+
+use rusqlite::Params;
+
 use super::codec::{packed, undecodable};
 use super::{Commit, ScanId, Store, StoreError};
 use crate::resources::{Anchored, Asn, Family, Payloads, Prefix, Side, Vrp, differences};
@@ -13,22 +17,52 @@ const IPV6: u8 = 6;
 const ROUTER_KEY: u8 = 9;
 const ASPA: u8 = 11;
 
+/// The payloads that hold at the scan `?1`.
+const SELECT: &str = "SELECT key, anchor FROM payload WHERE first_scan <= ?1 AND (gone_scan IS NULL OR gone_scan > ?1)";
+
 impl Store {
     pub fn payloads_at(&self, scan: ScanId) -> Result<Payloads, StoreError> {
-        const QUERY: &str =
-            "SELECT key, anchor FROM payload WHERE first_scan <= ?1 AND (gone_scan IS NULL OR gone_scan > ?1)";
         let mut payloads = Payloads::default();
+        self.read_payloads(&mut payloads, SELECT, [scan])?;
+        Ok(payloads.normalised())
+    }
+
+    /// A scan's payloads without its VRPs.
+    pub fn keys_and_aspas_at(&self, scan: ScanId) -> Result<Payloads, StoreError> {
+        let mut payloads = Payloads::default();
+        self.read_payloads(&mut payloads, &format!("{SELECT} AND key >= ?2"), (scan, [ROUTER_KEY]))?;
+        Ok(payloads.normalised())
+    }
+
+    /// A scan's first `limit` VRPs within ranges that ascend. If origins are given, a VRP must have one of them.
+    pub fn vrps_at(
+        &self,
+        scan: ScanId,
+        ranges: &[RangeInclusive<Vrp>],
+        origins: &[Asn],
+        limit: usize,
+    ) -> Result<Payloads, StoreError> {
+        let endings = Vec::from_iter(origins.iter().map(|asn| format!("x'{:08x}'", asn.0))).join(",");
+        let origin = if origins.is_empty() { String::new() } else { format!("AND substr(key, -4) IN ({endings})") };
+        let query = format!("{SELECT} AND key BETWEEN ?2 AND ?3 {origin} ORDER BY key LIMIT ?4");
+        let mut payloads = Payloads::default();
+        for range in ranges {
+            let room = i64::try_from(limit - payloads.vrps.len()).unwrap_or(i64::MAX);
+            self.read_payloads(&mut payloads, &query, (scan, vrp_key(range.start()), vrp_key(range.end()), room))?;
+        }
+        Ok(payloads)
+    }
+
+    fn read_payloads(&self, into: &mut Payloads, query: &str, parameters: impl Params) -> Result<(), StoreError> {
         self.run(|connection| {
-            let mut query = connection.prepare_cached(QUERY)?;
-            let mut rows = query.query([scan])?;
+            let mut query = connection.prepare_cached(query)?;
+            let mut rows = query.query(parameters)?;
             while let Some(row) = rows.next()? {
-                let anchor = payloads.anchor_index(row.get_ref(1)?.as_str()?);
-                add(&mut payloads, row.get_ref(0)?.as_blob()?, anchor)
-                    .ok_or_else(|| undecodable(0, "not a payload"))?;
+                let anchor = into.anchor_index(row.get_ref(1)?.as_str()?);
+                add(into, row.get_ref(0)?.as_blob()?, anchor).ok_or_else(|| undecodable(0, "not a payload"))?;
             }
             Ok(())
-        })?;
-        Ok(payloads.normalised())
+        })
     }
 }
 

@@ -1,6 +1,8 @@
 //! Every file that a walk examined, with its verdict.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -57,39 +59,136 @@ pub struct InventoryEntry {
     pub problems: Vec<Problem>,
 }
 
-impl FileReport {
-    fn at(self, uri: String) -> InventoryEntry {
-        let kind = self.kind.map_or("unknown", ObjectKind::as_str);
-        InventoryEntry { uri, kind, status: self.status, sha256: self.hash, problems: self.problems }
+/// Every condition that is set must hold. An empty list allows any value.
+#[derive(Debug, Clone, Default)]
+pub struct FileFilter {
+    pub uri_contains: Option<String>,
+    pub kinds: Vec<ObjectKind>,
+    pub statuses: Vec<FileStatus>,
+    pub with_problems: bool,
+}
+
+/// Where an entry stands in the order of any snapshot's inventory.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct InventoryPlace {
+    /// Empty for a trust anchor certificate, whose name is its whole URI.
+    directory: String,
+    name: String,
+    /// How many entries with the same URI come before it.
+    repeat: usize,
+}
+
+/// Borrowed where it can be, so that half a million files can be sifted without being copied.
+#[derive(PartialEq)]
+struct File<'a> {
+    name: &'a str,
+    hash: Option<Hash>,
+    kind: Option<ObjectKind>,
+    status: FileStatus,
+    problems: Cow<'a, [Problem]>,
+}
+
+impl FileFilter {
+    /// Tests the files of one directory.
+    fn within<'a>(&'a self, directory: &'a str) -> impl Fn(&File<'_>) -> bool {
+        let text = self.uri_contains.as_deref().filter(|text| !directory.contains(text));
+        // Names have no slash, so a text with one must start at the directory's end and go on into the name.
+        let split = text.and_then(|text| text.rfind('/').map(|slash| text.split_at(slash + 1)));
+        let split = split.filter(|_| !directory.is_empty());
+        move |file| {
+            (self.statuses.is_empty() || self.statuses.contains(&file.status))
+                && (self.kinds.is_empty() || file.kind.is_some_and(|kind| self.kinds.contains(&kind)))
+                && (!self.with_problems || !file.problems.is_empty())
+                && match split {
+                    Some((end, start)) => directory.ends_with(end) && file.name.starts_with(start),
+                    None => text.is_none_or(|text| file.name.contains(text)),
+                }
+        }
     }
 }
 
 impl Snapshot {
     /// A failing point can have a URI twice: as served, and as in the last good copy.
     pub fn inventory(&self) -> impl Iterator<Item = InventoryEntry> {
-        let anchors = self.anchors.iter().flat_map(|anchor| anchor.files().map(|file| file.at(anchor.uri.to_string())));
-        let mut points: Vec<_> = self.points.values().collect();
-        points.sort_by(|a, b| a.ca.location.cmp(&b.ca.location));
-        let neighbourhoods: Vec<Vec<_>> =
-            points.chunk_by(|a, b| a.ca.location.directory == b.ca.location.directory).map(<[_]>::to_vec).collect();
-        anchors.chain(neighbourhoods.into_iter().flat_map(|neighbours| {
-            let mut files: Vec<_> = neighbours.iter().flat_map(|point| listed_files(point)).collect();
-            // What one key leaves unlisted, another key in the same directory may list.
-            let mut named: HashSet<_> = files.iter().map(|file| file.name.clone()).collect();
-            for (name, hash) in neighbours.iter().flat_map(|point| &point.outcome.unlisted) {
-                if named.insert(name.clone()) {
-                    files.push(report(name, Some(*hash), kind_by_name(name), FileStatus::Unlisted, &[]));
-                }
-            }
-            files.sort_by(|a, b| a.name.cmp(&b.name));
-            files.dedup();
-            let ca = neighbours[0].ca.clone();
-            files.into_iter().map(move |file| {
-                let uri = ca.uri_of(&file.name);
-                file.at(uri)
-            })
-        }))
+        static ALL: FileFilter =
+            FileFilter { uri_contains: None, kinds: Vec::new(), statuses: Vec::new(), with_problems: false };
+        self.inventory_from(None, &ALL).map(|(_, entry)| entry)
     }
+
+    /// The wanted entries from a place on: trust anchor certificates, then by directory and name. A directory is
+    /// sorted only when it is reached.
+    pub fn inventory_from<'a>(
+        &'a self,
+        start: Option<&'a InventoryPlace>,
+        filter: &'a FileFilter,
+    ) -> impl Iterator<Item = (InventoryPlace, InventoryEntry)> {
+        let mut directories: HashMap<&str, Vec<&Point>> = HashMap::with_capacity(self.points.len());
+        for point in self.points.values() {
+            let directory = point.ca.location.directory.as_str();
+            if start.is_none_or(|start| *start.directory <= *directory) {
+                directories.entry(directory).or_default().push(point);
+            }
+        }
+        directories.retain(|directory, points| {
+            let wanted = filter.within(directory);
+            points.iter().flat_map(|point| listed(point).chain(unlisted(point))).any(|file| wanted(&file))
+        });
+        let mut ahead: BinaryHeap<_> = directories.keys().copied().map(Reverse).collect();
+        let points = std::iter::from_fn(move || directories.remove_entry(ahead.pop()?.0));
+
+        let anchors = self.anchors.iter().flat_map(|anchor| {
+            anchor.files().map(|FileReport { hash, kind, status, problems, .. }| File {
+                name: &anchor.uri,
+                hash,
+                kind,
+                status,
+                problems: problems.into(),
+            })
+        });
+        std::iter::once(("", anchors.collect()))
+            .chain(points.map(|(directory, points)| (directory, files_of(points))))
+            .flat_map(move |(directory, files)| entries(directory, files, start, filter))
+    }
+}
+
+fn entries<'a>(
+    directory: &'a str,
+    mut files: Vec<File<'a>>,
+    start: Option<&'a InventoryPlace>,
+    filter: &'a FileFilter,
+) -> impl Iterator<Item = (InventoryPlace, InventoryEntry)> {
+    files.sort_by_key(|file| file.name);
+    files.dedup();
+    let (wanted, mut last) = (filter.within(directory), None);
+    files.into_iter().filter_map(move |file| {
+        let name = file.name;
+        let repeat = last.filter(|&(last, _)| last == name).map_or(0, |(_, repeat)| repeat + 1);
+        last = Some((name, repeat));
+        let is_due =
+            start.is_none_or(|start| (&*start.directory, &*start.name, start.repeat) <= (directory, name, repeat));
+        (is_due && wanted(&file)).then(|| {
+            let entry = InventoryEntry {
+                uri: [directory, name].concat(),
+                kind: file.kind.map_or("unknown", ObjectKind::as_str),
+                status: file.status,
+                sha256: file.hash,
+                problems: file.problems.into_owned(),
+            };
+            (InventoryPlace { directory: directory.into(), name: name.into(), repeat }, entry)
+        })
+    })
+}
+
+/// What one key leaves unlisted, another key in the same directory may list.
+fn files_of(mut neighbours: Vec<&Point>) -> Vec<File<'_>> {
+    neighbours.sort_by_key(|point| &point.ca.location);
+    let mut files: Vec<_> = neighbours.iter().copied().flat_map(listed).collect();
+    let mut strays = neighbours.into_iter().flat_map(unlisted).peekable();
+    if strays.peek().is_some() {
+        let mut named: HashSet<_> = files.iter().map(|file| file.name).collect();
+        files.extend(strays.filter(|file| named.insert(file.name)));
+    }
+    files
 }
 
 pub(super) fn report(
@@ -102,46 +201,61 @@ pub(super) fn report(
     FileReport { name: name.into(), hash, kind, status, problems: problems.to_vec() }
 }
 
-fn listed_files(point: &Point) -> Vec<FileReport> {
-    let mut files = Vec::new();
-    if let Some(edition) = point.in_use() {
-        let usable = if point.fault().is_some() { FileStatus::Cached } else { FileStatus::Valid };
-        for (list, kind) in [(&edition.manifest, ObjectKind::Manifest), (&edition.crl, ObjectKind::Crl)] {
-            files.push(report(&list.name, Some(list.hash), Some(kind), usable, &list.problems));
-        }
-        files.extend(edition.objects.iter().map(|object| {
+fn file<'a>(
+    name: &'a str,
+    hash: Option<Hash>,
+    kind: Option<ObjectKind>,
+    status: FileStatus,
+    problems: impl Into<Cow<'a, [Problem]>>,
+) -> File<'a> {
+    File { name, hash, kind, status, problems: problems.into() }
+}
+
+fn unlisted(point: &Point) -> impl Iterator<Item = File<'_>> {
+    let files = point.outcome.unlisted.iter();
+    files.map(|(name, hash)| file(name, Some(*hash), kind_by_name(name), FileStatus::Unlisted, Vec::new()))
+}
+
+fn listed(point: &Point) -> impl Iterator<Item = File<'_>> {
+    let usable = if point.fault().is_some() { FileStatus::Cached } else { FileStatus::Valid };
+    let in_use = point.in_use().into_iter().flat_map(move |edition| {
+        let lists = [(&edition.manifest, ObjectKind::Manifest), (&edition.crl, ObjectKind::Crl)]
+            .map(|(list, kind)| file(&list.name, Some(list.hash), Some(kind), usable, &list.problems));
+        lists.into_iter().chain(edition.objects.iter().map(move |object| {
             let status = match object.status {
                 Status::Valid => usable,
                 Status::Unsupported => FileStatus::Unsupported,
                 _ => FileStatus::Invalid,
             };
-            report(&object.name, Some(object.hash), object.kind, status, &object.problems)
-        }));
-    }
-    for refused in &point.outcome.refused {
-        if refused.problems.iter().any(Problem::is_error) {
-            files.push(FileReport { status: FileStatus::Invalid, ..refused.clone() });
-        } else if point.in_use().is_none_or(|edition| Some(edition.manifest.hash) != refused.hash) {
-            files.push(refused.clone());
+            file(&object.name, Some(object.hash), object.kind, status, &*object.problems)
+        }))
+    });
+    in_use.chain(refused(point)).chain(faulty(point))
+}
+
+fn refused(point: &Point) -> impl Iterator<Item = File<'_>> {
+    point.outcome.refused.iter().filter_map(|FileReport { name, hash, kind, status, problems }| {
+        if problems.iter().any(Problem::is_error) {
+            return Some(file(name, *hash, *kind, FileStatus::Invalid, problems));
         }
-    }
-    let absent = |name: &str, kind| report(name, None, kind, FileStatus::Missing, &[Breach::FileMissing.into()]);
+        let is_in_use = point.in_use().is_some_and(|edition| Some(edition.manifest.hash) == *hash);
+        (!is_in_use).then(|| file(name, *hash, *kind, *status, problems))
+    })
+}
+
+fn faulty(point: &Point) -> Vec<File<'_>> {
     match point.fault() {
-        Some(Fault::BadFiles { files: bad, .. }) => files.extend(bad.iter().map(|file| match file.served {
-            Some(_) => report(&file.name, file.served, file.kind, FileStatus::Invalid, &[Breach::HashMismatch.into()]),
-            None => absent(&file.name, file.kind),
+        Some(Fault::BadFiles { files, .. }) => Vec::from_iter(files.iter().map(|bad| {
+            let (status, breach) = match bad.served {
+                Some(_) => (FileStatus::Invalid, Breach::HashMismatch),
+                None => (FileStatus::Missing, Breach::FileMissing),
+            };
+            file(&bad.name, bad.served, bad.kind, status, vec![breach.into()])
         })),
         Some(Fault::ManifestMissing { .. }) => {
-            let problems = [Breach::ManifestMissing.into()];
-            files.push(report(
-                point.ca.location.manifest.file_name(),
-                None,
-                Some(ObjectKind::Manifest),
-                FileStatus::Missing,
-                &problems,
-            ));
+            let (name, problems) = (point.ca.location.manifest.file_name(), vec![Breach::ManifestMissing.into()]);
+            vec![file(name, None, Some(ObjectKind::Manifest), FileStatus::Missing, problems)]
         }
-        _ => {}
+        _ => Vec::new(),
     }
-    files
 }

@@ -1,11 +1,40 @@
 //! The HTTP listener: health, metrics and the API.
 
+mod api;
+mod app;
+mod failure;
+mod health;
+mod latest;
+mod listener;
+mod params;
+
 use std::sync::Arc;
 
+use axum::Router;
+use axum::http::{HeaderValue, Method, Uri};
+use axum::middleware::map_response;
+use axum::response::Response;
+use axum::routing::get;
 use tokio::net::TcpListener;
 
+use app::App;
+use failure::Failure;
+
 use crate::scan::Board;
+use crate::store::StoreError;
 use crate::time::Time;
+
+/// Much of what is shown was written by strangers, so a browser is to run none of it.
+const HEADERS: [(&str, &str); 5] = [
+    (
+        "content-security-policy",
+        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    ),
+    ("x-content-type-options", "nosniff"),
+    ("referrer-policy", "no-referrer"),
+    ("cross-origin-resource-policy", "same-origin"),
+    ("cache-control", "no-store"),
+];
 
 #[derive(Clone)]
 pub struct Site {
@@ -13,9 +42,30 @@ pub struct Site {
     /// The present, which for the demo is not the wall clock's.
     pub now: Arc<dyn Fn() -> Time + Send + Sync>,
     /// The text of `/metrics`. Blocks.
-    pub metrics: Arc<dyn Fn() -> Result<String, crate::store::StoreError> + Send + Sync>,
+    pub metrics: Arc<dyn Fn() -> Result<String, StoreError> + Send + Sync>,
 }
 
-pub async fn serve(_listener: TcpListener, _site: Site, stop: impl Future<Output = ()> + Send + 'static) {
-    stop.await
+/// Answers until `stop` is ready. Nothing else ends it.
+pub async fn serve(listener: TcpListener, site: Site, stop: impl Future<Output = ()> + Send + 'static) {
+    listener::serve(listener, routes(App::new(site)), listener::LIMITS, stop).await
+}
+
+fn routes(app: App) -> Router {
+    Router::new()
+        .route("/healthz", get(health::alive))
+        .route("/readyz", get(health::ready))
+        .route("/metrics", get(health::metrics))
+        .merge(api::routes())
+        .fallback(async |uri: Uri| Failure::NoRoute(uri.path().into()))
+        .method_not_allowed_fallback(async |method: Method| Failure::Method(method))
+        .layer(map_response(secure))
+        .with_state(app)
+}
+
+/// A header that the handler has set stands.
+async fn secure(mut response: Response) -> Response {
+    for (name, value) in HEADERS {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
 }

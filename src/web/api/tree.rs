@@ -1,0 +1,45 @@
+//! `repositories` and `objects`: what the latest scan fetched and examined.
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+
+use super::page::{LONGEST_PAGE, Paging};
+use super::{Answer, Call};
+use crate::fetch::{RepositoryReport, Source};
+use crate::validate::FileFilter;
+use crate::web::params::word;
+
+#[derive(Serialize)]
+struct Repository<'a> {
+    #[serde(flatten)]
+    report: &'a RepositoryReport,
+    cas: usize,
+}
+
+pub fn repositories(Call { moment, mut params, .. }: Call<'_>) -> Answer {
+    let (failing, paging) = (params.flag("failing")?, Paging::take(&mut params, LONGEST_PAGE)?);
+    params.finish()?;
+    let scan = &moment.current()?.report;
+    let mut cas: HashMap<&Source, usize> = HashMap::new();
+    scan.snapshot.points.values().for_each(|point| *cas.entry(&point.outcome.source).or_default() += 1);
+    let wanted = scan.repositories.iter().filter(|report| !failing || report.failure.is_some());
+    let mut list =
+        Vec::from_iter(wanted.map(|report| Repository { report, cas: cas.get(&report.source).copied().unwrap_or(0) }));
+    list.sort_by_key(|it| &it.report.source);
+    Ok(paging.cut_sorted(&list, |it| it.report.source.clone()).answer("repositories", &scan.summary))
+}
+
+pub fn objects(Call { moment, mut params, .. }: Call<'_>) -> Answer {
+    let filter = FileFilter {
+        uri_contains: params.one("uri", str::parse)?,
+        kinds: params.many("type", word)?,
+        statuses: params.many("status", word)?,
+        with_problems: params.flag("problems")?,
+    };
+    let paging = Paging::take(&mut params, LONGEST_PAGE)?;
+    params.finish()?;
+    let scan = &moment.current()?.report;
+    let entries = scan.snapshot.inventory_from(paging.start.as_ref(), &filter);
+    Ok(paging.cut(entries, |entry| entry.problems.len()).answer("objects", &scan.summary))
+}

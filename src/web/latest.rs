@@ -1,0 +1,26 @@
+//! The latest scan's findings as they stand now.
+
+use std::borrow::Cow;
+
+use super::Failure;
+use super::app::Moment;
+use crate::finding::{Finding, State};
+
+impl Moment {
+    /// What the latest scan opened, kept open or resolved, with the acknowledgements made since; the most urgent
+    /// first, and none before the first scan. Blocks.
+    pub fn findings(&self) -> Result<Vec<Cow<'_, Finding>>, Failure> {
+        let Some(current) = &self.status.current else { return Ok(Vec::new()) };
+        let acknowledged = self.store()?.acknowledgements_after(current.report.summary.id)?;
+        let mut findings = Vec::from_iter(current.report.findings.iter().map(Cow::Borrowed));
+        for finding in &mut findings {
+            if let Some(&time) = acknowledged.get(&finding.id) {
+                let finding = finding.to_mut();
+                (finding.state, finding.resolved_at, finding.acknowledged_at) =
+                    (State::Resolved, Some(time), Some(time));
+            }
+        }
+        findings.sort_by_key(|finding| finding.urgency());
+        Ok(findings)
+    }
+}
