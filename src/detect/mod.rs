@@ -19,6 +19,7 @@ mod trends;
 pub use clashes::{Clashes, ConflictSettings};
 pub use conditions::intent::declarations;
 pub use conditions::pins::unpinned;
+pub use contacts::has_own_contacts;
 pub use lifecycle::Update;
 pub use routes::declared_routes;
 pub use trends::Trends;

@@ -29,6 +29,7 @@ pub use delegated::DelegationFeed;
 pub use disk::read_mirrored;
 pub use download::{DownloadError, Downloader};
 pub use error::excerpt;
+pub use http::roots;
 pub use routes::RouteFeed;
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
 pub use view::{AnchorFile, Contradiction, RepositoryReport, Served, SnapshotReason, Update, View};

@@ -1,42 +1,148 @@
 //! Mail and webhooks.
+//!
+//! A scan opens a case for each finding worth telling. A [`review`] compares the cases with what each member of their
+//! [`audience`] has been told, and queues the difference as one message. [`dispatch`] sends the queue. Each step is a
+//! transaction, so a crash between any two loses nothing.
+
+mod audience;
+mod digest;
+mod dispatch;
+mod layout;
+mod mail;
+mod news;
+mod review;
+mod settings;
+mod webhook;
 
 use std::path::Path;
 
+pub use dispatch::Attempt;
+pub use settings::Settings;
+
 use crate::holder::Watch;
+use crate::store::{Channel, Fate, Recipient, Store, StoreError};
+use crate::text::{FileError, printable};
 use crate::time::Time;
+use digest::Digest;
+use dispatch::Transport;
+use mail::Mailer;
+use review::Review;
+use webhook::Webhook;
 
-/// The `[notify]` table of the configuration file.
-#[derive(Debug, Clone, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Settings {
-    pub smtp: Option<String>,
-    pub mail_from: Option<String>,
-}
-
-impl Settings {
-    /// Whether there is any channel to deliver to.
-    pub fn is_enabled(&self) -> bool {
-        self.smtp.is_some()
-    }
-
-    /// Makes its paths relative to the configuration file's directory.
-    pub fn rebase(&mut self, _base: &Path) {}
-}
+/// Seconds between reviews while nothing changes, for hold-downs, mutes and limits that run out.
+const REVIEW_INTERVAL: i64 = 30;
 
 #[derive(Debug, thiserror::Error)]
-pub enum NotifyError {}
+pub enum NotifyError {
+    #[error("[notify] {key}: {cause}")]
+    Setting { key: String, cause: String },
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("the system gives no random numbers")]
+    NoRandomness,
+}
 
-pub struct Courier {}
+impl NotifyError {
+    fn setting(key: impl ToString, cause: impl ToString) -> NotifyError {
+        NotifyError::Setting { key: key.to_string(), cause: cause.to_string() }
+    }
+}
+
+struct Channels {
+    mailer: Option<Mailer>,
+    webhooks: Vec<Webhook>,
+}
+
+impl Channels {
+    fn webhook(&self, name: &str) -> Option<&Webhook> {
+        self.webhooks.iter().find(|hook| hook.name == name)
+    }
+
+    fn render(&self, to: &Recipient, digest: &Digest<'_>) -> Option<Vec<u8>> {
+        match to.channel {
+            Channel::Mail => self.mailer.as_ref()?.render(&to.name, digest),
+            Channel::Webhook => Some(self.webhook(&to.name)?.render(digest)),
+        }
+    }
+
+    fn transport(&self, to: &Recipient) -> Option<&dyn Transport> {
+        match to.channel {
+            Channel::Mail => Some(self.mailer.as_ref()?),
+            Channel::Webhook => Some(self.webhook(&to.name)?),
+        }
+    }
+}
+
+pub struct Courier {
+    settings: Settings,
+    channels: Channels,
+    store: Option<Store>,
+    /// The time of the last review, and the revision of the cases that it saw.
+    reviewed: Option<(Time, (i64, i64))>,
+}
 
 impl Courier {
     /// Checks the settings and reads the secrets. Touches neither the network nor the state directory.
-    pub fn new(_settings: &Settings) -> Result<Courier, NotifyError> {
-        Ok(Courier {})
+    pub fn new(settings: &Settings) -> Result<Courier, NotifyError> {
+        settings.check()?;
+        let channels = Channels {
+            mailer: settings.smtp.as_deref().map(|url| Mailer::new(url, settings)).transpose()?,
+            webhooks: settings.webhook.iter().map(|hook| Webhook::new(hook, settings)).collect::<Result<_, _>>()?,
+        };
+        Ok(Courier { settings: settings.clone(), channels, store: None, reviewed: None })
+    }
+
+    /// Refuses a webhook that waits for a holder who is not watched, as it would stay silent for ever.
+    pub fn check_holders(&self, watch: &Watch) -> Result<(), NotifyError> {
+        let mut named = self.settings.webhook.iter().flat_map(|hook| &hook.holders);
+        match named.find(|name| watch.holders.iter().all(|holder| holder.name != **name)) {
+            Some(name) => Err(NotifyError::setting("webhook", format!("the watch file has no holder {name:?}"))),
+            None => Ok(()),
+        }
     }
 
     /// Turns what scans have queued into messages and sends all that is due. Blocks. A failed delivery is logged and
     /// retried by a later call, and is no error.
-    pub fn deliver(&mut self, _state: &Path, _watch: &Watch, _now: Time) -> Result<(), NotifyError> {
+    pub fn deliver(&mut self, state: &Path, watch: &Watch, now: Time) -> Result<(), NotifyError> {
+        if !self.settings.is_enabled() {
+            return Ok(());
+        }
+        if self.store.is_none()
+            && let Err(error) = self.check_holders(watch)
+        {
+            tracing::warn!("{}", printable(&error.to_string()));
+        }
+        for Attempt { to, fate, failure } in self.round(state, watch, false, now)? {
+            let (to, failure) = (digest::line(&to.to_string()), failure.unwrap_or_default());
+            match fate {
+                Fate::Delivered => tracing::info!("sent {to}"),
+                Fate::RetryAt(time) => tracing::warn!("{to} failed, and is due again at {time}: {failure}"),
+                Fate::Abandoned => tracing::error!("{to} is given up: {failure}"),
+            }
+        }
         Ok(())
+    }
+
+    /// Delivers a staged scan once, marked as a test, to its holders and to every webhook but to no contact.
+    pub fn rehearse(mut self, state: &Path, watch: &Watch, now: Time) -> Result<Vec<Attempt>, NotifyError> {
+        self.settings.ghostbusters = settings::Ghostbusters::Off;
+        self.settings.webhook.iter_mut().for_each(|hook| hook.holders.clear());
+        self.round(state, watch, true, now)
+    }
+
+    fn round(&mut self, state: &Path, watch: &Watch, is_test: bool, now: Time) -> Result<Vec<Attempt>, NotifyError> {
+        let store = match &mut self.store {
+            Some(store) => &*store,
+            unopened => &*unopened.insert(Store::open(state)?),
+        };
+        let revision = store.cases_revision()?;
+        let is_fresh = |(time, seen): (Time, _)| seen == revision && (0..REVIEW_INTERVAL).contains(&(now - time));
+        if !self.reviewed.is_some_and(is_fresh) {
+            Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now }.run()?;
+            self.reviewed = Some((now, revision));
+        }
+        Ok(dispatch::dispatch(store, &self.channels, now)?)
     }
 }

@@ -12,6 +12,7 @@ mod database;
 mod findings;
 mod history;
 mod outbox;
+mod outbox_cases;
 mod payloads;
 mod scans;
 mod tree;
@@ -20,8 +21,9 @@ pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};
 pub use database::{ScannerLock, Store, StoreError};
 pub use findings::{FindingFilter, Scope};
-pub use outbox::DeliveryFigures;
 pub use payloads::VrpInterval;
+pub use outbox::{Channel, DeliveryFigures, Fate, Queued, Recipient, Role};
+pub use outbox_cases::{Case, Told};
 pub use scans::{AnchorSummary, Commit, ScanSummary};
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.

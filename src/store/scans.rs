@@ -72,7 +72,11 @@ impl Store {
         })
     }
 
-    fn transaction<T, E: From<StoreError>>(&self, begin: &str, work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    pub(super) fn transaction<T, E: From<StoreError>>(
+        &self,
+        begin: &str,
+        work: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
         struct Rollback<'a>(&'a Connection);
         impl Drop for Rollback<'_> {
             fn drop(&mut self) {

@@ -41,6 +41,7 @@ pub use publish::Publication;
 #[cfg(unix)]
 pub use serve::RsyncServer;
 pub use serve::{Delivery, Reply, Request, RrdpServer};
+pub use serve::{Mail, Post, SmtpCatcher, WebhookCatcher};
 pub use spec::Spec;
 pub use world::{ALL_RESOURCES, EPOCH, Hosts, World};
 

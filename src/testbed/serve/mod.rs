@@ -1,5 +1,6 @@
 //! Servers on loopback. Each runs on threads of its own, has a blocking interface, and stops when it is dropped.
 
+mod catchers;
 mod http;
 mod listener;
 mod repository;
@@ -7,6 +8,7 @@ mod rrdp;
 #[cfg(unix)]
 mod rsync;
 
+pub use catchers::{Mail, Post, SmtpCatcher, WebhookCatcher};
 pub use http::{Delivery, Reply, Request};
 pub use rrdp::RrdpServer;
 #[cfg(unix)]

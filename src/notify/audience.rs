@@ -1,0 +1,160 @@
+//! Who hears of a finding.
+
+use std::collections::BTreeMap;
+
+use super::settings::{Ghostbusters, Settings};
+use crate::finding::{Actor, Finding, Kind, ObjectKind, Severity};
+use crate::holder::{Holder, Watch};
+use crate::resources::{Prefix, Vrp};
+use crate::store::{Case, Channel, Recipient, Role};
+use crate::time::Time;
+
+/// Ghostbusters records are written by strangers, who must not be able to aim mail at a crowd.
+const MAX_CONTACT_ADDRESSES: usize = 4;
+
+/// A recipient's stake in one finding.
+#[derive(Debug, Clone)]
+pub struct Interest<'a> {
+    pub role: Role,
+    pub holders: Vec<&'a Holder>,
+    /// Whether they are only owed the end of what they were once told.
+    pub lapsed: bool,
+}
+
+impl Interest<'_> {
+    /// Without holders, everything is of interest.
+    pub fn covers(&self, prefix: Prefix) -> bool {
+        self.holders.is_empty() || self.holders.iter().any(|holder| holder.resources.overlaps_prefix(prefix))
+    }
+
+    /// Their VRPs that the finding lost or gained, ascending.
+    pub fn moved(&self, finding: &Finding) -> Vec<Vrp> {
+        let all = finding.vrps.lost.iter().chain(finding.vrps.gained.iter());
+        let mut moved: Vec<_> = all.filter(|vrp| self.covers(vrp.prefix)).copied().collect();
+        moved.sort();
+        moved
+    }
+}
+
+pub fn audience<'a>(
+    case: &Case,
+    watch: &'a Watch,
+    settings: &Settings,
+    now: Time,
+) -> BTreeMap<Recipient, Interest<'a>> {
+    let finding = &case.finding;
+    let touched: Vec<_> = watch.holders.iter().filter(|holder| finding.holders.contains(&holder.name)).collect();
+    let has_muted = |holder: &Holder| holder.has_muted(finding, finding.resolved_at.unwrap_or(now));
+    let listening: Vec<_> = touched.iter().copied().filter(|holder| !has_muted(holder)).collect();
+
+    let mut audience = BTreeMap::new();
+    let mut add = |to: Recipient, role: Role, holders: &[&'a Holder]| {
+        let interest = audience.entry(to).or_insert(Interest { role, holders: Vec::new(), lapsed: false });
+        interest.holders.extend(holders);
+    };
+    if settings.smtp.is_some() {
+        for &holder in &listening {
+            addresses(holder).for_each(|to| add(to, Role::Subscriber, &[holder]));
+        }
+        let role = match settings.ghostbusters {
+            Ghostbusters::Watched | Ghostbusters::All if !listening.is_empty() => Some(Role::Contact),
+            Ghostbusters::All if touched.is_empty() && case.own_contacts && is_upkeep(finding) => Some(Role::Stranger),
+            _ => None,
+        };
+        if let Some(role) = role {
+            let is_a_holder = |to: &Recipient| touched.iter().any(|holder| addresses(holder).any(|it| it == *to));
+            contacts(finding).filter(|to| !is_a_holder(to)).for_each(|to| add(to, role, &listening));
+        }
+    }
+    for hook in &settings.webhook {
+        let is_wanted = |holder: &&Holder| hook.holders.is_empty() || hook.holders.contains(&holder.name);
+        let holders: Vec<_> = listening.iter().copied().filter(is_wanted).collect();
+        let concerns_everyone = finding.severity == Severity::Critical && hook.holders.is_empty();
+        if !holders.is_empty() || (touched.is_empty() && (hook.unwatched || concerns_everyone)) {
+            add(Recipient { channel: Channel::Webhook, name: hook.name.clone() }, Role::Subscriber, &holders);
+        }
+    }
+    for (to, told) in case.told.iter().filter(|(to, told)| is_reachable(to, told.role, watch, settings)) {
+        let holders = watch.holders.iter().filter(|holder| addresses(holder).any(|it| it == *to)).collect();
+        audience.entry(to.clone()).or_insert(Interest { role: told.role, holders, lapsed: true });
+    }
+    audience
+}
+
+fn is_reachable(to: &Recipient, role: Role, watch: &Watch, settings: &Settings) -> bool {
+    match (to.channel, role) {
+        (Channel::Webhook, _) => settings.webhook.iter().any(|hook| hook.name == to.name),
+        (Channel::Mail, _) if settings.smtp.is_none() => false,
+        (Channel::Mail, Role::Subscriber) => watch.holders.iter().flat_map(addresses).any(|it| it == *to),
+        (Channel::Mail, Role::Contact) => settings.ghostbusters != Ghostbusters::Off,
+        (Channel::Mail, Role::Stranger) => settings.ghostbusters == Ghostbusters::All,
+    }
+}
+
+/// Stale, expiring or broken: what a CA's operator can mend, and what accuses nobody.
+fn is_upkeep(finding: &Finding) -> bool {
+    match finding.kind {
+        Kind::Expiry | Kind::Corruption | Kind::OverClaim => true,
+        Kind::Suppression => {
+            matches!(finding.object, ObjectKind::Manifest | ObjectKind::Crl) && finding.actor != Actor::Repository
+        }
+        _ => false,
+    }
+}
+
+/// One spelling for each mailbox, so that nobody gets a message twice or escapes a limit.
+fn mailbox(address: &str) -> Recipient {
+    Recipient { channel: Channel::Mail, name: address.trim().to_ascii_lowercase() }
+}
+
+fn addresses(holder: &Holder) -> impl Iterator<Item = Recipient> {
+    holder.email.iter().map(|address| mailbox(address))
+}
+
+fn contacts(finding: &Finding) -> impl Iterator<Item = Recipient> {
+    let written = finding.contacts.iter().flat_map(|contact| &contact.emails);
+    let usable = written.map(|it| mailbox(it.strip_prefix("mailto:").unwrap_or(it))).filter(|to| is_plain(&to.name));
+    usable.take(MAX_CONTACT_ADDRESSES)
+}
+
+/// Leaves out quoting, source routes, pipes, address literals and local names, on which a mail server might act.
+fn is_plain(address: &str) -> bool {
+    let is_made_of = |text: &str, marks: &str| {
+        text.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && text.chars().all(|c| c.is_ascii_alphanumeric() || marks.contains(c))
+    };
+    let Some((user, domain)) = address.split_once('@') else { return false };
+    let is_public = |(_, top): (&str, &str)| {
+        top.starts_with(|c: char| c.is_ascii_alphabetic())
+            && !["localhost", "localdomain", "local", "internal"].contains(&top)
+    };
+    is_made_of(user, "._+-")
+        && is_made_of(domain, ".-")
+        && domain.rsplit_once('.').is_some_and(is_public)
+        && address.parse::<lettre::Address>().is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_plain_public_addresses_are_taken_from_strangers() {
+        assert!(is_plain("noc+rpki@acme.example"));
+        for address in [
+            "a@acme.example\r\nbcc: b@acme.example",
+            "a@acme.example, b@acme.example",
+            "\"a b\"@acme.example",
+            "a%inner.example@acme.example",
+            "|program@acme.example",
+            "root@localhost",
+            "root@mail.localhost",
+            "root@[192.0.2.1]",
+            "root@192.0.2.1",
+            "a..b@acme.example",
+            "",
+        ] {
+            assert!(!is_plain(address), "{address:?}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! From the cases to at most one message for each recipient.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::audience::audience;
+use super::digest::Digest;
+use super::news::{News, Timing, absorb};
+use super::settings::Settings;
+use super::{Channels, NotifyError};
+use crate::holder::Watch;
+use crate::store::{Case, Recipient, Role, Store, StoreError};
+use crate::time::{DAY, HOUR, Time};
+
+/// How long the row of a finished message stays. The longest rate limit needs a day.
+const KEEP_MESSAGES: i64 = 2 * DAY;
+
+pub struct Review<'a> {
+    pub store: &'a Store,
+    pub watch: &'a Watch,
+    pub settings: &'a Settings,
+    pub channels: &'a Channels,
+    pub is_test: bool,
+    pub now: Time,
+}
+
+impl Review<'_> {
+    /// News that a limit holds back is not recorded as told, so a later review finds it again, with whatever is new.
+    pub fn run(&self) -> Result<(), NotifyError> {
+        let Review { store, watch, settings, now, .. } = *self;
+        let cases = self.fold_recurrences(store.cases()?)?;
+        let mut unheard: BTreeMap<Recipient, Vec<News<'_>>> = BTreeMap::new();
+        for case in &cases {
+            for (to, interest) in audience(case, watch, settings, now) {
+                if let Some(news) = News::of(case, interest, case.told.get(&to), settings, now) {
+                    unheard.entry(to).or_default().push(news);
+                }
+            }
+        }
+        let awaited: HashSet<_> = unheard.values().flatten().map(|news| news.case.id).collect();
+        for (to, mut news) in unheard {
+            let has_alarm = news.iter().any(|it| it.timing == Timing::Now && it.is_alarm());
+            news.retain(|it| it.timing == Timing::Now || (it.timing == Timing::RideAlong && has_alarm));
+            if let Some(role) = news.iter().map(|it| it.interest.role).min()
+                && self.is_within_limit(&to, role)?
+            {
+                self.queue(&to, role, news)?;
+            }
+        }
+        let is_over = |case: &&Case| case.finding.resolved_at.is_some_and(|end| now - end >= settings.flap_memory());
+        let mut settled = cases.iter().filter(is_over).filter(|case| !awaited.contains(&case.id));
+        Ok(settled.try_for_each(|case| store.close_case(case.id))?)
+    }
+
+    fn fold_recurrences(&self, cases: Vec<Case>) -> Result<Vec<Case>, StoreError> {
+        let (mut folded, mut latest) = (Vec::<Case>::new(), HashMap::new());
+        for case in cases {
+            let topic = (case.finding.kind, case.finding.object, case.finding.uri.clone());
+            if let Some(&index) = latest.get(&topic)
+                && absorb(&mut folded[index], &case, self.settings)
+            {
+                self.store.merge_cases(&folded[index], case.id)?;
+            } else {
+                latest.insert(topic, folded.len());
+                folded.push(case);
+            }
+        }
+        Ok(folded)
+    }
+
+    fn is_within_limit(&self, to: &Recipient, role: Role) -> Result<bool, StoreError> {
+        let Review { store, settings, now, .. } = *self;
+        let last = |period: i64| now - (period - 1)..=now;
+        Ok(match role {
+            Role::Subscriber => store.messages_to(to, last(HOUR))? < settings.messages_per_hour,
+            Role::Contact => store.messages_to(to, last(DAY))? < settings.contact_messages_per_day,
+            Role::Stranger => {
+                store.messages_to(to, last(DAY))? == 0
+                    && store.messages_to_strangers(last(DAY))? < settings.stranger_messages_per_day
+            }
+        })
+    }
+
+    fn queue(&self, to: &Recipient, role: Role, news: Vec<News<'_>>) -> Result<(), NotifyError> {
+        let Review { store, now, .. } = *self;
+        let digest = Digest::new(news, role, self.settings.base_url.as_deref(), self.is_test, now)?;
+        // An address that no mail can be written to fails on delivery, where it is logged and counted.
+        let body = self.channels.render(to, &digest).unwrap_or_default();
+        store.writing(|| {
+            store.prune_messages(now - KEEP_MESSAGES)?;
+            store.queue_message(to, role, &body, now)?;
+            let mut news = digest.news.iter();
+            Ok(news.try_for_each(|it| store.set_told(it.case.id, to, &it.as_told(&digest.id, now)))?)
+        })
+    }
+}

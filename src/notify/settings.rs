@@ -1,0 +1,167 @@
+//! The `[notify]` table of the configuration file.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Deserializer};
+
+use super::NotifyError;
+use crate::text::{self, FileError};
+use crate::time::{DAY, MINUTE};
+
+/// Lengths of time are in seconds.
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Settings {
+    pub smtp: Option<String>,
+    pub mail_from: Option<String>,
+    pub(super) smtp_user: Option<String>,
+    pub(super) smtp_password_file: Option<PathBuf>,
+    pub(super) smtp_password_env: Option<String>,
+    pub(super) root_cert: Vec<PathBuf>,
+    pub(super) base_url: Option<String>,
+    pub(super) ghostbusters: Ghostbusters,
+    #[serde(deserialize_with = "seconds")]
+    pub(super) hold_down: i64,
+    /// Zero for never.
+    #[serde(deserialize_with = "seconds")]
+    pub(super) remind_after: i64,
+    #[serde(deserialize_with = "seconds")]
+    pub(super) timeout: i64,
+    pub(super) messages_per_hour: u32,
+    pub(super) contact_messages_per_day: u32,
+    pub(super) stranger_messages_per_day: u32,
+    pub(super) webhook: Vec<WebhookSettings>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ghostbusters {
+    Off,
+    Watched,
+    All,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct WebhookSettings {
+    pub name: String,
+    pub url: Option<String>,
+    pub url_file: Option<PathBuf>,
+    pub url_env: Option<String>,
+    pub token_file: Option<PathBuf>,
+    pub token_env: Option<String>,
+    #[serde(default)]
+    pub format: Format,
+    /// Empty for all.
+    #[serde(default)]
+    pub holders: Vec<String>,
+    #[serde(default)]
+    pub unwatched: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    #[default]
+    Json,
+    Slack,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            smtp: None,
+            mail_from: None,
+            smtp_user: None,
+            smtp_password_file: None,
+            smtp_password_env: None,
+            root_cert: Vec::new(),
+            base_url: None,
+            ghostbusters: Ghostbusters::Watched,
+            hold_down: 10 * MINUTE,
+            remind_after: DAY,
+            timeout: 20,
+            messages_per_hour: 12,
+            contact_messages_per_day: 6,
+            stranger_messages_per_day: 20,
+            webhook: Vec::new(),
+        }
+    }
+}
+
+/// The URLs may hold secrets.
+impl std::fmt::Debug for Settings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Settings").finish_non_exhaustive()
+    }
+}
+
+impl Settings {
+    /// Whether there is any channel to deliver to.
+    pub fn is_enabled(&self) -> bool {
+        self.smtp.is_some() || !self.webhook.is_empty()
+    }
+
+    /// Makes its paths relative to the configuration file's directory.
+    pub fn rebase(&mut self, base: &Path) {
+        let of_webhooks = self.webhook.iter_mut().flat_map(|hook| [&mut hook.url_file, &mut hook.token_file]);
+        let optional = of_webhooks.chain([&mut self.smtp_password_file]).flatten();
+        optional.chain(&mut self.root_cert).for_each(|path| *path = base.join(&path));
+    }
+
+    pub fn without_webhooks(self) -> Settings {
+        Settings { webhook: Vec::new(), ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<(), NotifyError> {
+        let is_web = |url: &String| {
+            let has_scheme = url.starts_with("https://") || url.starts_with("http://");
+            has_scheme && reqwest::Url::parse(url).is_ok() && !url.contains(['?', '#', '@', ' ', '<', '>', '|'])
+        };
+        if !self.base_url.iter().all(is_web) {
+            return Err(NotifyError::setting("base-url", "it must be like https://witness.example.net"));
+        }
+        for (key, is_zero) in [("timeout", self.timeout == 0), ("messages-per-hour", self.messages_per_hour == 0)] {
+            if is_zero {
+                return Err(NotifyError::setting(key, "with zero, nothing could be sent"));
+            }
+        }
+        for (index, hook) in self.webhook.iter().enumerate() {
+            if self.webhook[..index].iter().any(|other| other.name == hook.name) {
+                return Err(NotifyError::setting("webhook", format!("two are named {:?}", hook.name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// For how long after it has ended trouble that comes back is the same trouble.
+    pub(super) fn flap_memory(&self) -> i64 {
+        3 * self.hold_down
+    }
+}
+
+fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let length = if text == "off" { Some(Default::default()) } else { humantime::parse_duration(&text).ok() };
+    let seconds = length.and_then(|length| u32::try_from(length.as_secs()).ok()).map(i64::from);
+    seconds.ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a time such as \"10m\", or \"off\"")))
+}
+
+/// Reads the secret that `<key>-file` or `<key>-env` points to.
+pub fn secret(key: &str, file: Option<&Path>, variable: Option<&str>) -> Result<Option<String>, NotifyError> {
+    match (file, variable) {
+        (None, None) => Ok(None),
+        (Some(_), Some(_)) => Err(NotifyError::setting(key, format!("set {key}-file or {key}-env, not both"))),
+        (Some(file), None) => match text::read(file)?.trim_end_matches('\n') {
+            line if line.is_empty() || line.contains('\n') => {
+                Err(FileError::new(file, "it must hold the secret alone, on one line").into())
+            }
+            line => Ok(Some(line.into())),
+        },
+        // The name is not repeated, in case the secret itself was written there.
+        (None, Some(variable)) => match std::env::var(variable) {
+            Ok(value) if !value.is_empty() => Ok(Some(value)),
+            _ => Err(NotifyError::setting(format!("{key}-env"), "the environment variable that it names is not set")),
+        },
+    }
+}

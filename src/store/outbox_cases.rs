@@ -1,0 +1,117 @@
+//! What is yet to be told, and who has been told what.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::codec::{packed, unpacked};
+use super::outbox::recipient;
+use super::{Commit, Recipient, Role, Store, StoreError};
+use crate::finding::{Finding, FindingId, Severity};
+use crate::resources::Vrp;
+use crate::time::Time;
+
+/// One piece of trouble, which outlasts its finding so that a recurrence is known for one.
+#[derive(Debug, Clone)]
+pub struct Case {
+    pub id: FindingId,
+    /// The latest.
+    pub finding: Finding,
+    /// When the hold-down began.
+    pub since: Time,
+    pub recurrences: u32,
+    /// Whether the finding's contacts answer for the object itself, and are not an ancestor's.
+    pub own_contacts: bool,
+    pub told: BTreeMap<Recipient, Told>,
+}
+
+/// What a recipient last heard of a case.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Told {
+    pub role: Role,
+    /// The identifier of the first message.
+    pub thread: String,
+    pub time: Time,
+    pub finding: FindingId,
+    pub closed: bool,
+    pub severity: Severity,
+    /// Their VRPs that were lost or gained, ascending.
+    pub moved: Vec<Vrp>,
+}
+
+impl Commit<'_> {
+    /// Does nothing if the finding has a case.
+    pub fn open_case(&self, finding: &Finding, own_contacts: impl FnOnce() -> bool) -> Result<(), StoreError> {
+        self.store.run(|connection| {
+            if !connection.prepare_cached("SELECT 1 FROM outbox_case WHERE finding = ?")?.exists([finding.id])? {
+                let row = (finding.id, finding.first_seen, own_contacts());
+                connection.prepare_cached("INSERT INTO outbox_case VALUES (?1, ?1, ?2, 0, ?3)")?.execute(row)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Store {
+    /// Changes with every scan, and with every acknowledgement that concerns a case.
+    pub fn cases_revision(&self) -> Result<(i64, i64), StoreError> {
+        const QUERY: &str = "SELECT (SELECT coalesce(max(id), 0) FROM scan), count(acknowledged_at) \
+            FROM outbox_case CROSS JOIN finding ON finding.id = outbox_case.finding";
+        self.run(|connection| connection.prepare_cached(QUERY)?.query_row([], |row| Ok((row.get(0)?, row.get(1)?))))
+    }
+
+    /// By their findings, oldest first.
+    pub fn cases(&self) -> Result<Vec<Case>, StoreError> {
+        const QUERY: &str = "SELECT id, finding, since, recurrences, own_contacts FROM outbox_case ORDER BY finding";
+        self.reading(|| {
+            let rows: Vec<_> = self.run(|connection| {
+                let mut query = connection.prepare_cached(QUERY)?;
+                query
+                    .query_map([], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?)))?
+                    .collect()
+            })?;
+            let case = |(id, finding, since, recurrences, own_contacts)| {
+                let finding = self.finding(finding)?.ok_or_else(|| self.damaged("a notification has no finding"))?;
+                Ok(Case { id, finding, since, recurrences, own_contacts, told: self.told(id)? })
+            };
+            rows.into_iter().map(case).collect()
+        })
+    }
+
+    fn told(&self, case: FindingId) -> Result<BTreeMap<Recipient, Told>, StoreError> {
+        const QUERY: &str = "SELECT channel, recipient, record FROM outbox_told WHERE case_id = ?";
+        self.run(|connection| {
+            connection
+                .prepare_cached(QUERY)?
+                .query_map([case], |row| Ok((recipient(row)?, unpacked(row, 2)?)))?
+                .collect()
+        })
+    }
+
+    /// Stores a case that has taken over the finding of the case `absorbed`.
+    pub fn merge_cases(&self, case: &Case, absorbed: FindingId) -> Result<(), StoreError> {
+        const UPDATE: &str =
+            "UPDATE outbox_case SET finding = ?2, since = ?3, recurrences = ?4, own_contacts = ?5 WHERE id = ?1";
+        self.writing(|| {
+            self.close_case(absorbed)?;
+            let row = (case.id, case.finding.id, case.since, case.recurrences, case.own_contacts);
+            self.run(|connection| connection.execute(UPDATE, row).map(drop))
+        })
+    }
+
+    pub fn set_told(&self, case: FindingId, to: &Recipient, told: &Told) -> Result<(), StoreError> {
+        self.run(|connection| {
+            let row = (case, to.channel.as_str(), &to.name, packed(told)?);
+            connection.prepare_cached("REPLACE INTO outbox_told VALUES (?, ?, ?, ?)")?.execute(row).map(drop)
+        })
+    }
+
+    pub fn close_case(&self, case: FindingId) -> Result<(), StoreError> {
+        self.writing(|| {
+            self.run(|connection| {
+                connection.prepare_cached("DELETE FROM outbox_told WHERE case_id = ?")?.execute([case])?;
+                connection.prepare_cached("DELETE FROM outbox_case WHERE id = ?")?.execute([case]).map(drop)
+            })
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! When they are told.
+
+use crate::*;
+
+#[test]
+fn trouble_without_loss_waits_out_the_hold_down_and_is_told_again_when_it_costs_vrps() {
+    let (mut o, Cast { acme, branch, roa, .. }) = Office::open(NO_CONTACTS);
+    o.story.world.delete(&roa.uri);
+    o.expect_silence();
+    let first = o.expect_one("deletion of ROA, 5 VRPs at risk");
+    assert_has(&first.part("text/plain"), &["Deadline", &rfc3339(EPOCH + DAY)]);
+    o.story.world.now = EPOCH + 23 * HOUR;
+    o.story.wait_without(0, &[acme, branch]);
+    o.story.world.now = EPOCH + DAY;
+    let mail = o.scan();
+    assert_has(&mail[0].part("text/plain"), &["CRITICAL, WORSE #1", "VRPs lost"]);
+    assert_eq!(mail[0].header("In-Reply-To").unwrap(), first.header("Message-ID").unwrap());
+}
+
+#[test]
+fn a_blip_is_never_told() {
+    let (mut o, Cast { roa, .. }) = Office::open("");
+    o.story.world.delete(&roa.uri);
+    o.expect_silence();
+    o.story.world.serve(&roa);
+    (0..3).for_each(|_| o.expect_silence());
+}
+
+#[test]
+fn held_trouble_rides_along_with_a_loss() {
+    let (mut o, Cast { roa, branch_roa, .. }) = Office::open(NO_CONTACTS);
+    o.story.world.delete(&branch_roa.uri);
+    o.withdraw(&roa);
+    assert_has(
+        &o.expect_one("lost (and 1 more finding)").part("text/plain"),
+        &["revocation of ROA", "deletion of ROA"],
+    );
+    o.expect_silence();
+}
+
+#[test]
+fn flapping_is_one_alert_and_one_resolution() {
+    let (mut o, Cast { roa, .. }) = Office::open(&format!("{NO_CONTACTS}\nhold-down = '25m'"));
+    let mut mail = Vec::new();
+    for _ in 0..6 {
+        o.story.world.delete(&roa.uri);
+        mail.extend(o.scan());
+        o.story.world.serve(&roa);
+        mail.extend(o.scan());
+    }
+    assert_eq!(mail.len(), 1);
+    o.story.wait(2 * HOUR);
+    let end = o.expect_one("RESOLVED");
+    assert_has(&end.part("text/plain"), &["It has come back 5 times."]);
+    assert_eq!(end.header("In-Reply-To").unwrap(), mail[0].header("Message-ID").unwrap());
+}
+
+#[test]
+fn holders_are_reminded_and_contacts_are_not() {
+    let (mut o, Cast { roa, .. }) = Office::open("remind-after = '20m'");
+    o.withdraw(&roa);
+    assert_eq!(o.recipients(), [CONTACT, HOLDER]);
+    o.expect_silence();
+    assert_eq!(o.expect_one("CRITICAL, STILL OPEN").to, HOLDER);
+    o.configure("remind-after = 'off'");
+    (0..2).for_each(|_| o.expect_silence());
+}
+
+#[test]
+fn a_rate_limit_delays_and_merges_but_drops_nothing() {
+    let (mut o, Cast { acme, roa, roa6, pair, .. }) = Office::open(&format!("{NO_CONTACTS}\nmessages-per-hour = 1"));
+    o.withdraw(&roa);
+    o.expect_one("CRITICAL");
+    o.withdraw(&roa6);
+    o.expect_silence();
+    o.withdraw(&pair);
+    o.expect_silence();
+    o.reissue(acme, "2001:db8:100::/40-48 AS64501");
+    (0..3).for_each(|_| o.expect_silence());
+    let text = o.expect_one("2 VRPs lost (and 1 more finding)").part("text/plain");
+    assert_has(&text, &["10.1.192.0/24", "Had lost 2001:db8:100::/40-48", "before a message could be sent"]);
+}
