@@ -76,7 +76,11 @@ fn strangers_hear_only_of_their_own_broken_objects_and_once_a_day() {
 fn a_muted_finding_is_told_when_the_mute_ends() {
     let (mut o, Cast { roa, .. }) = Office::open("");
     let until = rfc3339(o.story.world.now + 10 * MINUTE);
-    o.story.holder.as_mut().unwrap().push_str(&format!("\nmute = [{{ until = '{until}', reason = 'maintenance' }}]"));
+    o.story
+        .holder
+        .as_mut()
+        .unwrap()
+        .push_str(&format!("\nmute = [{{ kind = 'revocation', until = {until}, reason = 'maintenance' }}]"));
     o.withdraw(&roa);
     o.expect_silence();
     assert_eq!(o.recipients(), [CONTACT, HOLDER]);
