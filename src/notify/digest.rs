@@ -22,6 +22,8 @@ pub struct Digest<'a> {
     pub is_test: bool,
     /// The most urgent first, each cause followed by its consequences.
     pub news: Vec<News<'a>>,
+    /// How many further findings the recipient knows of that are still open.
+    others_open: usize,
     role: Role,
     base_url: Option<&'a str>,
 }
@@ -46,6 +48,7 @@ pub struct Section {
 impl<'a> Digest<'a> {
     pub fn new(
         mut news: Vec<News<'a>>,
+        others_open: usize,
         role: Role,
         base_url: Option<&'a str>,
         is_test: bool,
@@ -62,7 +65,7 @@ impl<'a> Digest<'a> {
 
         let random = ring::rand::generate::<[u8; 12]>(&ring::rand::SystemRandom::new());
         let id = format!("{}.{}", time.unix(), hex::encode(random.map_err(|_| NotifyError::NoRandomness)?.expose()));
-        Ok(Digest { id, time, is_test, news, role, base_url })
+        Ok(Digest { id, time, is_test, news, others_open, role, base_url })
     }
 
     /// It has no words from the RPKI, only numbers, so that a stranger cannot write a subject line.
@@ -88,6 +91,10 @@ impl<'a> Digest<'a> {
         }));
         if self.news.len() > 1 {
             subject += &format!(" (and {})", counted(self.news.len() - 1, "more finding"));
+        }
+        // A resolution must not read as an all-clear.
+        if !finding.is_open() && self.others_open > 0 {
+            subject += &format!("; {} still open", counted(self.others_open, "other finding"));
         }
         line(&subject)
     }
@@ -141,6 +148,10 @@ impl<'a> Digest<'a> {
         let finding = &news.case.finding;
         let code = finding.code.as_ref().map(|code| format!(" (RFC 8211 {code})")).unwrap_or_default();
         let mut rows = if finding.is_open() { self.alarm_rows(news) } else { ending_rows(news) };
+        let is_consequence = self.news.iter().any(|other| Some(other.case.finding.id) == finding.cause);
+        if finding.is_open() {
+            rows.extend(next_steps(finding, is_consequence));
+        }
         rows.extend([
             ("Holder", holders(&news.interest).into_iter().collect()),
             ("Caused by", finding.cause.iter().map(|cause| format!("finding #{cause}")).collect()),
@@ -173,7 +184,7 @@ impl<'a> Digest<'a> {
             summary: line(&format!("{}{}", if finding.is_open() { "" } else { "Was: " }, finding.summary)),
             rows,
             link: self.link(finding),
-            is_consequence: self.news.iter().any(|other| Some(other.case.finding.id) == finding.cause),
+            is_consequence,
         }
     }
 
@@ -183,17 +194,25 @@ impl<'a> Digest<'a> {
         let deadline = finding.deadline.filter(|_| !finding.vrps.at_risk.is_empty()).map(|deadline| {
             format!("{deadline}, in {}: the VRPs at risk vanish then", span((deadline - self.time).max(0)))
         });
-        let contacts = finding.contacts.iter().map(|contact| format!("Ghostbusters contact: {contact}"));
         vec![
             ("Routes hurt", listed(&hurt, "route", |route| interest.covers(route.prefix))),
             ("VRPs lost", listed_vrps(&finding.vrps.lost, interest)),
             ("VRPs gained", listed_vrps(&finding.vrps.gained, interest)),
             ("VRPs at risk", listed_vrps(&finding.vrps.at_risk, interest)),
             ("Deadline", deadline.into_iter().collect()),
-            ("What to do", vec![finding.advice().into()]),
-            ("Whom to ask", responsible(finding).into_iter().chain(contacts).collect()),
         ]
     }
+}
+
+fn next_steps(finding: &Finding, is_consequence: bool) -> Vec<(&'static str, Vec<String>)> {
+    if is_consequence {
+        return vec![("What to do", vec!["Deal with its cause first.".into()])];
+    }
+    let contacts = finding.contacts.iter().map(|contact| format!("Ghostbusters contact: {contact}"));
+    vec![
+        ("What to do", vec![finding.advice().into()]),
+        ("Whom to ask", responsible(finding).into_iter().chain(contacts).collect()),
+    ]
 }
 
 fn ending_rows(news: &News<'_>) -> Vec<(&'static str, Vec<String>)> {
@@ -247,14 +266,9 @@ fn holders(interest: &Interest<'_>) -> Option<String> {
 
 fn responsible(finding: &Finding) -> Option<String> {
     let host = finding.uri.split('/').nth(2)?;
-    let ca = match finding.issuer {
-        Some(key) => format!("the CA with key {key}, which publishes at {host}"),
-        None => return Some(format!("The operator of {host}")),
-    };
-    Some(match finding.actor {
-        Actor::Repository => format!("The operator of the repository at {host}; this needed no CA's key"),
-        Actor::Issuer => format!("The operator of {ca}; this needed that key"),
-        Actor::Unknown => format!("The operator of {ca}"),
+    Some(match finding.issuer.filter(|_| finding.actor != Actor::Repository) {
+        Some(key) => format!("The operator of the issuing CA, which publishes at {host} (key {key})"),
+        None => format!("The operator of the repository at {host}"),
     })
 }
 

@@ -172,3 +172,16 @@ fn tls(host: &str, settings: &Settings) -> Result<TlsParameters, NotifyError> {
     }
     tls.build_rustls().map_err(unusable)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_in_plaintext_is_accepted_for_loopback_only() {
+        let settings = Settings { mail_from: Some("w@monitor.example".into()), ..Settings::default() };
+        let complaint = |url| Mailer::new(url, &settings).err().map(|error| error.to_string());
+        assert_eq!(complaint("smtp://me:secret@[::1]"), None);
+        assert!(complaint("smtp://me:secret@mail.example").unwrap().contains("in the clear"));
+    }
+}

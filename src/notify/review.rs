@@ -43,7 +43,7 @@ impl Review<'_> {
             if let Some(role) = news.iter().map(|it| it.interest.role).min()
                 && self.is_within_limit(&to, role)?
             {
-                self.queue(&to, role, news)?;
+                self.queue(&to, role, news, &cases)?;
             }
         }
         let is_over = |case: &&Case| case.finding.resolved_at.is_some_and(|end| now - end >= settings.flap_memory());
@@ -80,9 +80,12 @@ impl Review<'_> {
         })
     }
 
-    fn queue(&self, to: &Recipient, role: Role, news: Vec<News<'_>>) -> Result<(), NotifyError> {
+    fn queue(&self, to: &Recipient, role: Role, news: Vec<News<'_>>, cases: &[Case]) -> Result<(), NotifyError> {
         let Review { store, now, .. } = *self;
-        let digest = Digest::new(news, role, self.settings.base_url.as_deref(), self.is_test, now)?;
+        let mentioned: HashSet<_> = news.iter().map(|it| it.case.id).collect();
+        let known = cases.iter().filter(|case| case.told.get(to).is_some_and(|told| !told.closed));
+        let others_open = known.filter(|case| case.finding.is_open() && !mentioned.contains(&case.id)).count();
+        let digest = Digest::new(news, others_open, role, self.settings.base_url.as_deref(), self.is_test, now)?;
         // An address that no mail can be written to fails on delivery, where it is logged and counted.
         let body = self.channels.render(to, &digest).unwrap_or_default();
         store.writing(|| {

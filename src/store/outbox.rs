@@ -106,15 +106,16 @@ impl Store {
         self.run(|connection| connection.prepare_cached(QUERY)?.query_row(values, |row| row.get(0)))
     }
 
-    /// All that waits for each recipient whose turn it is, oldest first. A new message is due at once, and so brings
-    /// the earlier ones forward. An attempt planned beyond `horizon` is left from a clock that has since gone back.
+    /// All that waits for each recipient whose turn it is: subscribers first, then the oldest. A new message is due at
+    /// once, and so brings the earlier ones forward. An attempt planned beyond `horizon` is left from a clock that has
+    /// since gone back.
     pub fn due_messages(&self, now: Time, horizon: Time) -> Result<Vec<Queued>, StoreError> {
         const QUERY: &str = "SELECT channel, recipient, id, created, attempts, body \
             FROM outbox_message INDEXED BY outbox_message_pending \
             WHERE next_attempt IS NOT NULL AND (channel, recipient) IN \
                 (SELECT channel, recipient FROM outbox_message INDEXED BY outbox_message_pending \
                  WHERE next_attempt IS NOT NULL AND (next_attempt <= ? OR next_attempt > ?)) \
-            ORDER BY id";
+            ORDER BY min(role) OVER (PARTITION BY channel, recipient), id";
         let queued = |row: &Row<'_>| {
             let to = recipient(row)?;
             Ok(Queued { to, id: row.get(2)?, created: row.get(3)?, attempts: row.get(4)?, body: row.get(5)? })

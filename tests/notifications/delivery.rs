@@ -74,7 +74,6 @@ fn the_test_reaches_holders_and_webhooks_marked_as_a_test() {
     let output = notify_test(&o, &["--watch", watch.to_str().unwrap()]);
     assert!(output.status.success(), "{}", stderr(&output));
     let [mail] = &o.smtp.take()[..] else { panic!("not one message") };
-    println!("{}\n{}", mail.subject(), mail.part("text/plain"));
     assert_eq!(mail.to, HOLDER);
     assert_has(&mail.subject(), &["[RPKI TEST CRITICAL]", "modification of ROA"]);
     assert!(mail.part("text/plain").starts_with("THIS IS A TEST."));
@@ -105,7 +104,7 @@ fn wrong_settings_are_named_and_secrets_are_not() {
         let witness = Witness::default();
         let config = witness.home().join("config.toml");
         fs::write(&config, format!("[notify]\nmail-from = 'w@monitor.example'\n{settings}")).unwrap();
-        let output = witness.command(&["notify", "test", "--smtp", smtp, "--config"]).arg(config).output().unwrap();
+        let output = witness.command(&["notify", "test", "--smtp", smtp]).arg("--config").arg(config).output().unwrap();
         assert_has(&stderr(&output), &[complaint]);
         assert!(!output.status.success() && !stderr(&output).contains("hunter2"));
     }

@@ -7,7 +7,6 @@ fn an_alert_says_what_happened_and_its_resolution_joins_the_thread() {
     let (mut o, Cast { acme, roa, .. }) = Office::open(&format!("{NO_CONTACTS}\nbase-url = 'https://w.example/'"));
     o.withdraw(&roa);
     let alert = o.expect_one("[RPKI CRITICAL] acme: revocation of ROA, 10.1.0.0/17-20 AS64501 lost");
-    println!("{}", alert.part("text/plain"));
     assert_eq!((alert.to.as_str(), alert.header("In-Reply-To")), (HOLDER, None));
     for part in ["text/plain", "text/html"] {
         let phrases = ["A-4.5.1", "Routes hurt", "What to do", CONTACT, &roa.uri, "https://w.example/findings/1"];
@@ -17,9 +16,18 @@ fn an_alert_says_what_happened_and_its_resolution_joins_the_thread() {
 
     o.reissue(acme, "10.1.0.0/17-20 AS64501");
     let end = o.expect_one("[RPKI RESOLVED] acme: revocation of ROA");
-    println!("{}", end.part("text/plain"));
     assert_eq!(end.header("In-Reply-To").unwrap(), alert.header("Message-ID").unwrap());
     o.expect_silence();
+}
+
+#[test]
+fn a_resolution_is_no_all_clear_while_something_else_is_open() {
+    let (mut o, Cast { acme, roa, roa6, .. }) = Office::open(NO_CONTACTS);
+    o.withdraw(&roa);
+    o.withdraw(&roa6);
+    o.expect_one("CRITICAL");
+    o.reissue(acme, "10.1.0.0/17-20 AS64501");
+    assert_has(&o.expect_one("RESOLVED").subject(), &["; 1 other finding still open"]);
 }
 
 #[test]
@@ -39,7 +47,6 @@ fn consequences_follow_their_cause_in_one_message() {
     o.story.world.certify(acme);
     o.story.world.publish(nir);
     let text = o.expect_one("modification of CA certificate").part("text/plain");
-    println!("{text}");
     assert!(text.find("modification of CA").unwrap() < text.find("over-claim of").unwrap());
     assert_has(&text, &["Caused by finding #"]);
 }

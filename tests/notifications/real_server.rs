@@ -42,8 +42,8 @@ impl Server {
         let url = url.replace("HOST", &format!("127.0.0.1:{}", self.port));
         fs::write(&config, format!("[notify]\nsmtp = '{url}'\nmail-from = 'w@monitor.example'\n{settings}")).unwrap();
         fs::remove_file(&inbox).ok();
-        let mut command = self.witness.command(&["notify", "test", "--to", HOLDER, "--config"]);
-        let output = command.arg(config).env("PASSWORD", password).output().unwrap();
+        let mut command = self.witness.command(&["notify", "test", "--to", HOLDER]);
+        let output = command.arg("--config").arg(config).env("PASSWORD", password).output().unwrap();
         assert_eq!(output.status.success(), inbox.exists(), "{}", stderr(&output));
         fs::read_to_string(inbox).map_err(|_| stderr(&output))
     }

@@ -4,13 +4,14 @@ use crate::*;
 
 #[test]
 fn trouble_without_loss_waits_out_the_hold_down_and_is_told_again_when_it_costs_vrps() {
-    let (mut o, Cast { acme, branch, roa, .. }) = Office::open(NO_CONTACTS);
+    let (mut o, Cast { roa, .. }) = Office::open(NO_CONTACTS);
     o.story.world.delete(&roa.uri);
     o.expect_silence();
     let first = o.expect_one("deletion of ROA, 5 VRPs at risk");
     assert_has(&first.part("text/plain"), &["Deadline", &rfc3339(EPOCH + DAY)]);
     o.story.world.now = EPOCH + 23 * HOUR;
-    o.story.wait_without(0, &[acme, branch]);
+    o.story.wait(0);
+    o.story.world.files.remove(&roa.uri);
     o.story.world.now = EPOCH + DAY;
     let mail = o.scan();
     assert_has(&mail[0].part("text/plain"), &["CRITICAL, WORSE #1", "VRPs lost"]);
