@@ -109,3 +109,27 @@ fn wrong_settings_are_named_and_secrets_are_not() {
         assert!(!output.status.success() && !stderr(&output).contains("hunter2"));
     }
 }
+
+#[test]
+fn the_service_mails_a_loss_and_its_acknowledgement_once_each() {
+    let (smtp, (mut story, Cast { acme, roa, .. })) = (SmtpCatcher::start().unwrap(), Story::live(Via::Rrdp));
+    let service =
+        Service::start(story.serve_command(&["--smtp", &smtp.url(), "--mail-from", "witness@monitor.example"]));
+    let has_scanned = || story.witness.command(&["vrps"]).output().unwrap().status.success();
+    service.until("it has scanned", || has_scanned().then_some(()));
+    let mut inbox = Vec::new();
+    let mut wait_for = |count: usize| {
+        service.until("the mail has come", || {
+            inbox.extend(smtp.take().into_iter().filter(|mail| mail.to == HOLDER));
+            (inbox.len() >= count).then_some(())
+        });
+    };
+    story.world.withdraw(&roa);
+    story.world.publish(acme);
+    story.stage_live();
+    wait_for(1);
+    story.witness.run(&["findings", "ack", "1"]);
+    wait_for(2);
+    let [alert, end] = &inbox[..] else { panic!("not two messages") };
+    assert!(alert.subject().contains("CRITICAL") && end.subject().contains("ACKNOWLEDGED"));
+}
