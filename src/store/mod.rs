@@ -21,9 +21,9 @@ pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};
 pub use database::{ScannerLock, Store, StoreError};
 pub use findings::{FindingFilter, Scope};
-pub use payloads::VrpInterval;
 pub use outbox::{Channel, DeliveryFigures, Fate, Queued, Recipient, Role};
 pub use outbox_cases::{Case, Told};
+pub use payloads::VrpInterval;
 pub use scans::{AnchorSummary, Commit, ScanSummary};
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.
