@@ -1,1 +1,36 @@
-//! Metrics for Prometheus.
+//! Metrics for Prometheus, worked out afresh for each scrape. `docs/monitoring.md` lists them.
+
+mod findings;
+mod holders;
+mod outputs;
+mod page;
+mod repositories;
+mod scans;
+
+pub use outputs::RtrFigures;
+
+use self::page::Page;
+use crate::scan::Status;
+use crate::store::{Store, StoreError};
+use crate::time::Time;
+
+/// The text exposition format. Findings are read from the store, so that an acknowledgement counts at once.
+pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, StoreError> {
+    let store = Store::open(&status.state)?;
+    let (findings, deliveries) =
+        store.reading(|| Ok::<_, StoreError>((store.finding_figures()?, store.delivery_figures()?)))?;
+    let page = Page::default();
+    scans::service(&page, status, now);
+    outputs::rtr(&page, rtr);
+    outputs::deliveries(&page, &deliveries, now);
+    // Before a first scan, a zero would say that all is well.
+    if let Some(current) = &status.current {
+        scans::latest(&page, &current.report, now);
+        repositories::add(&page, &current.report, now);
+        findings::add(&page, &findings);
+        holders::findings(&page, &current.watch, &findings, now);
+        holders::payloads(&page, current);
+        outputs::served(&page, current.served.as_deref());
+    }
+    Ok(page.text())
+}

@@ -18,6 +18,7 @@ const MIGRATIONS: &[&[&str]] = &[&[
     include_str!("schema/history.sql"),
     include_str!("schema/outbox.sql"),
     include_str!("schema/trends.sql"),
+    include_str!("schema/figures.sql"),
 ]];
 
 #[derive(Debug, thiserror::Error)]

@@ -1,0 +1,102 @@
+# What is happening in the RPKI.
+groups:
+  - name: rpki-witness-findings
+    rules:
+      - alert: RpkiHolderCritical
+        expr: sum without (object) (rpki_witness_holder_findings_open{severity="critical"}) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.holder }} has a critical {{ $labels.kind }} finding"
+          runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+
+      - alert: RpkiHolderWarning
+        expr: sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind!="unreachable"}) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.holder }} has a warning of kind {{ $labels.kind }}"
+          runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+
+      # Repositories blink, and the last good copy covers for them.
+      - alert: RpkiHolderUnreachable
+        expr: sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind="unreachable"}) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A repository that {{ $labels.holder }} depends on cannot be fetched as it should"
+          runbook_url: "docs/runbook.md#unreachable"
+
+      - alert: RpkiHolderHygiene
+        expr: sum without (object) (rpki_witness_holder_findings_open{kind="hygiene"}) > 0
+        for: 1h
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.holder }} has something to tidy up"
+          runbook_url: "docs/runbook.md#hygiene"
+
+      - alert: RpkiHolderDeadlineNear
+        expr: rpki_witness_holder_deadline_seconds < 2 * 3600
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "VRPs of {{ $labels.holder }} vanish in {{ $value | humanizeDuration }}"
+          runbook_url: "docs/runbook.md#a-deadline-is-near"
+
+      - alert: RpkiHolderProtected
+        expr: sum without (action) (rpki_witness_holder_protected_vrps) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Routers are given other VRPs for {{ $labels.holder }} than the RPKI has"
+          runbook_url: "docs/runbook.md#protection-is-in-force"
+
+      - alert: RpkiHolderProtectionEnding
+        expr: rpki_witness_holder_protection_seconds < 2 * 3600
+        labels:
+          severity: critical
+        annotations:
+          summary: "Protection of {{ $labels.holder }} ends in {{ $value | humanizeDuration }}"
+          runbook_url: "docs/runbook.md#protection-is-in-force"
+
+      # Critical means proven, whoever is affected.
+      - alert: RpkiMirrorWorld
+        expr: sum without (object) (rpki_witness_findings_open{kind="mirror-world", severity="critical"}) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "Two points of view hold different manifests under one key and number"
+          runbook_url: "docs/runbook.md#mirror-world"
+
+      - alert: RpkiAnomalyOrLimit
+        expr: sum without (object, severity) (rpki_witness_findings_open{kind=~"anomaly|limit"}) > 0
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: "A finding of kind {{ $labels.kind }} is open"
+          runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+
+      # A first scan opens all that is already wrong with the RPKI, which is no surge.
+      - alert: RpkiFindingSurge
+        expr: |
+          sum without (severity) (increase(rpki_witness_findings_opened_total{kind!="hygiene"}[15m])) > 50
+          and ignoring (kind) rpki_witness_uptime_seconds > 3600
+        labels:
+          severity: warning
+        annotations:
+          summary: "Findings of kind {{ $labels.kind }} are opening in bulk"
+          runbook_url: "docs/runbook.md#many-findings-at-once"
+
+      - alert: RpkiVrpsDropped
+        expr: |
+          max_over_time(rpki_witness_payloads{type="vrp"}[1h]) - rpki_witness_payloads{type="vrp"}
+            > clamp_min(0.05 * max_over_time(rpki_witness_payloads{type="vrp"}[1h]), 100)
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.trust_anchor }} has lost {{ $value | humanize }} VRPs within an hour"
+          runbook_url: "docs/runbook.md#many-findings-at-once"

@@ -1,0 +1,139 @@
+rule_files: [../findings.yml]
+tests:
+  - name: a critical finding pages at once, and stops when it is acknowledged
+    interval: 1m
+    input_series:
+      - series: rpki_witness_holder_findings_open{holder="acme", kind="revocation", object="roa", severity="critical"}
+        values: _ 1 1 stale
+    alert_rule_test:
+      - {alertname: RpkiHolderCritical, eval_time: 0m}
+      - alertname: RpkiHolderCritical
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {holder: acme, kind: revocation, severity: critical}
+            exp_annotations:
+              summary: acme has a critical revocation finding
+              runbook_url: docs/runbook.md#revocation
+      - {alertname: RpkiHolderWarning, eval_time: 1m}
+      - {alertname: RpkiHolderCritical, eval_time: 3m}
+
+  - name: a warning is told at once, but an unreachable repository and hygiene wait
+    interval: 1m
+    input_series:
+      - series: rpki_witness_holder_findings_open{holder="acme", kind="conflict", object="ca", severity="warning"}
+        values: 1x60
+      - series: rpki_witness_holder_findings_open{holder="acme", kind="unreachable", object="repository", severity="warning"}
+        values: 1x60
+      - series: rpki_witness_holder_findings_open{holder="acme", kind="hygiene", object="roa", severity="info"}
+        values: 1x60
+    alert_rule_test:
+      - alertname: RpkiHolderWarning
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: {holder: acme, kind: conflict, severity: warning}
+            exp_annotations:
+              summary: acme has a warning of kind conflict
+              runbook_url: docs/runbook.md#conflict
+      - {alertname: RpkiHolderUnreachable, eval_time: 14m}
+      - alertname: RpkiHolderUnreachable
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {holder: acme, kind: unreachable, severity: warning}
+            exp_annotations:
+              summary: A repository that acme depends on cannot be fetched as it should
+              runbook_url: docs/runbook.md#unreachable
+      - {alertname: RpkiHolderHygiene, eval_time: 59m}
+      - alertname: RpkiHolderHygiene
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {holder: acme, kind: hygiene, severity: info}
+            exp_annotations:
+              summary: acme has something to tidy up
+              runbook_url: docs/runbook.md#hygiene
+
+  - name: the last two hours before a deadline, or before protection ends, page
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_holder_deadline_seconds{holder="acme"}', values: 7800-60x70}
+      - {series: 'rpki_witness_holder_protection_seconds{holder="acme"}', values: 7800-60x70}
+      - {series: 'rpki_witness_holder_protected_vrps{holder="acme", action="kept"}', values: 2x70}
+      - {series: 'rpki_witness_holder_protected_vrps{holder="calm", action="kept"}', values: 0x70}
+    alert_rule_test:
+      - {alertname: RpkiHolderDeadlineNear, eval_time: 15m}
+      - alertname: RpkiHolderDeadlineNear
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {holder: acme, severity: critical}
+            exp_annotations:
+              summary: VRPs of acme vanish in 1h 0m 0s
+              runbook_url: docs/runbook.md#a-deadline-is-near
+      - alertname: RpkiHolderProtected
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: {holder: acme, severity: warning}
+            exp_annotations:
+              summary: Routers are given other VRPs for acme than the RPKI has
+              runbook_url: docs/runbook.md#protection-is-in-force
+      - {alertname: RpkiHolderProtectionEnding, eval_time: 10m}
+      - alertname: RpkiHolderProtectionEnding
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {holder: acme, severity: critical}
+            exp_annotations:
+              summary: Protection of acme ends in 1h 0m 0s
+              runbook_url: docs/runbook.md#protection-is-in-force
+
+  - name: of strangers' findings, only a proven mirror world pages
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_findings_open{kind="mirror-world", object="manifest", severity="warning"}', values: 1x20}
+      - {series: 'rpki_witness_findings_open{kind="mirror-world", object="manifest", severity="critical"}', values: 0 1}
+      - {series: 'rpki_witness_findings_open{kind="limit", object="ca", severity="info"}', values: 1x20}
+      - {series: 'rpki_witness_findings_open{kind="anomaly", object="ca", severity="info"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: RpkiMirrorWorld, eval_time: 0m}
+      - alertname: RpkiMirrorWorld
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {kind: mirror-world, severity: critical}
+            exp_annotations:
+              summary: Two points of view hold different manifests under one key and number
+              runbook_url: docs/runbook.md#mirror-world
+      - alertname: RpkiAnomalyOrLimit
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {kind: limit, severity: info}
+            exp_annotations:
+              summary: A finding of kind limit is open
+              runbook_url: docs/runbook.md#limit
+
+  - name: a surge is told, unless it comes from the first scans
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_findings_opened_total{kind="deletion", severity="warning"}', values: 0 400x90 500x10}
+      - {series: rpki_witness_uptime_seconds, values: 0+60x100}
+    alert_rule_test:
+      - {alertname: RpkiFindingSurge, eval_time: 5m}
+      - {alertname: RpkiFindingSurge, eval_time: 80m}
+      - alertname: RpkiFindingSurge
+        eval_time: 95m
+        exp_alerts:
+          - exp_labels: {kind: deletion, severity: warning}
+            exp_annotations:
+              summary: Findings of kind deletion are opening in bulk
+              runbook_url: docs/runbook.md#many-findings-at-once
+
+  - name: a drop in VRPs must be large both in share and in number
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_payloads{trust_anchor="hit", type="vrp"}', values: 10000 9100}
+      - {series: 'rpki_witness_payloads{trust_anchor="large", type="vrp"}', values: 100000 99000}
+      - {series: 'rpki_witness_payloads{trust_anchor="small", type="vrp"}', values: 20 10}
+    alert_rule_test:
+      - alertname: RpkiVrpsDropped
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {trust_anchor: hit, type: vrp, severity: warning}
+            exp_annotations:
+              summary: hit has lost 900 VRPs within an hour
+              runbook_url: docs/runbook.md#many-findings-at-once
