@@ -62,13 +62,13 @@ groups:
           summary: "Protection of {{ $labels.holder }} ends in {{ $value | humanizeDuration }}"
           runbook_url: "docs/runbook.md#protection-is-in-force"
 
-      # Critical means proven, whoever is affected.
+      # A proven one is critical whoever is affected.
       - alert: RpkiMirrorWorld
         expr: sum without (object) (rpki_witness_findings_open{kind="mirror-world", severity="critical"}) > 0
         labels:
           severity: critical
         annotations:
-          summary: "Two points of view hold different manifests under one key and number"
+          summary: "Two points of view are shown different RPKIs"
           runbook_url: "docs/runbook.md#mirror-world"
 
       - alert: RpkiAnomalyOrLimit

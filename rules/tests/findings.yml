@@ -97,7 +97,7 @@ tests:
         exp_alerts:
           - exp_labels: {kind: mirror-world, severity: critical}
             exp_annotations:
-              summary: Two points of view hold different manifests under one key and number
+              summary: Two points of view are shown different RPKIs
               runbook_url: docs/runbook.md#mirror-world
       - alertname: RpkiAnomalyOrLimit
         eval_time: 15m

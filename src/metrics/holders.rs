@@ -53,6 +53,20 @@ pub fn payloads(page: &Page, current: &Current) {
     }
 }
 
+pub fn protection(page: &Page, current: &Current, now: Time) {
+    let vrps = page.gauges("holder_protected_vrps", ["holder", "action"], "VRPs kept in, or withheld from, the feed.");
+    let left = page.gauges("holder_protection_seconds", ["holder"], "Time until the last of the protection ends.");
+    for holder in &current.watch.holders {
+        vrps.add([&holder.name, "kept"], 0);
+        vrps.add([&holder.name, "withheld"], 0);
+    }
+    for holder in current.protection.holders() {
+        vrps.add([&holder.name, "kept"], holder.kept.len());
+        vrps.add([&holder.name, "withheld"], holder.withheld.len());
+        left.add([&holder.name], (holder.until - now).max(0));
+    }
+}
+
 /// The VRPs ascend, so only the holder's own stretch of them is read.
 fn count_within(vrps: &[Anchored<Vrp>], resources: &ResourceSet) -> usize {
     let mut count = 0;

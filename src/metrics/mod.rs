@@ -30,6 +30,7 @@ pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, St
         findings::add(&page, &findings);
         holders::findings(&page, &current.watch, &findings, now);
         holders::payloads(&page, current);
+        holders::protection(&page, current, now);
         outputs::served(&page, current.served.as_deref());
     }
     Ok(page.text())
