@@ -7,6 +7,7 @@ mod health;
 mod latest;
 mod listener;
 mod params;
+mod peer;
 
 use std::sync::Arc;
 
@@ -56,6 +57,7 @@ fn routes(app: App) -> Router {
         .route("/readyz", get(health::ready))
         .route("/metrics", get(health::metrics))
         .merge(api::routes())
+        .merge(peer::routes())
         .fallback(async |uri: Uri| Failure::NoRoute(uri.path().into()))
         .method_not_allowed_fallback(async |method: Method| Failure::Method(method))
         .layer(map_response(secure))
