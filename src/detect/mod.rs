@@ -11,6 +11,7 @@ mod deviations;
 mod draft;
 pub mod evidence;
 mod lifecycle;
+mod overlaps;
 mod payloads;
 mod routes;
 mod severity;

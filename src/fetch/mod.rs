@@ -5,6 +5,7 @@ mod delegated;
 mod disk;
 mod download;
 mod error;
+mod feed;
 mod hosts;
 mod http;
 mod mirror;

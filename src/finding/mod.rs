@@ -18,7 +18,7 @@ pub use cost::OverClaimCost;
 pub use details::Details;
 pub use measure::Measure;
 pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
-pub use rival::Rival;
+pub use rival::{MAX_RIVALS, Rival};
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
 pub use views::{Difference, Disagreement, HeldManifest, Views};
 

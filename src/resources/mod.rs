@@ -15,7 +15,7 @@ mod set;
 mod table;
 
 pub use asn::Asn;
-pub use delegations::Delegations;
+pub use delegations::{Delegations, Listing, Registry};
 pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};

@@ -1,6 +1,7 @@
 //! Compares payloads first, then finds the object that explains each difference.
 
 mod authority;
+mod competition;
 mod gains;
 mod issued;
 pub mod lineage;
@@ -46,6 +47,7 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
     comparison.compare_certificates();
     comparison.compare_revocations();
     comparison.explain_gains();
+    comparison.mark_competition();
     comparison.account_for_the_rest();
     // What one certificate loses, a second one for the same key may still give.
     for draft in comparison.drafts.by_topic.values_mut() {
