@@ -18,15 +18,16 @@ use super::transfer::{Lane, Transfer, by};
 use crate::text::FileError;
 use crate::time::{MINUTE, Time};
 
-pub const RETRY: i64 = 5 * MINUTE;
+const RETRY: i64 = 5 * MINUTE;
 const HTTPS: &str = "https://";
 
 /// An open file, and its name for errors.
 pub type Input = Result<(PathBuf, File), FileError>;
 
 pub trait Content: Sized + Send + 'static {
-    /// For the log.
+    /// For the log: what it is, and what follows from its absence.
     const NAME: &str;
+    const WITHOUT: &str;
     /// How often it is downloaded.
     const REFRESH: i64;
     const MAX_BYTES: u64;
@@ -39,7 +40,7 @@ pub trait Content: Sized + Send + 'static {
 
 pub struct Feed<T> {
     source: Source,
-    pub settings: Settings,
+    settings: Settings,
     latest: Option<Arc<T>>,
     reading: Option<Receiver<Result<T, FileError>>>,
     /// Of a file, as it was when it was last read.
@@ -104,7 +105,7 @@ impl<T: Content> Feed<T> {
                 self.due = if matches!(self.source, Source::Urls(_)) { now + T::REFRESH } else { Time::MAX };
             }
             Err(error) => {
-                let stand_in = if self.latest.is_some() { "the last copy stands in" } else { "scans go on without" };
+                let stand_in = if self.latest.is_some() { "the last copy stands in" } else { T::WITHOUT };
                 tracing::warn!("{} cannot be read, so {stand_in}: {error}", T::NAME);
                 self.due = now + RETRY;
             }
@@ -172,4 +173,37 @@ fn download(url: &Url, settings: &Settings, limit: u64) -> Result<File, FetchErr
     saved?;
     file.rewind()?;
     Ok(file)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resources::Routes;
+    use crate::testbed::{Delivery, Reply, RrdpServer};
+
+    const REFRESH: i64 = Routes::REFRESH;
+
+    #[test]
+    fn a_download_is_refreshed_when_due_and_never_holds_up_a_later_scan() {
+        let (server, home) = (RrdpServer::start().unwrap(), tempfile::tempdir().unwrap());
+        let root = home.path().join("root.pem");
+        fs::write(&root, server.root_pem()).unwrap();
+        let settings = Settings { root_certs: vec![root], ..Default::default() };
+        let mut feed = Feed::open(&server.url("/routes"), &settings).unwrap();
+        let count = |feed: &mut Feed<Routes>, seconds| feed.latest(Time::from_unix(seconds)).map(|routes| routes.len());
+
+        server.reply("/routes", Reply::status(503));
+        assert_eq!(count(&mut feed, 0), None);
+        server.reply("/routes", Reply::ok("10.0.0.0/8 AS1\n"));
+        assert_eq!([count(&mut feed, RETRY - 1), count(&mut feed, RETRY)], [None, Some(1)]);
+        server.reply("/routes", Reply::ok("10.0.0.0/8 AS1\n10.0.0.0/8 AS2\n"));
+        assert_eq!([count(&mut feed, REFRESH), count(&mut feed, 2 * REFRESH)], [Some(1), Some(2)]);
+        server.reply("/routes", Reply::ok("<html>"));
+        assert_eq!(count(&mut feed, 3 * REFRESH), Some(2));
+
+        feed.settings.polite = true;
+        server.reply("/routes", Reply::ok("10.0.0.0/8 AS1\n").delivered(Delivery::Stall));
+        assert_eq!(count(&mut feed, 4 * REFRESH), Some(2));
+        assert!(feed.reading.is_some());
+    }
 }
