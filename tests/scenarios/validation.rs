@@ -65,7 +65,8 @@ fn inherited_resources_and_ranges_cover_roas() {
     s.world.publish_all();
     s.declare(s.under(acme));
     s.appear(s.under(acme));
-    s.scan([]);
+    // By inheriting every AS number, nir holds the other trust anchor's too.
+    s.scan([opened("conflict", "ca", "").info()]);
 }
 
 #[test]
