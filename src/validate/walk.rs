@@ -51,11 +51,12 @@ impl Validator<'_> {
         let mut started = 0;
         for wave in queue.chunk_by(|a, b| a.0 == b.0) {
             started += wave.len();
-            let tally = &mut tree.tally;
-            let jobs: Vec<Job<'_>> = wave
-                .iter()
-                .filter_map(|&(_, visit)| tally.can_afford(visit.node).then(|| (visit, tally.ceiling(visit.node))))
-                .collect();
+            let mut jobs: Vec<Job<'_>> = Vec::with_capacity(wave.len());
+            for &(_, visit) in wave {
+                if tree.tally.can_afford(visit.node) {
+                    jobs.push((visit, tree.tally.ceiling(visit.node)));
+                }
+            }
             let later = queue[started..].iter().map(|(_, visit)| &visit.ca.location);
             let validate = |job: &Job<'_>| {
                 self.progress.points.fetch_add(1, Relaxed);
