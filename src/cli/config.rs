@@ -14,6 +14,7 @@ use super::{Error, tals};
 use crate::detect::ConflictSettings;
 use crate::fetch::{self, Limits, TransportChoice};
 use crate::holder::Watch;
+use crate::object::Tal;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
@@ -200,11 +201,15 @@ impl Config {
         Slurm::load(&self.slurm)
     }
 
+    pub fn tals(&self) -> Result<Vec<Tal>, FileError> {
+        tals::load(&self.tal)
+    }
+
     /// Reads the TALs and the watch file.
     pub fn scan_settings(&self) -> Result<scan::Settings, FileError> {
         let defaults = validate::Settings::default();
         Ok(scan::Settings {
-            tals: tals::load(&self.tal)?,
+            tals: self.tals()?,
             watch: self.watch.as_deref().map(Watch::load).transpose()?.unwrap_or_default(),
             fetch: fetch::Settings {
                 mirror: self.mirror.clone(),

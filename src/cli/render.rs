@@ -70,8 +70,8 @@ pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: us
         _ if finding.event => finding.first_seen.to_string(),
         _ => format!("since {}", finding.first_seen),
     };
-    let Finding { id, kind, object, actor, .. } = finding;
-    writeln!(out, "{} #{id}  {kind} of {}{code}, actor: {actor}, {age}", label(finding), object.noun())?;
+    let Finding { id, actor, .. } = finding;
+    writeln!(out, "{} #{id}  {}{code}, actor: {actor}, {age}", label(finding), finding.title())?;
     writeln!(out, "    {}", printable(&finding.summary))?;
     field(out, "uri", &finding.uri)?;
     if !finding.holders.is_empty() {
@@ -86,6 +86,7 @@ pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: us
         list(out, name, vrps, most_vrps, "more VRP")?;
     }
     routes(out, &finding.vrps.routes, most_vrps)?;
+    finding.details.lines().iter().try_for_each(|(name, line)| field(out, name, line))?;
     match finding.deadline.filter(|_| finding.is_open()) {
         Some(deadline) => field(out, "deadline", &format!("{deadline}, in {}", span((deadline - now).max(0)))),
         None => Ok(()),

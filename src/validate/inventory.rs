@@ -108,15 +108,8 @@ impl FileFilter {
 }
 
 impl Snapshot {
-    /// A failing point can have a URI twice: as served, and as in the last good copy.
-    pub fn inventory(&self) -> impl Iterator<Item = InventoryEntry> {
-        static ALL: FileFilter =
-            FileFilter { uri_contains: None, kinds: Vec::new(), statuses: Vec::new(), with_problems: false };
-        self.inventory_from(None, &ALL).map(|(_, entry)| entry)
-    }
-
     /// The wanted entries from a place on: trust anchor certificates, then by directory and name. A directory is
-    /// sorted only when it is reached.
+    /// sorted only when it is reached. A failing point can have a URI twice: as served, and as in the last good copy.
     pub fn inventory_from<'a>(
         &'a self,
         start: Option<&'a InventoryPlace>,

@@ -91,7 +91,7 @@ fn save(archive: &Archive, path: &Path) -> io::Result<()> {
 }
 
 fn verify(path: &Path, config: &Config, format: Format, out: &mut dyn Write) -> Result<(), Error> {
-    let tals = config.scan_settings()?.tals;
+    let tals = config.tals()?;
     let result = evidence::verify(File::open(path).map_err(|error| FileError::new(path, error))?, &tals);
     match (&result, format) {
         (Ok(report), Format::Text) => show(out, report)?,

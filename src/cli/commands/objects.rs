@@ -9,7 +9,7 @@ use crate::finding::ObjectKind;
 use crate::scan::load_snapshot;
 use crate::store::StoreError;
 use crate::text::printable;
-use crate::validate::{FileStatus, InventoryEntry};
+use crate::validate::{FileFilter, FileStatus};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,19 +29,12 @@ pub struct Args {
     format: Format,
 }
 
-impl Args {
-    fn wants(&self, entry: &InventoryEntry) -> bool {
-        self.uri.as_ref().is_none_or(|text| entry.uri.contains(text))
-            && (self.kinds.is_empty() || self.kinds.iter().any(|kind| kind.as_str() == entry.kind))
-            && (self.status.is_empty() || self.status.contains(&entry.status))
-            && (!self.problems || !entry.problems.is_empty())
-    }
-}
-
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
     let store = config.store()?;
     let snapshot = load_snapshot(&store)?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
-    let entries = snapshot.inventory().filter(|entry| args.wants(entry));
+    let filter =
+        FileFilter { uri_contains: args.uri, kinds: args.kinds, statuses: args.status, with_problems: args.problems };
+    let entries = snapshot.inventory_from(None, &filter).map(|(_, entry)| entry);
     if args.format == Format::Text {
         for entry in entries {
             writeln!(out, "{:<11} {:<8} {}", entry.status, entry.kind, printable(&entry.uri))?;

@@ -1,6 +1,7 @@
 //! The running service: one scanner, and the outputs that follow it.
 
 mod exposition;
+mod feed;
 mod listeners;
 mod post;
 mod signals;
@@ -8,6 +9,7 @@ mod signals;
 use std::sync::Arc;
 use std::time::Duration;
 
+use feed::Feed;
 use listeners::Listeners;
 pub use listeners::{Addresses, ListenError};
 use post::Post;
@@ -18,7 +20,7 @@ use super::config::Config;
 use crate::finding::{Finding, Kind, Severity, State};
 use crate::notify::Courier;
 use crate::rtr;
-use crate::scan::{self, Board, Current, Protection, Report, Scanner};
+use crate::scan::{self, Board, Report, Scanner};
 use crate::slurm::Slurm;
 use crate::text::printable;
 use crate::time::Time;
@@ -52,17 +54,15 @@ impl Setup {
 
 pub struct Daemon {
     config: Config,
-    slurm: Slurm,
     scanner: Scanner,
+    feed: Feed,
     outputs: Arc<Outputs>,
-    now: Now,
 }
 
 /// What keeps running during a scan, and can be stopped during one.
 pub struct Outputs {
     pub board: Board,
     pub addresses: Addresses,
-    cache: rtr::Cache,
     listeners: Listeners,
     post: Post,
 }
@@ -83,14 +83,14 @@ impl Daemon {
         let scanner = Scanner::open(&config.state()?, scan)?;
         let cache = rtr::Cache::new(config.rtr.timers);
         cache.configure(&config.rtr);
-        let (listeners, addresses) = Listeners::start(&config, tls, &board, &cache, &now)?;
-        let post = Post::start(courier, board.clone(), now.clone());
-        let outputs = Arc::new(Outputs { board, addresses, cache, listeners, post });
-        let daemon = Daemon { config, slurm, scanner, outputs, now };
-        if let Some(report) = daemon.scanner.last_report()? {
-            daemon.publish(report);
+        let feed = Feed { board: board.clone(), cache, slurm, now };
+        // Before the listeners, so that a router that reconnects at once is not told that there is no data.
+        if let Some(report) = scanner.last_report()? {
+            feed.publish(report, None);
         }
-        Ok(daemon)
+        let (listeners, addresses) = Listeners::start(&config, tls, &board, &feed.cache, &feed.now)?;
+        let post = Post::start(courier, board.clone(), feed.now.clone());
+        Ok(Daemon { config, scanner, feed, outputs: Arc::new(Outputs { board, addresses, listeners, post }) })
     }
 
     pub fn outputs(&self) -> &Arc<Outputs> {
@@ -101,16 +101,16 @@ impl Daemon {
     pub fn scan(&mut self, clock: Clock) -> Result<Report, scan::ScanError> {
         let board = self.outputs.board.clone();
         board.post(|status| status.scanning_since = Some(clock.now));
-        let result = self.scanner.scan(clock, false, &Progress::default());
+        let result = self.feed.expiring_during(|| self.scanner.scan(clock, false, &Progress::default()));
         match &result {
             Ok(report) => {
-                self.publish(report.clone());
+                self.feed.publish(report.clone(), self.scanner.routes());
                 self.outputs.post.wake();
                 log(report);
             }
             Err(error) => {
                 tracing::error!("the scan failed: {}", printable(&error.to_string()));
-                self.republish();
+                self.feed.republish();
             }
         }
         board.post(|status| {
@@ -127,10 +127,10 @@ impl Daemon {
         let random =
             ring::rand::generate::<[u8; 1]>(&ring::rand::SystemRandom::new()).map_or(128, |byte| byte.expose()[0]);
         let interval = self.config.interval().mul_f64(0.9 + 0.2 * f64::from(random) / 255.0);
-        let status = self.outputs.board.read();
-        let Some(current) = status.current.filter(|_| status.scan_error.is_none()) else { return interval };
-        let due = current.report.snapshot.next_boundary().min(current.protection.next_change().unwrap_or(Time::MAX));
-        interval.min(Duration::from_secs((due - (self.now)()).max(1).unsigned_abs()))
+        if self.feed.board.read().scan_error.is_some() {
+            return interval;
+        }
+        interval.min(Duration::from_secs((self.feed.next_change() - (self.feed.now)()).max(1).unsigned_abs()))
     }
 
     /// Takes new settings whole, or keeps the old ones.
@@ -150,33 +150,12 @@ impl Daemon {
         if config.fixed_at_start() != self.config.fixed_at_start() {
             tracing::warn!("the state directory, the listeners and the log change only with a restart");
         }
-        self.outputs.cache.configure(&config.rtr);
+        self.feed.cache.configure(&config.rtr);
         self.outputs.board.post(|status| (status.interval, status.watch) = (config.interval(), watch));
         self.outputs.post.replace(courier);
-        (self.config, self.slurm) = (config, slurm);
-        self.republish();
+        (self.config, self.feed.slurm) = (config, slurm);
+        self.feed.republish();
         Ok(())
-    }
-
-    fn republish(&self) {
-        if let Some(current) = self.outputs.board.read().current {
-            self.publish(current.report.clone());
-        }
-    }
-
-    fn publish(&self, report: Report) {
-        let (now, watch) = ((self.now)(), self.scanner.watch().clone());
-        let protection = Protection::of(&watch, &report.findings, now);
-        // The operator's own exceptions have the last word.
-        let served = report.snapshot.payloads_at(now).map(|payloads| protection.apply(payloads));
-        let served =
-            served.map(|payloads| if self.slurm.is_empty() { payloads } else { self.slurm.apply(&payloads).into() });
-        match &served {
-            Some(payloads) => self.outputs.cache.update(payloads.clone()),
-            None => self.outputs.cache.clear(),
-        }
-        let current = Current { report, served, protection, watch, routes: self.scanner.routes() };
-        self.outputs.board.post(|status| status.current = Some(current.into()));
     }
 }
 

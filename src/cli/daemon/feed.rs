@@ -1,0 +1,69 @@
+//! From a committed scan to what routers and the other outputs are given.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use super::Now;
+use crate::resources::Routes;
+use crate::rtr;
+use crate::scan::{Board, Current, Protection, Report};
+use crate::slurm::Slurm;
+use crate::time::Time;
+
+/// How late something that expires during a long scan may leave the feed.
+const EXPIRY_ROUND: Duration = Duration::from_secs(5);
+
+pub struct Feed {
+    pub board: Board,
+    pub cache: rtr::Cache,
+    pub slurm: Slurm,
+    pub now: Now,
+}
+
+impl Feed {
+    pub fn publish(&self, report: Report, routes: Option<Arc<Routes>>) {
+        let (now, watch) = ((self.now)(), (*self.board.read().watch).clone());
+        let protection = Protection::of(&watch, &report.findings, now);
+        // The operator's own exceptions have the last word.
+        let served = report.snapshot.payloads_at(now).map(|payloads| protection.apply(payloads));
+        let served =
+            served.map(|payloads| if self.slurm.is_empty() { payloads } else { self.slurm.apply(&payloads).into() });
+        match &served {
+            Some(payloads) => self.cache.update(payloads.clone()),
+            None => self.cache.clear(),
+        }
+        self.board.post(|status| status.current = Some(Current { report, served, protection, watch, routes }.into()));
+    }
+
+    /// The same scan again, as of now and under the present settings.
+    pub fn republish(&self) {
+        if let Some(current) = self.board.read().current {
+            self.publish(current.report.clone(), current.routes.clone());
+        }
+    }
+
+    /// When what is published changes by itself.
+    pub fn next_change(&self) -> Time {
+        let due = |current: Arc<Current>| {
+            current.report.snapshot.next_boundary().min(current.protection.next_change().unwrap_or(Time::MAX))
+        };
+        self.board.read().current.map_or(Time::MAX, due)
+    }
+
+    /// Goes on withdrawing what expires while `work` runs, since a slow repository can hold a scan up for minutes.
+    pub fn expiring_during<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (working, done) = mpsc::channel::<()>();
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                while done.recv_timeout(EXPIRY_ROUND) == Err(RecvTimeoutError::Timeout) {
+                    if self.next_change() <= (self.now)() {
+                        self.republish();
+                    }
+                }
+            });
+            let _working = working;
+            work()
+        })
+    }
+}
