@@ -7,10 +7,11 @@ use std::time::{Duration, SystemTime};
 use std::{env, io};
 
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
-use tokio::process::{Child, Command};
+use tokio::process::Command;
 
 use super::error::{FetchError, excerpt};
 use super::hosts::HostPolicy;
+use super::process::Process;
 use super::transfer::{Transfer, by, slot};
 use super::{AnchorFile, Limits, disk};
 use crate::object::{Hash, RsyncUri};
@@ -93,12 +94,12 @@ impl Rsync {
                 self.hosts.addresses(uri.authority()).await?;
             }
             fs::create_dir_all(into)?;
-            let mut process = Process(self.command(uri, options, into).spawn()?);
-            let (Some(output), Some(errors)) = (process.0.stdout.take(), process.0.stderr.take()) else {
+            let mut process = Process::spawn(self.command(uri, options, into))?;
+            let (Some(output), Some(errors)) = (process.child.stdout.take(), process.child.stderr.take()) else {
                 return Err(io::Error::other("rsync has no output pipes").into());
             };
             let (files, messages) = tokio::try_join!(self.count(output, &mut transfer.bytes), read_messages(errors))?;
-            Ok(Ended { status: process.0.wait().await?, files, messages })
+            Ok(Ended { status: process.child.wait().await?, files, messages })
         })
         .await
     }
@@ -122,8 +123,6 @@ impl Rsync {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
             .kill_on_drop(true);
-        #[cfg(unix)]
-        command.process_group(0);
         command
     }
 
@@ -174,19 +173,6 @@ async fn read_messages(mut errors: impl AsyncRead + Unpin) -> Result<String, Fet
     (&mut errors).take(MAX_MESSAGES).read_to_end(&mut start).await?;
     tokio::io::copy(&mut errors, &mut tokio::io::sink()).await?;
     Ok(String::from_utf8_lossy(&start).into_owned())
-}
-
-/// rsync forks, so giving up on it means killing its whole process group.
-struct Process(Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        // The child has an id until it has been waited for, and until then no other group can take that id.
-        #[cfg(unix)]
-        if let Some(group) = self.0.id().and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
-            let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
-        }
-    }
 }
 
 struct Ended {

@@ -47,6 +47,7 @@ pub fn obey(mut signals: Signals, outputs: Arc<Outputs>) -> Receiver<()> {
             let _ = reload.try_send(());
         }
         outputs.stop();
+        let _held_until_exit = crate::fetch::kill_children();
         tracing::info!("stopped");
         std::process::exit(0)
     });
