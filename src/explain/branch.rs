@@ -107,7 +107,7 @@ impl Node {
     }
 }
 
-pub fn first_few(items: &[impl ToString]) -> String {
+fn first_few(items: &[impl ToString]) -> String {
     const SHOWN: usize = 3;
     let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
     if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }

@@ -7,6 +7,7 @@ use super::Subject;
 use super::branch::{Branches, Node};
 use super::model::{Chain, Hosting, Link};
 use crate::holder::{Scenario, Watch};
+use crate::resources::{Ranges, ResourceSet};
 use crate::text::counted;
 
 const MOST_CHAINS: usize = 12;
@@ -16,10 +17,19 @@ pub fn choose(branches: &Branches, subject: Subject, notes: &mut Vec<String>) ->
     let nodes = &branches.nodes;
     let holds = |node: &Node| subject.is_delegated_in(&node.ca.resources);
     let delegating: HashSet<_> = nodes.iter().filter(|node| holds(node)).filter_map(|node| node.parent).collect();
-    let is_end =
-        |&index: &usize| !nodes[index].objects.is_empty() || (holds(&nodes[index]) && !delegating.contains(&index));
+    let size = |set: &&ResourceSet| [&set.v4, &set.v6, &set.asns].map(Ranges::size);
+    let narrowest = nodes.iter().filter(|node| holds(node)).map(|node| &node.ca.resources).min_by_key(size);
+    // Such as a registry's second key during a rollover, which has no children yet.
+    let is_wider = |set: &ResourceSet| narrowest.is_some_and(|narrowest| set != narrowest && set.contains(narrowest));
+    let is_end = |&index: &usize| {
+        let node = &nodes[index];
+        !node.objects.is_empty() || (holds(node) && !delegating.contains(&index) && !is_wider(&node.ca.resources))
+    };
     let mut ends: Vec<_> = (0..nodes.len()).filter(is_end).collect();
-    ends.sort_by_key(|&index| Reverse((subject.is_within(&nodes[index].ca.resources), nodes[index].objects.len())));
+    ends.sort_by_key(|&index| {
+        let Node { ca, objects, .. } = &nodes[index];
+        (Reverse((subject.is_within(&ca.resources), objects.len())), ca.label(), ca.key)
+    });
     if ends.len() > MOST_CHAINS {
         notes.push(format!(
             "Left out: {}, and those who could harm them.",

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Subject;
-use super::branch::{Branches, Node, first_few};
+use super::branch::{Branches, Node};
 use super::model::{Party, Role};
 use crate::finding::Kind;
+use crate::text::counted;
 
 const WITH_KEY: [Kind; 4] = [Kind::Deletion, Kind::Modification, Kind::Revocation, Kind::Injection];
 const WITHOUT_KEY: [Kind; 3] = [Kind::Deletion, Kind::Suppression, Kind::Corruption];
@@ -13,17 +14,17 @@ const WITHOUT_KEY: [Kind; 3] = [Kind::Deletion, Kind::Suppression, Kind::Corrupt
 /// `ends` are the last nodes of the chains that are shown.
 pub fn list(branches: &Branches, ends: &[usize], subject: Subject) -> Vec<Party> {
     let in_chains: BTreeSet<_> = ends.iter().flat_map(|&end| branches.upwards(end)).collect();
-    let mut repositories = BTreeMap::<_, Vec<_>>::new();
+    let mut repositories = BTreeMap::new();
     let mut parties = Vec::new();
     for (index, node) in branches.nodes.iter().enumerate().rev() {
         if in_chains.contains(&index) {
-            repositories.entry(node.repository()).or_default().push(node.ca.label());
+            *repositories.entry(node.repository()).or_default() += 1;
             parties.push(if ends.contains(&index) { issuer(node, subject) } else { ancestor(node, subject) });
         } else if subject.is_within(&node.ca.resources) {
             parties.push(other(node, subject));
         }
     }
-    parties.extend(repositories.into_iter().map(|(name, cas)| repository(name, &cas)));
+    parties.extend(repositories.into_iter().map(|(name, cas)| repository(name, cas)));
     parties.sort_by_key(|party| party.role);
     parties
 }
@@ -63,11 +64,11 @@ fn other(node: &Node, subject: Subject) -> Party {
     ca(node, Role::OtherCa, &[Kind::Injection], text)
 }
 
-fn repository(name: String, cas: &[&str]) -> Party {
+fn repository(name: String, cas: usize) -> Party {
     let text = format!(
-        "Needs no key to delete, hold back or corrupt the files of {}. Validators then lose all below that CA, once \
+        "Needs no key to delete, hold back or corrupt the files of {} on the way to it. Validators then lose all below the CA that is hit, once \
          their last good copy expires.",
-        first_few(cas)
+        counted(cas, "CA")
     );
     Party { role: Role::Repository, name, can: WITHOUT_KEY.into(), text }
 }

@@ -114,8 +114,7 @@ struct List {
 
 impl List {
     fn route(&mut self, line: &str) -> Result<Option<Route>, Flaw> {
-        let line = line.split(['%', '#']).next().unwrap_or_default();
-        let mut fields = fields(line);
+        let mut fields = fields(without_comment(line));
         let is_address = |field: &&str| field.split('/').next().is_some_and(|it| it.parse::<IpAddr>().is_ok());
         if fields.is_empty() {
             return Ok(None);
@@ -161,9 +160,13 @@ impl List {
             let mut found = fields.iter().copied().filter(|field| test(field));
             found.next().filter(|_| found.next().is_none())
         };
-        let is_number: fn(&str) -> bool = |field| field.bytes().all(|byte| byte.is_ascii_digit());
-        let named = || fields.get(prefix.checked_add_signed(self.origin_offset?)?).copied();
+        let is_number: fn(&str) -> bool = |field| !field.is_empty() && field.bytes().all(|byte| byte.is_ascii_digit());
+        let named = || {
+            let index = prefix.checked_add_signed(self.origin_offset?);
+            Some(index.and_then(|index| fields.get(index)).copied().unwrap_or_default())
+        };
         match (only(is_marked).or_else(named), fields, prefix) {
+            (Some(""), ..) | (None, ["", ..], 1) => Err(Flaw::NoOrigin),
             (Some(origin), ..) | (None, &([origin, _] | [origin, _, _]), 1) | (None, &[_, origin], 0) => Ok(origin),
             (None, [_], _) => Err(Flaw::NoOrigin),
             _ => only(is_number).ok_or(Flaw::Ambiguous),
@@ -176,14 +179,40 @@ fn is_marked(field: &str) -> bool {
     matches!(field.as_bytes(), [b'{', b'0'..=b'9' | b'A', ..] | [b'A' | b'a', b'S' | b's', b'0'..=b'9', ..])
 }
 
-/// An AS set in braces is one field.
+/// A spreadsheet's error values start like comments, but stand where a route was.
+fn without_comment(line: &str) -> &str {
+    const FAILED_CELLS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"];
+    let is_comment = |&at: &usize| !FAILED_CELLS.iter().any(|cell| line[at..].starts_with(cell));
+    &line[..line.match_indices(['%', '#']).map(|(at, _)| at).find(is_comment).unwrap_or(line.len())]
+}
+
+/// Splits at the strongest separator in the line, so that `64 500` or an empty cell cannot shift the columns.
 fn fields(line: &str) -> Vec<&str> {
-    let mut in_set = false;
-    let is_separator = |c: char| {
-        in_set = c == '{' || (in_set && c != '}');
-        !in_set && (c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\'' | '\u{feff}' | '\u{200b}' | '\u{1a}'))
-    };
-    line.split(is_separator).filter(|field| !field.is_empty()).collect()
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
+    let line = line.trim_matches(is_padding);
+    let has = |&separator: &char| line.contains(separator) && split(line, |c| c == separator).nth(1).is_some();
+    let separator = ['\t', ';', '|', ','].into_iter().find(has);
+    let mut fields: Vec<_> = split(line, |c| separator.map_or(c.is_whitespace(), |separator| c == separator))
+        .map(|field| field.trim_matches(|c| is_padding(c) || c == '"' || c == '\''))
+        .collect();
+    // White space also aligns columns.
+    if separator.is_none_or(char::is_whitespace) || fields.iter().all(|field| field.is_empty()) {
+        fields.retain(|field| !field.is_empty());
+    }
+    fields
+}
+
+/// Never inside quotes or braces.
+fn split(line: &str, is_separator: impl Fn(char) -> bool) -> impl Iterator<Item = &str> {
+    let mut closing = None;
+    line.split(move |c| {
+        closing = match (closing, c) {
+            (None, '"') => Some('"'),
+            (None, '{') => Some('}'),
+            _ => closing.filter(|&closing| closing != c),
+        };
+        closing.is_none() && is_separator(c)
+    })
 }
 
 #[cfg(test)]
@@ -235,6 +264,10 @@ mod tests {
             ("10.0.0.0 AS1", "there is no prefix"),
             ("10.0.0.0/8", "there is no origin"),
             ("10.0.0.0/8 1.10", "\"1.10\" is not an AS number"),
+            (",10.0.0.0/8,312", "there is no origin"),
+            ("#N/A,10.0.0.0/8,312", "\"#N/A\" is not an AS number"),
+            ("\"64,500\",10.0.0.0/8,312", "\"64,500\" is not an AS number"),
+            ("64 500;10.0.0.0/8;312", "\"64 500\" is not an AS number"),
             ("10.0.0.0/8 24 64500", "it is not clear which number"),
             ("10.0.0.0/8 11.0.0.0/8 AS1", "there is more than one prefix"),
             (&"x".repeat(MAX_LINE + 1), "the line is longer"),
