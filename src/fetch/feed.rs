@@ -5,16 +5,11 @@ use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use reqwest::Url;
-use reqwest::header::HeaderMap;
 
-use super::Settings;
-use super::error::FetchError;
-use super::hosts::{self, HostPolicy};
-use super::http::Http;
-use super::transfer::{Lane, Transfer, by};
+use super::{Downloader, Settings};
 use crate::text::FileError;
 use crate::time::{MINUTE, Time};
 
@@ -153,24 +148,11 @@ fn label(url: &Url) -> PathBuf {
     format!("{}://{}{}", url.scheme(), url.authority().rsplit('@').next().unwrap_or_default(), url.path()).into()
 }
 
-fn download(url: &Url, settings: &Settings, limit: u64) -> Result<File, FetchError> {
-    // The operator chose this URL, not a certificate, so it may be on their own network.
-    let hosts = HostPolicy { allow_private: true, lookup: hosts::system_lookup() };
-    let http = Http::new(settings, hosts).map_err(io::Error::other)?;
+/// A source is only ever an HTTPS URL, and a redirect cannot leave its origin.
+fn download(url: &Url, settings: &Settings, limit: u64) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let saved = runtime.block_on(async {
-        let deadline = tokio::time::Instant::now() + settings.limits.repository_time;
-        let mut transfer = Transfer::new(Lane::default(), deadline, false);
-        by(deadline, async {
-            let response = http.get(url, HeaderMap::new(), &mut transfer).await?;
-            http.save(response, &mut file, limit, &mut transfer).await
-        })
-        .await
-    });
-    // A name lookup that hangs must not outlast the deadline.
-    runtime.shutdown_background();
-    saved?;
+    let downloader = Downloader::new(settings, Instant::now() + settings.limits.repository_time)?;
+    downloader.save(url, &mut file, limit).map_err(io::Error::other)?;
     file.rewind()?;
     Ok(file)
 }

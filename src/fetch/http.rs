@@ -9,9 +9,9 @@ use reqwest::header::HeaderMap;
 use reqwest::redirect::{Action, Attempt, Policy};
 use reqwest::{Client, ClientBuilder, Proxy, Response, StatusCode, Url};
 use ring::digest::{Context, SHA256};
+use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::error::{FetchError, excerpt};
@@ -68,15 +68,10 @@ impl Http {
                 None => builder.dns_resolver(hosts.clone()),
             }
         };
-        let provider = crate::tls::provider();
-        let tls = ClientConfig::builder_with_provider(provider.clone())
-            .with_safe_default_protocol_versions()
-            .expect("ring supports the default TLS versions")
-            .with_root_certificates(roots(&settings.root_certs)?)
-            .with_no_client_auth();
+        let tls = crate::tls::client(roots(&settings.root_certs)?);
         let unverified = (!settings.insecure_hosts.is_empty()).then(|| {
             // reqwest builds this configuration itself, from the process's provider. It may be installed already.
-            let _ = (*provider).clone().install_default();
+            let _ = (*crate::tls::provider()).clone().install_default();
             builder().tls_danger_accept_invalid_certs(true).build()
         });
         Ok(Http {

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::NotifyError;
 use super::audience::Interest;
 use super::news::{Event, News};
-use crate::finding::{Actor, Finding, Kind, Severity};
+use crate::finding::{Actor, Finding, Severity};
 use crate::resources::Vrp;
 use crate::store::Role;
 use crate::text::{counted, printable};
@@ -78,7 +78,7 @@ impl<'a> Digest<'a> {
         if let Some(holders) = holders(&first.interest) {
             subject += &format!("{holders}: ");
         }
-        subject += &title(finding);
+        subject += &finding.title();
         let lists =
             [("lost", &finding.vrps.lost), ("gained", &finding.vrps.gained), ("at risk", &finding.vrps.at_risk)];
         subject.extend(lists.into_iter().find_map(|(fate, vrps)| {
@@ -150,6 +150,7 @@ impl<'a> Digest<'a> {
         let mut rows = if finding.is_open() { self.alarm_rows(news) } else { ending_rows(news) };
         let is_consequence = self.news.iter().any(|other| Some(other.case.finding.id) == finding.cause);
         if finding.is_open() {
+            rows.push(("Seen", details(finding)));
             rows.extend(next_steps(finding, is_consequence));
         }
         rows.extend([
@@ -180,7 +181,7 @@ impl<'a> Digest<'a> {
                 Severity::Critical => Tone::Critical,
                 Severity::Warning | Severity::Info => Tone::Warning,
             },
-            heading: line(&format!("{} #{}: {}{code}", label(news), finding.id, title(finding))),
+            heading: line(&format!("{} #{}: {}{code}", label(news), finding.id, finding.title())),
             summary: line(&format!("{}{}", if finding.is_open() { "" } else { "Was: " }, finding.summary)),
             rows,
             link: self.link(finding),
@@ -202,6 +203,15 @@ impl<'a> Digest<'a> {
             ("Deadline", deadline.into_iter().collect()),
         ]
     }
+}
+
+fn details(finding: &Finding) -> Vec<String> {
+    finding
+        .details
+        .lines()
+        .into_iter()
+        .map(|(name, text)| if name.is_empty() { text } else { format!("{name}: {text}") })
+        .collect()
 }
 
 fn next_steps(finding: &Finding, is_consequence: bool) -> Vec<(&'static str, Vec<String>)> {
@@ -240,13 +250,6 @@ fn label(news: &News<'_>) -> String {
         Event::Reminder => format!("{severity}, STILL OPEN"),
         Event::Resolved => "RESOLVED".into(),
         Event::Acknowledged => "ACKNOWLEDGED".into(),
-    }
-}
-
-fn title(finding: &Finding) -> String {
-    match (finding.kind, finding.object.noun()) {
-        (Kind::Unreachable, noun) => format!("unreachable {noun}"),
-        (kind, noun) => format!("{kind} of {noun}"),
     }
 }
 

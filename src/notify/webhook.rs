@@ -6,7 +6,6 @@ use std::time::Duration;
 use reqwest::header::CONTENT_TYPE;
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
-use rustls::ClientConfig;
 
 use super::digest::Digest;
 use super::dispatch::{Failure, Fault, Transport};
@@ -28,11 +27,7 @@ impl Webhook {
         let hidden = secret("url", hook.url_file.as_deref(), hook.url_env.as_deref())?;
         let url = hook.url.clone().xor(hidden).ok_or_else(|| wrong("it needs one of url, url-file and url-env"))?;
         let url = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
-        let tls = ClientConfig::builder_with_provider(crate::tls::provider())
-            .with_safe_default_protocol_versions()
-            .map_err(|error| wrong(&error.to_string()))?
-            .with_root_certificates(crate::fetch::roots(&settings.root_cert)?)
-            .with_no_client_auth();
+        let tls = crate::tls::client(crate::fetch::roots(&settings.root_cert)?);
         let client = Client::builder()
             .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
             .tls_backend_preconfigured(tls)

@@ -47,10 +47,6 @@ impl<'a> Crl<'a> {
         self.revoked.binary_search_by_key(&serial, |(serial, _)| *serial).is_ok()
     }
 
-    pub fn revoked_count(&self) -> usize {
-        self.revoked.len()
-    }
-
     fn read(bytes: &'a [u8], faults: &mut Faults) -> Parsed<Crl<'a>> {
         let (mut envelope, mut fields) = Envelope::open(bytes)?;
         let version = if fields.next_is(Tag::INTEGER) { fields.number("version")? } else { 0 };

@@ -27,5 +27,4 @@ pub use cache::Cache;
 pub use listener::serve;
 pub use session::Stop;
 pub use settings::{Settings, SettingsError};
-pub use stats::Stats;
 pub use timers::Timers;

@@ -29,7 +29,7 @@ pub use edition::{Claims, Edition, ListFile, Object, Status};
 pub use examine::{Examiner, kind_by_name};
 pub use fault::{BadFile, Damage, Fault};
 pub use hints::{LimitOrigin, Quantity, TreeLimits};
-pub use inventory::{FileFilter, FileReport, FileStatus, InventoryEntry, InventoryPlace};
+pub use inventory::{FileFilter, FileReport, FileStatus};
 pub use point::{Ca, Outcome, Point, PointId};
 pub use snapshot::{BranchSize, Snapshot};
 

@@ -16,7 +16,7 @@ use crate::notify::Courier;
 use crate::scan::{Report, Scanner};
 use crate::slurm::Slurm;
 use crate::store::{AnchorSummary, ScanSummary};
-use crate::text::counted;
+use crate::text::{counted, printable};
 use crate::time::Time;
 use crate::validate::Clock;
 use crate::vantage::VantageReport;
@@ -81,6 +81,14 @@ fn text(out: &mut dyn Write, report: &Report, slurm: &Slurm) -> io::Result<()> {
     let repositories = counted(scan.repositories, "repository");
     writeln!(out, "Scan {} at {} took {:.1} s: {repositories}{failed}\n", scan.id, scan.time, scan.seconds)?;
     render::table(out, &anchor_rows(scan))?;
+    for vantage in &report.vantages {
+        let VantageReport { compared, behind, ahead, forked, .. } = vantage;
+        let outcome = vantage
+            .failure
+            .clone()
+            .unwrap_or(format!("{compared} compared, {behind} behind, {ahead} ahead, {forked} forked"));
+        writeln!(out, "Vantage {}: {}", printable(&vantage.name), printable(&outcome))?;
+    }
     if !slurm.is_empty() {
         writeln!(out, "After SLURM: {}", counted(slurm.apply(&report.snapshot.payloads).vrps.len(), "VRP"))?;
     }

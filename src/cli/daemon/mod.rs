@@ -43,6 +43,7 @@ impl Setup {
         let mut scan = config.scan_settings()?;
         scan.fetch.polite = true;
         let (slurm, courier, tls) = (config.slurm()?, Courier::new(&config.notify)?, config.rtr.tls_acceptor()?);
+        courier.check_holders(&scan.watch)?;
         Ok(Setup { config, scan, slurm, courier, tls })
     }
 

@@ -99,6 +99,26 @@ pub const ACTS: &[Act] = &[
         repair: Some(RECERTIFIES),
     },
     Act {
+        title: "conflict",
+        scenes: &[("The other registry adds a stranger's addresses to one of its own members.", |s| {
+            certify_faraway(s, "172.16.0.0/16 10.2.0.0/17 AS65000");
+        })],
+        repair: Some(("It takes them off again.", |s, _| certify_faraway(s, "172.16.0.0/16 AS65000"))),
+    },
+    Act {
+        title: "limit",
+        scenes: &[("A member starts a runaway tree of CAs. Here a member may have two.", |s| {
+            for number in 0..12 {
+                let child = s.world.child(s.bystander, &format!("runaway-{number}"), &format!("10.2.{number}.0/24"));
+                s.world.publish(child);
+            }
+            s.world.publish(s.bystander);
+        })],
+        repair: Some(("It withdraws them.", |s, _| {
+            s.world.children(s.bystander).into_iter().for_each(|child| s.world.retire(child));
+        })),
+    },
+    Act {
         title: "a CA falls silent",
         scenes: &[
             ("Every CA publishes. Then acme's stops, and 21 hours pass.", |s| {
@@ -108,6 +128,20 @@ pub const ACTS: &[Act] = &[
             ("Four more hours pass.", |s| pass_without_acme(s, 4 * HOUR)),
         ],
         repair: Some(("acme's CA is restarted.", |s, _| s.world.publish(s.acme))),
+    },
+    Act {
+        title: "mirror world",
+        scenes: &[(
+            "acme's key signs two manifests with one number: one for us, and one with a rogue ROA for abroad.",
+            |s| {
+                let mut other = s.world.clone();
+                other.issue(s.acme, Spec::roa(["10.1.128.0/24 AS64666"]).named("secret.roa"));
+                other.publish(s.acme);
+                s.abroad = Some(other.files);
+                s.world.publish(s.acme);
+            },
+        )],
+        repair: None,
     },
     Act {
         title: "a bad night",
@@ -124,6 +158,12 @@ pub const ACTS: &[Act] = &[
         repair: None,
     },
 ];
+
+fn certify_faraway(s: &mut Stage, resources: &str) {
+    s.world[s.faraway].resources = resources.into();
+    s.world.certify(s.faraway);
+    s.world.publish(s.other_registry);
+}
 
 fn pass_without_acme(s: &mut Stage, span: i64) {
     s.world.now += span;

@@ -82,7 +82,7 @@ impl Theatre {
                 tell(out, &report)?;
             }
         }
-        Ok(writeln!(out, "\n{}", style("The demo is over. The last act's findings stay open.").bold())?)
+        Ok(writeln!(out, "\n{}", style("The demo is over. The findings of the last two acts stay open.").bold())?)
     }
 
     /// Goes on scanning in real time, with the CAs publishing as they should, until it is stopped.
@@ -122,7 +122,7 @@ impl Theatre {
 
     fn scan(&mut self, seconds_later: i64) -> Result<Report, Error> {
         self.stage.world.now += seconds_later;
-        self.stage.serve();
+        self.stage.serve().map_err(unstageable)?;
         self.clock.store(self.stage.world.now, Relaxed);
         Ok(self.daemon.scan(Clock::fixed(Time::from_unix(self.stage.world.now)))?)
     }

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use tempfile::TempDir;
 
-use crate::testbed::{CaId, Files, Issued, Reply, RrdpServer, Spec, World};
+use crate::testbed::{CaId, Files, Issued, Reply, RrdpServer, Spec, World, write_mirror};
 
 pub const INTRODUCTION: &str = "\
 This is the real monitor, fetching a small, really signed RPKI from this machine on a simulated clock.
@@ -30,12 +30,18 @@ transport = "rrdp"
 root-cert = ["root.pem"]
 allow-private-hosts = true
 interval = "15s"
+vantage = ["abroad=abroad"]
+conflicts.grace = "0s"
+tree.member-max-descendants = 2
 "#;
 
 pub struct Stage {
     pub world: World,
     pub registry: CaId,
     pub other_registry: CaId,
+    /// What a relying party abroad is served in the next scan, if not the same as here.
+    pub abroad: Option<Files>,
+    mirrored: Files,
     /// acme's current key.
     pub acme: CaId,
     pub bystander: CaId,
@@ -73,15 +79,31 @@ impl Stage {
         for (name, text) in [("config.toml", CONFIG), ("watch.toml", WATCH), ("root.pem", server.root_pem())] {
             fs::write(home.path().join(name), text)?;
         }
-        Ok(Stage { world, registry, other_registry, acme, bystander, faraway, server, home })
+        fs::create_dir(home.path().join("abroad"))?;
+        Ok(Stage {
+            world,
+            registry,
+            other_registry,
+            abroad: None,
+            mirrored: Files::new(),
+            acme,
+            bystander,
+            faraway,
+            server,
+            home,
+        })
     }
 
     pub fn config_file(&self) -> PathBuf {
         self.home.path().join("config.toml")
     }
 
-    pub fn serve(&self) {
+    pub fn serve(&mut self) -> io::Result<()> {
         self.server.update(&self.world.files);
+        let abroad = self.abroad.take().unwrap_or_else(|| self.world.files.clone());
+        write_mirror(&self.home.path().join("abroad"), &self.mirrored, &abroad)?;
+        self.mirrored = abroad;
+        Ok(())
     }
 
     pub fn remember(&self) -> Before {
@@ -103,6 +125,10 @@ impl Stage {
         self.world[self.acme].resources = resources.into();
         self.world.certify(self.acme);
         self.world.publish(self.registry);
+    }
+
+    pub fn reset_session(&self, host: &str) {
+        self.server.reset_session(host);
     }
 
     pub fn take_down(&self, host: &str) {

@@ -11,7 +11,7 @@ fn revocation_is_found_whatever_the_order() {
     let bytes = crl().sign(&ISSUER);
     assert_eq!(problems(&bytes), "");
     let crl = Crl::decode(&bytes).object.unwrap();
-    assert_eq!((crl.number, crl.revoked_count()), (Serial::from(9), 3));
+    assert_eq!((crl.number, crl.revoked.len()), (Serial::from(9), 3));
     assert_eq!([4, 5, 6, 44, 300].map(|serial| crl.is_revoked(serial.into())), [false, true, false, false, true]);
     assert!(crl.is_revoked(u128::MAX.to_string().parse().unwrap()));
     let at = |time| codes(crl.check_time(time).as_slice());

@@ -60,6 +60,7 @@ pub fn status(Call { moment, params, .. }: Call<'_>) -> Answer {
         "served": served.map(|it| json!({ "vrps": it.vrps.len(), "router_keys": it.router_keys.len(), "aspas": it.aspas.len() })),
         "open_findings": open,
         "holders": Vec::from_iter(holders),
+        "vantages": current.map(|current| &current.report.vantages),
         "protection": current.map(|current| &current.protection),
     });
     Ok(Json(answer).into_response())
