@@ -84,6 +84,15 @@ groups:
           summary: "{{ $labels.instance }} refused its new configuration and runs on the old one"
           runbook_url: "docs/runbook.md#a-reload-failed"
 
+      - alert: RpkiVantageDown
+        expr: rpki_witness_vantage_up == 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot compare with vantage {{ $labels.vantage }}"
+          runbook_url: "docs/runbook.md#a-vantage-is-down"
+
       - alert: RpkiRoutersHaveNoData
         expr: |
           rpki_witness_rtr_has_data == 0 and sum without (version) (max_over_time(rpki_witness_rtr_clients[1h])) > 0

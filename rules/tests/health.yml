@@ -88,6 +88,20 @@ tests:
               summary: w refused its new configuration and runs on the old one
               runbook_url: docs/runbook.md#a-reload-failed
 
+  - name: a vantage that stays down warns
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_vantage_up{instance="w", vantage="abroad"}', values: 1 0x70}
+    alert_rule_test:
+      - {alertname: RpkiVantageDown, eval_time: 60m}
+      - alertname: RpkiVantageDown
+        eval_time: 62m
+        exp_alerts:
+          - exp_labels: {instance: w, vantage: abroad, severity: warning}
+            exp_annotations:
+              summary: w cannot compare with vantage abroad
+              runbook_url: docs/runbook.md#a-vantage-is-down
+
   - name: one dark trust anchor warns, and blindness pages
     interval: 1m
     input_series:

@@ -45,10 +45,6 @@ pub struct Http {
 }
 
 impl Http {
-    pub fn new(settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
-        Http::reaching(Reach::Direct, settings, hosts)
-    }
-
     pub fn reaching(reach: Reach<'_>, settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
         let proxy = if let Reach::Proxy(url) = reach { Some(Proxy::all(url.clone())?) } else { None };
         let builder = || -> ClientBuilder {

@@ -6,6 +6,7 @@ mod outputs;
 mod page;
 mod repositories;
 mod scans;
+mod vantages;
 
 pub use outputs::RtrFigures;
 
@@ -27,6 +28,7 @@ pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, St
     if let Some(current) = &status.current {
         scans::latest(&page, &current.report, now);
         repositories::add(&page, &current.report, now);
+        vantages::add(&page, &current.report);
         findings::add(&page, &findings);
         holders::findings(&page, &current.watch, &findings, now);
         holders::payloads(&page, current);
