@@ -71,6 +71,12 @@ impl World {
         Key::numbered(self.unused_keys.next().expect("the world has keys left"))
     }
 
+    /// A clone with a seed and key numbers of its own, so that the branches of a large tree can be built on many
+    /// threads, and any one again later. Every CA, signed object and manifest takes a key.
+    pub fn fork(&self, seed: u64, keys: Range<usize>) -> World {
+        World { random: seed.into(), unused_keys: keys, ..self.clone() }
+    }
+
     pub(super) fn random(&mut self) -> u128 {
         self.random = u128::from_be_bytes(*sha256(&self.random.to_be_bytes()).first_chunk().expect("32 bytes"));
         self.random
@@ -160,19 +166,6 @@ impl World {
         let own = self[ca].objects.values().flat_map(|object| object.vrps.iter().cloned());
         own.chain(self.children(ca).into_iter().flat_map(|child| self.vrps_under(child))).collect()
     }
-
-    /// Hands a newly certified CA to a world of its own, with a share of the keys, so that the branches of a large
-    /// tree can be built on many threads and written out one by one. Every CA, signed object and manifest takes a key.
-    pub fn split_off(&mut self, ca: CaId, keys: usize) -> (World, CaId) {
-        let share = self.unused_keys.start..self.unused_keys.start + keys;
-        assert!(share.end <= self.unused_keys.end, "the world has only {} keys left", self.unused_keys.len());
-        self.unused_keys.start = share.end;
-        let mut branch =
-            World { now: self.now, random: !self.random(), unused_keys: share, ..World::on(self.hosts, 0) };
-        let root = branch.adopt(Ca { parent: None, ..self[ca].clone() });
-        self[ca].active = false;
-        (branch, root)
-    }
 }
 
 impl Index<CaId> for World {
@@ -210,12 +203,7 @@ mod tests {
     }
 
     #[test]
-    fn a_branch_shares_no_key_with_its_trunk() {
-        let mut trunk = World::new(0);
-        let anchor = trunk.trust_anchor("anchor");
-        let child = trunk.child(anchor, "child", "10.0.0.0/8");
-        let (mut branch, root) = trunk.split_off(child, 1);
-        assert_eq!(branch[root].uri, trunk[child].uri);
-        assert_ne!(branch.new_key().public, trunk.new_key().public);
+    fn a_fork_takes_the_keys_that_it_is_given() {
+        assert_eq!(World::new(0).fork(1, 7..9).new_key().public, Key::numbered(7).public);
     }
 }

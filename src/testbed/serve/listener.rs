@@ -15,7 +15,14 @@ pub struct Listener {
 impl Listener {
     /// An error from `handle` ends that connection only.
     pub fn start(handle: impl Fn(&TcpStream) -> io::Result<()> + Send + Sync + 'static) -> io::Result<Listener> {
-        let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+        Listener::start_on(0, handle)
+    }
+
+    pub fn start_on(
+        port: u16,
+        handle: impl Fn(&TcpStream) -> io::Result<()> + Send + Sync + 'static,
+    ) -> io::Result<Listener> {
+        let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
         let address = socket.local_addr()?;
         let stopping = Arc::new(AtomicBool::new(false));
         let stop = stopping.clone();

@@ -60,10 +60,26 @@ impl Repository {
         if files == self.files {
             return;
         }
+        let before = std::mem::take(&mut self.files);
+        self.add_delta(&before, &files);
+        self.files = files;
+        self.announce();
+    }
+
+    /// Moves to the next serial without writing its snapshot.
+    pub fn amend(&mut self, before: &Files, after: &Files) {
+        self.add_delta(before, after);
+        for uri in before.keys() {
+            self.files.remove(uri);
+        }
+        self.files.extend(after.clone());
+        self.notify(Page::new(Bytes::new()));
+    }
+
+    fn add_delta(&mut self, before: &Files, after: &Files) {
         self.serial += 1;
-        let before = std::mem::replace(&mut self.files, files);
-        let published = changed(&before, &self.files).map(|(uri, data)| publish(uri, data, before.get(uri)));
-        let withdrawn = before.iter().filter(|(uri, _)| !self.files.contains_key(*uri));
+        let published = changed(before, after).map(|(uri, data)| publish(uri, data, before.get(uri)));
+        let withdrawn = before.iter().filter(|(uri, _)| !after.contains_key(*uri));
         let delta = self.document("delta", published.chain(withdrawn.map(|(uri, data)| withdraw(uri, data))));
         let link = self.link("delta", delta);
         self.deltas.push_front(format!("<delta serial=\"{}\" {link}/>\n", self.serial));
@@ -71,7 +87,6 @@ impl Repository {
         for (kind, kept) in [("snapshot", SNAPSHOTS_KEPT), ("delta", DELTAS_KEPT)] {
             self.pages.remove(&self.path(kind, self.serial.saturating_sub(kept as u64)));
         }
-        self.announce();
     }
 
     pub fn forget_deltas(&mut self) {
@@ -90,9 +105,7 @@ impl Repository {
 
     fn announce(&mut self) {
         let snapshot = self.document("snapshot", self.files.iter().map(|(uri, data)| publish(uri, data, None)));
-        let snapshot = format!("<snapshot {}/>\n", self.link("snapshot", snapshot));
-        let notification = self.document("notification", [snapshot].into_iter().chain(self.deltas.iter().cloned()));
-        self.pages.insert("notification.xml".into(), notification);
+        self.notify(snapshot);
 
         // Trust anchor certificates lie at the top of a module.
         self.pages.retain(|path, _| !path.ends_with(".cer"));
@@ -102,6 +115,12 @@ impl Repository {
                 self.pages.insert(path.into(), Page::new(data.clone()));
             }
         }
+    }
+
+    fn notify(&mut self, snapshot: Page) {
+        let snapshot = format!("<snapshot {}/>\n", self.link("snapshot", snapshot));
+        let notification = self.document("notification", [snapshot].into_iter().chain(self.deltas.iter().cloned()));
+        self.pages.insert("notification.xml".into(), notification);
     }
 
     fn document(&self, kind: &str, elements: impl Iterator<Item = String>) -> Page {

@@ -93,10 +93,15 @@ pub struct RrdpServer {
 
 impl RrdpServer {
     pub fn start() -> io::Result<RrdpServer> {
+        RrdpServer::start_on(0)
+    }
+
+    /// For files whose URIs already name a port.
+    pub fn start_on(port: u16) -> io::Result<RrdpServer> {
         let (root_pem, config) = tls().map_err(io::Error::other)?;
         let (config, site) = (Arc::new(config), Arc::<Mutex<Site>>::default());
         let shared = site.clone();
-        let listener = Listener::start(move |socket| converse(socket, config.clone(), &shared))?;
+        let listener = Listener::start_on(port, move |socket| converse(socket, config.clone(), &shared))?;
         Ok(RrdpServer { listener, site, root_pem })
     }
 
@@ -136,6 +141,12 @@ impl RrdpServer {
             Some(repository) => repository.update(files),
             None => self.start_session(&mut site, host, files),
         }
+    }
+
+    /// Replaces some of a repository's files, at a cost that does not depend on its size. The new serial's snapshot is
+    /// announced but left empty, so only a client that follows the deltas gets there.
+    pub fn amend(&self, host: &str, before: &Files, after: &Files) {
+        self.with_repository(host, |repository| repository.amend(before, after));
     }
 
     fn start_session(&self, site: &mut Site, host: &str, files: Files) {

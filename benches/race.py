@@ -1,0 +1,65 @@
+#!/usr/bin/env python3
+"""Race rpki-witness against the validators on PATH: from a mirror, over RRDP, and again after 1% of CAs changed."""
+
+import os
+import shutil
+import subprocess
+
+from common import Bench, Command, Cost, count_rows, expect, measure, opened, parser, row
+
+PEERS = {"fort": "mirror", "rpki-client": "mirror", "routinator": "rrdp"}
+
+
+def peer_command(bench: Bench, peer: str) -> Command:
+    """Each writes WORK/out/csv."""
+    out, cache = bench.work / "out", bench.work / peer
+    if peer == "routinator":
+        (config := bench.work / "routinator.conf").write_text(f'repository-dir = "{cache}"\n')
+        trust: Command = ["--no-rir-tals", "--extra-tals-dir", bench.tals, "--rrdp-root-cert", bench.root]
+        return [peer, "-c", config, *trust, "--allow-dubious-hosts", "--disable-rsync", "vrps", "-o", out / "csv"]
+    # Links, since a validator may delete from what it takes for its cache.
+    subprocess.run(["cp", "-rl", bench.tree / "first", cache], check=True)
+    if peer == "fort":
+        offline: Command = ["--mode=standalone", "--work-offline", "--local-repository", cache]
+        return [peer, *offline, "--tal", bench.tals, "--output.roa", out / "csv"]
+    tals = sorted(bench.tals.iterdir())
+    for tal in tals:
+        (folder := cache / "ta" / tal.stem).mkdir(parents=True)
+        shutil.copy(next(cache.glob(f"localhost*/{tal.stem}/{tal.stem}.cer")), folder)
+    return [peer, "-n", "-c", *(f"-t{tal}" for tal in tals), "-d", cache, out]
+
+
+def compare(bench: Bench, leg: str, ours: Cost, peers: list[str], vrps: int) -> None:
+    row(f"{leg}: rpki-witness", ours)
+    for peer in peers:
+        (csv := bench.work / "out/csv").unlink(missing_ok=True)
+        command = peer_command(bench, peer)
+        os.sync()
+        cost = measure(command)
+        expect(f"{peer}'s VRPs", count_rows(csv), vrps)
+        row(f"{leg}: {peer}", f"{cost}   ours/theirs {ours.wall / cost.wall:.3f}")
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--only", choices=("mirror", "rrdp"))
+    arguments.add_argument("--peers", nargs="*", choices=PEERS, default=[peer for peer in PEERS if shutil.which(peer)])
+    options = arguments.parse_args()
+    peers = {leg: [peer for peer in options.peers if PEERS[peer] == leg] for leg in PEERS.values()}
+    with opened(options.tree, options.build) as bench:
+        row("tree", f"{bench.cas} CAs, {bench.files} files, {bench.vrps} VRPs")
+        (bench.work / "out").mkdir()
+        (bench.work / "out").chmod(0o777)
+        if options.only != "rrdp":
+            ours = bench.scan(bench.work / "mirror-state", bench.mirror, bench.vrps)
+            compare(bench, "mirror", ours, peers["mirror"], bench.vrps)
+        if options.only != "mirror":
+            with bench.publisher() as publisher:
+                compare(bench, "rrdp-first", bench.first_scan(), peers["rrdp"], bench.vrps)
+                publisher.tell(bench.one_percent, "publish")
+                ours = bench.scan(bench.scanned_state(), bench.rrdp, publisher.vrps)
+                compare(bench, "rrdp-next", ours, peers["rrdp"], publisher.vrps)
+
+
+if __name__ == "__main__":
+    main()
