@@ -14,7 +14,8 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio_rustls::TlsAcceptor;
 
-use super::{Cache, Stats, Stop, Timers, serve};
+use super::stats::Stats;
+use super::{Cache, Stop, Timers, serve};
 use crate::resources::{Anchored, Asn, Family, Payloads, Prefix, Vrp, sample};
 
 /// Only a failing test waits this long.
