@@ -52,6 +52,9 @@ mod notify;
 mod rtr;
 mod web;
 
+// Scans of the past, from dated mirrors and archives.
+mod replay;
+
 // Configuration, commands and wiring.
 mod cli;
 pub use cli::run;

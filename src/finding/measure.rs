@@ -2,11 +2,46 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::text::counted;
+use crate::time::{Time, span};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Metric {
+    VrpsWithdrawn,
+    CasAdded,
+    VrpsIssued,
+    SessionResets,
+    SecondsSilent,
+}
+
+impl Metric {
+    pub fn amount(self, count: u64) -> String {
+        match self {
+            Metric::VrpsWithdrawn => format!("{} withdrawn", counted(count as usize, "VRP")),
+            Metric::CasAdded => format!("{} added", counted(count as usize, "CA")),
+            Metric::VrpsIssued => format!("{} issued", counted(count as usize, "VRP")),
+            Metric::SessionResets => counted(count as usize, "session reset"),
+            Metric::SecondsSilent => format!("{} without a new manifest", span(count as i64)),
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Measure {}
+pub struct Measure {
+    pub metric: Metric,
+    pub seen: u64,
+    /// The median of its history.
+    pub usual: u64,
+    /// The most that would have passed without a finding.
+    pub limit: u64,
+    /// When it was seen; for a silence, when the limit was passed.
+    pub at: Time,
+}
 
 impl Measure {
     pub fn lines(&self) -> Vec<(&'static str, String)> {
-        Vec::new()
+        let [seen, usual, limit] = [self.seen, self.usual, self.limit].map(|count| self.metric.amount(count));
+        vec![("seen", seen), ("usual", format!("{usual}; at most {limit}"))]
     }
 }

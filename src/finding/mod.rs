@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub use cost::OverClaimCost;
 pub use details::Details;
-pub use measure::Measure;
+pub use measure::{Measure, Metric};
 pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};

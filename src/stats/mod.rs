@@ -1,1 +1,9 @@
-//! Statistics of a scan.
+//! Figures about a committed scan.
+
+mod coverage;
+mod hints;
+mod mergence;
+
+pub use coverage::{Coverage, coverage};
+pub use hints::{HEADROOM, hints};
+pub use mergence::{Mergence, mergence};

@@ -17,6 +17,7 @@ mod outbox_cases;
 mod payloads;
 mod scans;
 mod tree;
+mod trends;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};

@@ -1,13 +1,86 @@
-//! `replay`
+//! `replay`: scans of dated mirrors and archives, in time order.
 
 use std::io::Write;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use crate::cli::Error;
 use crate::cli::config::Config;
+use crate::cli::daemon::{Daemon, ListenError, Setup, Signals};
+use crate::cli::flags::{Scanning, Serving};
+use crate::cli::{Error, progress};
+use crate::finding::{Severity, State};
+use crate::replay::{self, Replay};
+use crate::scan::Report;
+use crate::text::{FileError, counted, printable};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Dated mirror directories, RPKIviews .tgz archives, or directories of them
+    #[arg(value_name = "PATH", required_unless_present = "http")]
+    paths: Vec<PathBuf>,
+    /// A TAL, or a directory of them; replaces the five built-in RIR TALs (repeatable)
+    #[arg(long, value_name = "FILE|DIR", env = "RPKI_WITNESS_TAL")]
+    tal: Vec<PathBuf>,
+    /// The holders to watch, and their declared ROAs
+    #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_WATCH")]
+    watch: Option<PathBuf>,
+    /// Announced routes, to show which of them a finding hurts
+    #[arg(long, value_name = "FILE")]
+    routes: Option<String>,
+    /// Afterwards, serve the web page and the API here until stopped
+    #[arg(long, value_name = "ADDR")]
+    http: Option<SocketAddr>,
+}
 
-pub fn run(_args: Args, _config: Config, _out: &mut dyn Write) -> Result<(), Error> {
-    unimplemented!()
+pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
+    let Args { paths, tal, watch, routes, http } = args;
+    let config = config.with_scanning(Scanning { tal, watch, routes, ..Default::default() });
+    let state = config.state()?;
+    if Config::default().state().is_ok_and(|usual| usual == state) {
+        let cause = "this is the default state directory, which is for live scans; give --state a new directory";
+        return Err(FileError::new(&state, cause).into());
+    }
+    let sources = replay::find(&paths)?;
+    let mut replay = Replay::open(&state, config.scan_settings()?)?;
+    let remaining = replay.remaining(&sources)?;
+    let skipped = sources.len() - remaining.len();
+    if skipped > 0 {
+        writeln!(out, "Skipping {} no later than this state's last scan.", counted(skipped, "source"))?;
+    }
+    for (number, source) in (skipped + 1..).zip(remaining) {
+        let report = progress::showing(|progress| replay.play(source, progress))?;
+        let name = source.path.file_name().unwrap_or_default().to_string_lossy();
+        writeln!(out, "[{number}/{}] {} {}: {}", sources.len(), source.time, printable(&name), outcome(&report))?;
+        out.flush()?;
+    }
+    drop(replay);
+    writeln!(out, "Study it with `rpki-witness findings --all --state {}`.", state.display())?;
+    out.flush()?;
+    http.map_or(Ok(()), |address| show(config, address))
+}
+
+fn outcome(report: &Report) -> String {
+    let opened = || report.findings.iter().filter(|finding| finding.state == State::Opened);
+    let loud = opened().filter(|finding| finding.severity > Severity::Info).count();
+    let resolved = report.findings.iter().filter(|finding| finding.state == State::Resolved).count();
+    let (vrps, new) = (counted(report.snapshot.payloads.vrps.len(), "VRP"), counted(opened().count(), "new finding"));
+    format!("{vrps}, {new} ({loud} above info), {resolved} resolved")
+}
+
+/// The daemon with its clock stopped at the last scan. It never scans.
+fn show(mut config: Config, address: SocketAddr) -> Result<(), Error> {
+    let (state, time) = (config.state()?, super::latest_scan(&config.store()?)?.time);
+    (config.notify, config.rtr) = Default::default();
+    // No router must find the past at the address where it expects the present.
+    let serving = Serving { http: vec![address], rtr: vec![(Ipv4Addr::LOCALHOST, 0).into()], ..Default::default() };
+    let mut setup = Setup::read(config.with_serving(serving))?;
+    replay::isolate(&mut setup.scan, &state);
+    let signals = Signals::catch().map_err(ListenError::Threads)?;
+    let daemon = Daemon::start(setup, Arc::new(move || time))?;
+    for address in &daemon.outputs().addresses.http {
+        eprintln!("Showing the replay at http://{address}/ until stopped.");
+    }
+    super::serve::obey(signals, daemon.outputs().clone()).iter().for_each(drop);
+    Ok(())
 }

@@ -3,9 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use super::repository;
 use crate::detect::changes::lineage::successors;
 use crate::detect::draft::{Draft, Drafts, Issuer};
 use crate::detect::payloads::of_object;
+use crate::detect::trends::repository_of;
 use crate::finding::{Kind, ObjectKind, Payload};
 use crate::object::Hash;
 use crate::resources::ResourceSet;
@@ -31,7 +33,8 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
     for point in snapshot.points.values() {
         let Some(edition) = point.in_use() else { continue };
         if point.fault().is_none()
-            && [&edition.manifest, &edition.crl].into_iter().any(|list| is_due(list, snapshot.time))
+            && is_manifest_due(point, snapshot.time)
+            && !drafts.by_topic.contains_key(&repository::draft(Kind::Expiry, &repository_of(point)).topic)
         {
             let draft = Draft::condition(Kind::Expiry, ObjectKind::Manifest, &point.ca.location.manifest, point)
                 .saying(format!(
@@ -50,6 +53,10 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
             }
         }
     }
+}
+
+pub fn is_manifest_due(point: &Point, now: Time) -> bool {
+    point.in_use().is_some_and(|edition| is_due(&edition.manifest, now) || is_due(&edition.crl, now))
 }
 
 fn is_due(list: &ListFile, now: Time) -> bool {

@@ -1,6 +1,127 @@
-//! hygiene
+//! Habits that put a watched holder at risk. Each rule gives at most one finding for a CA.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use crate::detect::Scene;
-use crate::detect::draft::Drafts;
+use crate::detect::draft::{Draft, Drafts};
+use crate::finding::{Kind, ObjectKind};
+use crate::resources::{Asn, Prefix, ResourceSet, Vrp};
+use crate::text::counted;
+use crate::validate::{Claims, Object, Point};
 
-pub fn observe(_scene: &Scene<'_>, _drafts: &mut Drafts) {}
+/// A ROA with more prefixes than this is worth splitting.
+const MOST_PREFIXES: usize = 10;
+
+const EXAMPLES: usize = 3;
+
+pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
+    let holders = &scene.watch.holders;
+    if holders.is_empty() {
+        return;
+    }
+    let watched = ResourceSet::union_of(holders.iter().map(|holder| &holder.resources));
+    for point in scene.after.points.values().filter(|point| point.ca.resources.overlaps(&watched)) {
+        let Some(edition) = point.in_use().filter(|_| !point.is_borrowed()) else { continue };
+        let mut found = Vec::new();
+        if edition.valid_vrps > 0 {
+            found.extend(shared_fate(point, &watched));
+            found.extend(loose_max_length(scene, point, &watched));
+        }
+        let owners: Vec<_> = holders.iter().filter(|it| it.owns_ca(point.ca.key, &point.ca.resources)).collect();
+        if !owners.is_empty() {
+            found.extend(stray_files(scene, point));
+            found.extend(owners.iter().all(|it| it.email.is_empty()).then(|| no_contact(scene, point)).flatten());
+        }
+        for draft in found {
+            drafts.add(draft);
+        }
+    }
+}
+
+fn at_directory(object: ObjectKind, point: &Arc<Point>) -> Draft {
+    Draft::condition(Kind::Hygiene, object, &point.ca.location.directory, point)
+}
+
+fn examples<T: ToString>(all: &BTreeSet<T>) -> String {
+    let first: Vec<_> = all.iter().take(EXAMPLES).map(T::to_string).collect();
+    match all.len() - first.len() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// RFC 9455
+fn shared_fate(point: &Arc<Point>, watched: &ResourceSet) -> Option<Draft> {
+    let prefixes = |roa: &Object| roa.vrps().iter().map(|vrp| vrp.prefix).collect::<BTreeSet<Prefix>>();
+    let large = point.valid_objects().filter(|roa| roa.vrps().len() > MOST_PREFIXES).map(|roa| (roa, prefixes(roa)));
+    let large: Vec<_> = large
+        .filter(|(_, all)| all.len() > MOST_PREFIXES && all.iter().any(|&it| watched.overlaps_prefix(it)))
+        .collect();
+    let (roa, most) = large.iter().max_by_key(|(_, prefixes)| prefixes.len())?;
+    let others = match large.len() - 1 {
+        0 => String::new(),
+        others => format!(" The CA has {} like it.", counted(others, "more ROA")),
+    };
+    let summary = format!(
+        "This ROA has {} prefixes, and all become invalid if the CA loses any one; issue one ROA for each (RFC 9455).{others}",
+        most.len()
+    );
+    let concerns = ResourceSet::of_prefixes(large.iter().flat_map(|(_, prefixes)| prefixes).copied());
+    let draft = Draft::condition(Kind::Hygiene, ObjectKind::Roa, point.ca.uri_of(&roa.name), point);
+    Some(Draft { concerns, ..draft.saying(summary) })
+}
+
+/// RFC 9319. Without routes, a maxLength that a holder has declared is taken to be needed.
+fn loose_max_length(scene: &Scene<'_>, point: &Arc<Point>, watched: &ResourceSet) -> Option<Draft> {
+    let is_loose = |vrp: &&Vrp| match scene.routes {
+        Some(routes) => {
+            let allowed = 2_u128.saturating_pow(u32::from(vrp.max_length - vrp.prefix.len()) + 1) - 1;
+            (routes.within(vrp.prefix).filter(|route| route.is_matched_by(vrp)).count() as u128) < allowed
+        }
+        None => scene.watch.holders.iter().all(|holder| holder.declares(vrp) != Some(true)),
+    };
+    let vrps = point.valid_objects().flat_map(Object::vrps);
+    let ranged = vrps.filter(|vrp| vrp.max_length > vrp.prefix.len() && vrp.asn != Asn(0));
+    let loose: BTreeSet<_> = ranged.filter(|vrp| watched.overlaps_prefix(vrp.prefix)).filter(is_loose).collect();
+    loose.first()?;
+    let which = if scene.routes.is_some() { "that are not announced" } else { "that may not be announced" };
+    let summary = format!(
+        "The maxLength of {} allows prefixes {which}, which a hijacker can take with a forged origin (RFC 9319).",
+        examples(&loose)
+    );
+    let concerns = ResourceSet::of_prefixes(loose.iter().map(|vrp| vrp.prefix));
+    Some(Draft { concerns, ..at_directory(ObjectKind::Roa, point).saying(summary) })
+}
+
+fn no_contact(scene: &Scene<'_>, point: &Arc<Point>) -> Option<Draft> {
+    let is_own =
+        |it: &&Arc<Point>| scene.watch.holders.iter().any(|holder| holder.owns_ca(it.ca.key, &it.ca.resources));
+    // The holder's highest CA speaks for those below it.
+    if scene.after.parent(point).filter(is_own).is_some()
+        || point.valid_objects().any(|object| matches!(object.claims, Claims::Contact(_)))
+    {
+        return None;
+    }
+    let summary = "The CA has no Ghostbusters record (RFC 6493), and the watch file has no email for its holder.";
+    Some(at_directory(ObjectKind::Gbr, point).saying(summary))
+}
+
+fn stray_files(scene: &Scene<'_>, point: &Arc<Point>) -> Option<Draft> {
+    point.outcome.unlisted.first()?;
+    // During a key rollover, what one key leaves unlisted the other lists. The first of them speaks for both.
+    let is_here = |other: &&Arc<Point>| other.ca.location.directory == point.ca.location.directory;
+    let neighbours: Vec<_> = scene.after.points.values().filter(is_here).collect();
+    if neighbours.iter().any(|other| other.fault().is_some() || other.id < point.id) {
+        return None;
+    }
+    let is_known = |name: &str| {
+        neighbours.iter().any(|other| other.in_use().is_some_and(|edition| edition.lists(name)))
+            || point.outcome.rogue_crls.iter().any(|rogue| rogue.name == name)
+            || scene.after.anchors.iter().any(|anchor| *anchor.uri == *point.ca.uri_of(name))
+    };
+    let stray: BTreeSet<_> = point.outcome.unlisted.iter().map(|(name, _)| name).filter(|it| !is_known(it)).collect();
+    stray.first()?;
+    let summary = format!("No manifest lists {}, so validators ignore what is served there.", examples(&stray));
+    Some(Draft { owners: vec![point.ca.clone()], ..at_directory(ObjectKind::Repository, point).saying(summary) })
+}

@@ -8,6 +8,7 @@ mod hygiene;
 pub mod intent;
 pub mod limit;
 mod mirror_world;
+mod outage;
 pub mod over_claim;
 pub mod pins;
 mod point;

@@ -34,7 +34,6 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
 
 fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Draft> {
     let manifest = |kind| list_file(kind, ObjectKind::Manifest, point.ca.location.manifest.file_name(), point);
-    let has_good_copy = point.in_use().is_some();
     let good_number = point.edition.as_ref().map(|edition| edition.number.to_string()).unwrap_or_default();
     vec![match fault {
         Fault::Unreachable { .. } => return Vec::new(),
@@ -64,9 +63,7 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Draft> {
         //
         Fault::Replayed { number, this_update } => manifest(Kind::Suppression)
             .saying(format!("An older manifest, number {number} of {this_update}, is served in place of a newer one."))
-            .only_if_lost(
-                has_good_copy && point.outcome.transport_changed.is_some_and(|since| now - since < TRANSPORT_LAG),
-            ),
+            .only_if_lost(is_lag(point, now)),
         Fault::ManifestStale { since } => manifest(Kind::Suppression)
             .by(Actor::Unknown)
             .saying(format!("The manifest has been stale since {since}, and no newer one is served.")),
@@ -86,6 +83,11 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Draft> {
             .by(Actor::Unknown)
             .saying(format!("The CRL has been stale since {since}, although the manifest is current.")),
     }]
+}
+
+/// Whether an older manifest may only be the other transport's lag.
+pub fn is_lag(point: &Point, now: Time) -> bool {
+    point.in_use().is_some() && point.outcome.transport_changed.is_some_and(|since| now - since < TRANSPORT_LAG)
 }
 
 /// A finding on the manifest or the CRL, showing the last good one and the one served.

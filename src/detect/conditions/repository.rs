@@ -3,18 +3,29 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::outage;
 use crate::detect::Scene;
 use crate::detect::draft::{Draft, Drafts, Issuer};
 use crate::fetch::{RepositoryReport, Transport};
 use crate::finding::{Kind, ObjectKind};
 use crate::text::counted;
+use crate::time::HOUR;
 use crate::validate::{Fault, Point};
 
+/// The URI of a finding about all repositories at once.
+const EVERYWHERE: &str = "rpki:";
+
+/// Fewer repositories than this can well fail together.
+const LEAST_FOR_BLACKOUT: usize = 3;
+
+type ByRepository<'a> = BTreeMap<&'a str, Vec<&'a Arc<Point>>>;
+
 pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
-    let mut failing: BTreeMap<&str, Vec<&Arc<Point>>> = BTreeMap::new();
+    let mut failing = ByRepository::new();
     for point in scene.after.points.values().filter(|point| unreachable_for(point).is_some() || is_empty(point)) {
         failing.entry(&point.outcome.source.repository).or_default().push(point);
     }
+    blackout(scene, &mut failing, drafts);
     for (repository, points) in failing {
         let (cut_off, empty): (Vec<_>, Vec<_>) = points.into_iter().partition(|point| unreachable_for(point).is_some());
         if let Some(reason) = cut_off.first().and_then(|point| unreachable_for(point)) {
@@ -25,6 +36,7 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
             drafts.add_fault(draft(Kind::Deletion, repository).saying(summary), &empty, scene.after);
         }
     }
+    outage::observe(scene, drafts);
     for report in scene.repositories.iter().filter(|report| report.source.transport == Transport::Rrdp) {
         if let Some(draft) = degraded(scene, report).filter(|draft| !drafts.by_topic.contains_key(&draft.topic)) {
             drafts.add(draft);
@@ -32,7 +44,46 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     }
 }
 
-fn draft(kind: Kind, repository: &str) -> Draft {
+/// When no trust anchor's repository answers, and hardly any other, the fault is at this end. Takes the repositories
+/// that this explains out of `failing`.
+fn blackout(scene: &Scene<'_>, failing: &mut ByRepository<'_>, drafts: &mut Drafts) {
+    let tracked = |uri: &str| {
+        let topic = draft(Kind::Unreachable, uri).topic;
+        scene.tracked.iter().find(|tracked| tracked.memory.topic == topic)
+    };
+    let is_cut_off = |points: &[&Arc<Point>]| points.iter().all(|point| unreachable_for(point).is_some());
+    let cut_off = failing.values().filter(|points| is_cut_off(points)).count();
+    let answering = scene.repositories.iter().filter(|report| report.failure.is_none()).count();
+    let mut roots = scene.after.points.values().filter(|point| point.parent.is_none());
+    if (cut_off < LEAST_FOR_BLACKOUT && tracked(EVERYWHERE).is_none())
+        || answering * 10 > cut_off
+        || !roots.all(|root| unreachable_for(root).is_some())
+    {
+        return;
+    }
+    // One that was down well before, or has never been seen, has trouble of its own.
+    let began = tracked(EVERYWHERE).map_or(scene.after.time, |it| it.finding.first_seen);
+    let was_down =
+        |uri: &str| tracked(uri).is_some_and(|it| began - it.finding.first_seen > HOUR || !it.memory.unseen.is_empty());
+    let explained = failing.extract_if(.., |uri, points| is_cut_off(points) && !was_down(uri));
+    let points: Vec<_> = explained.flat_map(|(_, points)| points).collect();
+    if let Some(reason) = points.first().and_then(|point| unreachable_for(point)) {
+        let summary = format!(
+            "{} cannot be fetched, every trust anchor's among them, so the fault is probably this monitor's own. \
+             One says: {reason}.",
+            counted(cut_off, "repository")
+        );
+        drafts.add_fault(draft(Kind::Unreachable, EVERYWHERE).saying(summary), &points, scene.after);
+    }
+}
+
+/// The points whose certificates name this RRDP notification file.
+pub fn notified_by<'a>(scene: &Scene<'a>, uri: &'a str) -> impl Iterator<Item = &'a Arc<Point>> {
+    let points = scene.after.points.values();
+    points.filter(move |point| point.ca.location.notification.as_ref().is_some_and(|it| it.as_str() == uri))
+}
+
+pub fn draft(kind: Kind, repository: &str) -> Draft {
     Draft::condition(kind, ObjectKind::Repository, repository, Issuer::Nobody)
 }
 
@@ -68,9 +119,7 @@ fn degraded(scene: &Scene<'_>, report: &RepositoryReport) -> Option<Draft> {
         (None, None) => return None,
     };
     let repository = &*report.source.repository;
-    let is_here =
-        |point: &&Arc<Point>| point.ca.location.notification.as_ref().is_some_and(|uri| uri.as_str() == repository);
-    let mut cas = scene.after.points.values().filter(is_here).map(|point| point.ca.clone()).peekable();
+    let mut cas = notified_by(scene, repository).map(|point| point.ca.clone()).peekable();
     cas.peek()?;
     let owners = if report.tls_failure.is_some() { cas.collect() } else { Vec::new() };
     Some(Draft { owners, ..draft(Kind::Unreachable, repository).saying(summary) })

@@ -1,0 +1,231 @@
+//! What is usual for each trust anchor, repository and large CA, learned from the points that change.
+
+mod rhythm;
+mod series;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+pub(super) use rhythm::LEAST_SILENCE;
+use rhythm::Rhythms;
+use serde::{Deserialize, Serialize};
+use series::{LEAST_MOVE, Series, day};
+
+use crate::fetch::{RepositoryReport, SnapshotReason, Update};
+use crate::finding::{Measure, Metric};
+use crate::resources::{KeyId, Vrp};
+use crate::time::Time;
+use crate::validate::{BranchSize, Point, Snapshot};
+
+/// Nothing is unusual for a subject that fewer scans have seen.
+const LEAST_SCANS: u64 = 8;
+
+/// Further CAs count only towards their repositories and trust anchors.
+const MOST_SUBJECTS: usize = 8192;
+
+const FORGOTTEN_AFTER_DAYS: i64 = 90;
+
+/// From the narrowest to the widest.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Subject {
+    Ca(KeyId),
+    Repository(Arc<str>),
+    Anchor(Arc<str>),
+}
+
+/// Something that came or went.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Item {
+    Vrp(Vrp),
+    Ca(KeyId),
+}
+
+/// A move beyond its limit.
+#[derive(Debug, Clone)]
+pub(super) struct Surge {
+    pub subject: Subject,
+    pub measure: Measure,
+    pub items: BTreeSet<Item>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Trends {
+    /// Scans in one second count once.
+    pub scans: u64,
+    pub series: BTreeMap<Subject, Arc<Series>>,
+    pub rhythms: Rhythms,
+    /// Those of the latest scan, which are not stored.
+    pub(super) surges: Vec<Surge>,
+}
+
+type Moved = BTreeMap<(Subject, Metric), BTreeSet<Item>>;
+
+impl Trends {
+    /// What history becomes with this scan. `self` stays as it is, in case the scan is not committed.
+    pub fn after(&self, before: Option<&Snapshot>, after: &Snapshot, repositories: &[RepositoryReport]) -> Trends {
+        let now = after.time;
+        let scans = self.scans + u64::from(before.is_none_or(|before| before.time < now));
+        let mut next = Trends { scans, series: self.series.clone(), rhythms: self.rhythms.clone(), surges: Vec::new() };
+        let mut moved = Moved::new();
+        for (old, new) in changed_points(before, after) {
+            next.follow(old, new, after);
+            if let Some(before) = before {
+                next.count(&mut moved, (before, old), (after, new));
+            }
+        }
+        let last_scan = before.map_or(now, |before| before.time);
+        for ((subject, metric), items) in moved {
+            next.record(subject, metric, items, last_scan, now);
+        }
+        for report in repositories.iter().filter(|it| it.update == Update::Snapshot(SnapshotReason::SessionReset)) {
+            if let Some(series) = next.series.get_mut(&Subject::Repository(report.source.repository.clone())) {
+                Arc::make_mut(series).record_reset(scans, now);
+            }
+        }
+        if before.is_none() || day(last_scan) != day(now) {
+            next.begin_day(after);
+        }
+        next
+    }
+
+    /// The largest that a CA's branch has lately been. Only large branches are followed.
+    pub fn peak(&self, key: KeyId) -> BranchSize {
+        self.series.get(&Subject::Ca(key)).map(|series| series.peak()).unwrap_or_default()
+    }
+
+    pub fn series_changes_since<'a>(
+        &'a self,
+        before: &'a Trends,
+    ) -> impl Iterator<Item = (&'a Subject, Option<&'a Arc<Series>>)> {
+        changes(&before.series, &self.series)
+    }
+
+    pub(super) fn unusual_resets(&self, repository: &Arc<str>, now: Time) -> Option<Measure> {
+        let series = self.series.get(&Subject::Repository(repository.clone()))?;
+        series.unusual_resets(self.scans, now).filter(|_| self.scans >= series.first_scan + LEAST_SCANS)
+    }
+
+    fn follow(&mut self, old: Option<&Point>, new: Option<&Point>, after: &Snapshot) {
+        let Some(new) = new else {
+            if let Some(old) = old.filter(|old| after.with_key(old.ca.key).next().is_none()) {
+                self.rhythms.set(old.ca.key, None);
+            }
+            return;
+        };
+        let Some(edition) = new.in_use() else { return };
+        let is_large = edition.valid_vrps.max(edition.objects.len()) as u64 >= LEAST_MOVE;
+        for subject in subjects(new).into_iter().skip(usize::from(!is_large)) {
+            self.keep(subject, after.time);
+        }
+        let published = edition.manifest.this_update;
+        let earlier = old.and_then(Point::in_use).map(|edition| edition.manifest.this_update);
+        if let Some(earlier) = earlier.filter(|&earlier| earlier < published) {
+            self.rhythms.record(new.ca.key, published - earlier);
+        }
+    }
+
+    fn keep(&mut self, subject: Subject, now: Time) {
+        let has_room = self.series.len() < MOST_SUBJECTS || !matches!(subject, Subject::Ca(_));
+        match self.series.get_mut(&subject) {
+            Some(series) if series.active != day(now) => Arc::make_mut(series).active = day(now),
+            None if has_room => drop(self.series.insert(subject, Series::new(self.scans, now).into())),
+            _ => {}
+        }
+    }
+
+    /// Counts payloads and not files, so that renewing, splitting, moving and rolling keys move nothing.
+    fn count(&self, moved: &mut Moved, then: (&Snapshot, Option<&Point>), now: (&Snapshot, Option<&Point>)) {
+        let mut add = |point: &Point, metric, items: Vec<Item>| {
+            if items.is_empty() {
+                return;
+            }
+            for subject in subjects(point).into_iter().filter(|subject| self.series.contains_key(subject)) {
+                moved.entry((subject, metric)).or_default().extend(&items);
+            }
+        };
+        let ((before, old), (after, new)) = (then, now);
+        if let (None, Some(new)) = (old, new)
+            && before.with_key(new.ca.key).chain(before.with_resources(&new.ca.resources)).next().is_none()
+        {
+            add(new, Metric::CasAdded, vec![Item::Ca(new.ca.key)]);
+        }
+        if Arc::ptr_eq(&before.payloads, &after.payloads) || old.zip(new).is_some_and(|(a, b)| a.uses_same_edition(b)) {
+            return;
+        }
+        for (point, other, metric) in [(old, after, Metric::VrpsWithdrawn), (new, before, Metric::VrpsIssued)] {
+            let Some(point) = point else { continue };
+            let vrps = point.valid_objects().flat_map(|object| object.vrps());
+            add(point, metric, vrps.filter(|vrp| !other.payloads.has_vrp(vrp)).map(|&vrp| Item::Vrp(vrp)).collect());
+        }
+    }
+
+    fn record(&mut self, subject: Subject, metric: Metric, items: BTreeSet<Item>, last_scan: Time, now: Time) {
+        let Some(series) = self.series.get_mut(&subject).map(Arc::make_mut) else { return };
+        let is_known = self.scans >= series.first_scan + LEAST_SCANS;
+        let moves = match metric {
+            Metric::VrpsWithdrawn => &mut series.withdrawn,
+            Metric::CasAdded => &mut series.added,
+            _ => &mut series.issued,
+        };
+        let measure = moves.measure(metric, items.len() as u64, last_scan, now);
+        moves.record(measure.seen, now);
+        if is_known && measure.seen > measure.limit {
+            self.surges.push(Surge { subject, measure, items });
+        }
+    }
+
+    fn begin_day(&mut self, snapshot: &Snapshot) {
+        self.series.retain(|_, series| day(snapshot.time) - series.active < FORGOTTEN_AFTER_DAYS);
+        let sizes = snapshot.branch_sizes();
+        for point in snapshot.points.values() {
+            let is_large = |size: &&BranchSize| size.descendants >= 10 || size.vrps as u64 >= LEAST_MOVE;
+            let Some(&size) = sizes.get(&point.id).filter(is_large) else { continue };
+            self.keep(Subject::Ca(point.ca.key), snapshot.time);
+            if let Some(series) = self.series.get_mut(&Subject::Ca(point.ca.key)) {
+                Arc::make_mut(series).record_size(size);
+            }
+        }
+    }
+}
+
+/// A repository's name, whichever transport reached it.
+pub(super) fn repository_of(point: &Point) -> Arc<str> {
+    let location = &point.ca.location;
+    location
+        .notification
+        .as_ref()
+        .map_or_else(|| location.directory.module().as_str().into(), |uri| uri.as_str().into())
+}
+
+fn subjects(point: &Point) -> [Subject; 3] {
+    [Subject::Ca(point.ca.key), Subject::Repository(repository_of(point)), Subject::Anchor(point.anchor.clone())]
+}
+
+/// Each point that came, went or changed: as it was, and as it is.
+fn changed_points<'a>(
+    before: Option<&'a Snapshot>,
+    after: &'a Snapshot,
+) -> Vec<(Option<&'a Point>, Option<&'a Point>)> {
+    let mut earlier = before.into_iter().flat_map(|before| &before.points).peekable();
+    let mut changed = Vec::new();
+    for (id, new) in &after.points {
+        while let Some((_, gone)) = earlier.next_if(|(old, _)| *old < id) {
+            changed.push((Some(&**gone), None));
+        }
+        let old = earlier.next_if(|(old, _)| *old == id).map(|(_, old)| old);
+        if old.is_none_or(|old| !Arc::ptr_eq(old, new)) {
+            changed.push((old.map(Arc::as_ref), Some(&**new)));
+        }
+    }
+    changed.extend(earlier.map(|(_, gone)| (Some(&**gone), None)));
+    changed
+}
+
+/// The entries that differ, with `None` for those that are gone.
+fn changes<'a, K: Ord, V: PartialEq>(
+    old: &'a BTreeMap<K, V>,
+    new: &'a BTreeMap<K, V>,
+) -> impl Iterator<Item = (&'a K, Option<&'a V>)> {
+    let gone = old.keys().filter(|key| !new.contains_key(key)).map(|key| (key, None));
+    gone.chain(new.iter().filter(|(key, value)| old.get(key) != Some(value)).map(|(key, value)| (key, Some(value))))
+}

@@ -1,0 +1,76 @@
+//! How often each CA publishes.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::series::median;
+use crate::finding::{Measure, Metric};
+use crate::resources::KeyId;
+use crate::time::{HOUR, MINUTE, Time};
+
+/// Anything faster is someone at work, not a timer.
+const FASTEST: u64 = 50 * MINUTE as u64;
+
+/// No shorter silence is ever unusual.
+pub const LEAST_SILENCE: i64 = 2 * HOUR;
+
+/// The minutes between a CA's latest manifests; zero where there is none yet.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rhythm([u16; 8]);
+
+impl Rhythm {
+    /// A CA has a rhythm if six of its last eight pauses were alike. It has missed it after two beats and a half.
+    pub fn missed(self, published: Time, now: Time) -> Option<Measure> {
+        let mut pauses = self.0.map(|minutes| u64::from(minutes) * MINUTE as u64);
+        let usual = median(&mut pauses);
+        let alike = pauses.iter().filter(|pause| pause.abs_diff(usual) <= usual / 4).count();
+        let limit = (usual * 5 / 2).max(pauses[7] * 3 / 2);
+        let seen = u64::try_from(now - published).ok()?;
+        let at = published + limit as i64;
+        (pauses[0] > 0 && usual >= FASTEST && alike >= 6 && seen > limit).then_some(Measure {
+            metric: Metric::SecondsSilent,
+            seen,
+            usual,
+            limit,
+            at,
+        })
+    }
+}
+
+/// In shards that successive scans share, so that a scan copies and compares only those in which a CA published.
+#[derive(Debug, Clone)]
+pub struct Rhythms([Arc<BTreeMap<KeyId, Rhythm>>; 256]);
+
+impl Default for Rhythms {
+    fn default() -> Rhythms {
+        Rhythms(std::array::from_fn(|_| Arc::default()))
+    }
+}
+
+impl Rhythms {
+    pub fn get(&self, key: KeyId) -> Option<Rhythm> {
+        self.0[usize::from(key.0[0])].get(&key).copied()
+    }
+
+    pub fn set(&mut self, key: KeyId, rhythm: Option<Rhythm>) {
+        let shard = Arc::make_mut(&mut self.0[usize::from(key.0[0])]);
+        match rhythm {
+            Some(rhythm) => shard.insert(key, rhythm),
+            None => shard.remove(&key),
+        };
+    }
+
+    pub(super) fn record(&mut self, key: KeyId, pause: i64) {
+        let Rhythm(mut pauses) = self.get(key).unwrap_or_default();
+        pauses.rotate_right(1);
+        pauses[0] = u16::try_from(pause / MINUTE).unwrap_or(u16::MAX).max(1);
+        self.set(key, Some(Rhythm(pauses)));
+    }
+
+    pub fn changes_since<'a>(&'a self, before: &'a Rhythms) -> impl Iterator<Item = (&'a KeyId, Option<&'a Rhythm>)> {
+        let changed = before.0.iter().zip(&self.0).filter(|(old, new)| !Arc::ptr_eq(old, new));
+        changed.flat_map(|(old, new)| super::changes(old, new))
+    }
+}

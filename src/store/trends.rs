@@ -1,0 +1,37 @@
+//! The history of counts, as records that only the detector understands.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::codec::{packed, unpacked};
+use super::{Commit, Store, StoreError};
+
+impl Store {
+    pub fn trends<K: DeserializeOwned, V: DeserializeOwned>(&self, family: &str) -> Result<Vec<(K, V)>, StoreError> {
+        self.run(|connection| {
+            let mut query = connection.prepare("SELECT subject, record FROM trend WHERE family = ?")?;
+            query.query_map([family], |row| Ok((unpacked(row, 0)?, unpacked(row, 1)?)))?.collect()
+        })
+    }
+}
+
+impl Commit<'_> {
+    /// A subject without a record is removed.
+    pub fn put_trends(
+        &self,
+        family: &str,
+        changes: impl Iterator<Item = (impl Serialize, Option<impl Serialize>)>,
+    ) -> Result<(), StoreError> {
+        self.store.run(|connection| {
+            let mut put = connection.prepare_cached("INSERT OR REPLACE INTO trend VALUES (?, ?, ?)")?;
+            let mut remove = connection.prepare_cached("DELETE FROM trend WHERE family = ? AND subject = ?")?;
+            for (subject, record) in changes {
+                match record {
+                    Some(record) => put.execute((family, packed(&subject)?, packed(&record)?))?,
+                    None => remove.execute((family, packed(&subject)?))?,
+                };
+            }
+            Ok(())
+        })
+    }
+}
