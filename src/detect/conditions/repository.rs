@@ -119,7 +119,10 @@ fn degraded(scene: &Scene<'_>, report: &RepositoryReport) -> Option<Draft> {
         (None, None) => return None,
     };
     let repository = &*report.source.repository;
-    let mut cas = notified_by(scene, repository).map(|point| point.ca.clone()).peekable();
+    let mut cas = notified_by(scene, repository)
+        .filter(|point| unreachable_for(point).is_none())
+        .map(|point| point.ca.clone())
+        .peekable();
     cas.peek()?;
     let owners = if report.tls_failure.is_some() { cas.collect() } else { Vec::new() };
     Some(Draft { owners, ..draft(Kind::Unreachable, repository).saying(summary) })
