@@ -14,7 +14,7 @@ mod tals;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use error::Error;
 use logging::LogLevel;
@@ -60,11 +60,17 @@ enum Command {
     Replay(commands::replay::Args),
     /// Test the delivery of mail and webhooks
     Notify(commands::notify::Args),
+    /// Copy the state database to a new file; safe while serving
+    Backup(commands::backup::Args),
     /// Check the configuration, or print an example
     #[command(subcommand)]
     Config(commands::config::Action),
     /// Connect standard input and output to the RTR port, as an OpenSSH subsystem
     RtrBridge(commands::rtr_bridge::Args),
+    /// Print a script that completes commands and flags in a shell
+    Completions(commands::completions::Args),
+    /// Print the man page
+    Manual,
 }
 
 /// Runs the `rpki-witness` command with this process's arguments.
@@ -102,6 +108,9 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
         Command::Notify(args) => commands::notify::run(args, config, out),
         Command::Config(action) => commands::config::run(action, config, out),
         Command::RtrBridge(args) => commands::rtr_bridge::run(args),
+        Command::Backup(args) => commands::backup::run(args, config, out),
+        Command::Completions(args) => commands::completions::run(args, Cli::command(), out),
+        Command::Manual => commands::manual::run(Cli::command(), out),
         Command::Inspect(args) => commands::inspect::run(args, config, out),
         Command::Vrps(args) => commands::vrps::run(args, config, out),
         Command::Findings(args) => commands::findings::run(args, config, out),

@@ -5,7 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
+use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
+use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, ffi};
 
 const DATABASE_FILE: &str = "witness.sqlite";
 const LOCK_FILE: &str = "scanner.lock";
@@ -31,7 +32,7 @@ pub enum StoreError {
     Locked(PathBuf),
     #[error("{}: written by a newer rpki-witness (format {found}; this one reads up to {}); upgrade to open it", path.display(), MIGRATIONS.len())]
     Newer { path: PathBuf, found: usize },
-    #[error("{}: the disk is full; committed scans are intact", .0.display())]
+    #[error("{}: the disk is full, or takes no more writes; committed scans are intact", .0.display())]
     Full(PathBuf),
     #[error("{}: the database is damaged ({cause}); restore a backup, or move it aside to start afresh", path.display())]
     Damaged { path: PathBuf, cause: String },
@@ -68,13 +69,17 @@ impl Store {
     /// Opens the database in `directory`, creating both if need be.
     pub fn create(directory: &Path) -> Result<Store, StoreError> {
         fs::create_dir_all(directory).map_err(|source| StoreError::Io { path: directory.to_owned(), source })?;
-        Store::connect(directory)
+        let store = Store::connect(directory.join(DATABASE_FILE))?;
+        // A restored copy comes without a log, and readers would then hold up scans.
+        store.run(|connection| connection.execute_batch("PRAGMA journal_mode = WAL"))?;
+        Ok(store)
     }
 
     /// Opens a database that exists, so that a mistyped `--state` leaves nothing behind.
     pub fn open(directory: &Path) -> Result<Store, StoreError> {
-        match directory.join(DATABASE_FILE).try_exists() {
-            Ok(true) => Store::connect(directory),
+        let path = directory.join(DATABASE_FILE);
+        match path.try_exists() {
+            Ok(true) => Store::connect(path),
             Ok(false) => Err(StoreError::NoScan(directory.to_owned())),
             Err(source) => Err(StoreError::Io { path: directory.to_owned(), source }),
         }
@@ -84,14 +89,14 @@ impl Store {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    fn connect(directory: &Path) -> Result<Store, StoreError> {
-        let path = directory.join(DATABASE_FILE);
+    pub(super) fn connect(path: PathBuf) -> Result<Store, StoreError> {
         let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
         let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
         let store = Store { connection, path };
         store.run(|connection| connection.busy_timeout(BUSY_TIMEOUT))?;
         match store.run(version)? {
             found if found > MIGRATIONS.len() => return Err(StoreError::Newer { path: store.path, found }),
+            0 if store.run(is_foreign)? => return Err(store.damaged("it has tables, but no format version")),
             found if found < MIGRATIONS.len() => store.run(migrate)?,
             _ => {}
         }
@@ -117,6 +122,11 @@ fn version(connection: &Connection) -> rusqlite::Result<usize> {
     connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0)).map(|version| version as usize)
 }
 
+/// One statement, because another process may be creating the database just now.
+fn is_foreign(connection: &Connection) -> rusqlite::Result<bool> {
+    connection.prepare("SELECT 1 FROM sqlite_schema, pragma_user_version WHERE user_version = 0")?.exists([])
+}
+
 fn migrate(connection: &Connection) -> rusqlite::Result<()> {
     // Objects are about 2 KB, so small pages would be half empty. Incremental vacuum lets retention return space.
     connection
@@ -131,12 +141,21 @@ fn migrate(connection: &Connection) -> rusqlite::Result<()> {
 
 fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
     let path = path.to_owned();
-    let undecodable = matches!(error, rusqlite::Error::FromSqlConversionFailure(..));
+    let undecodable =
+        matches!(error, FromSqlConversionFailure(..) | IntegralValueOutOfRange(..) | InvalidColumnType(..));
+    // SQLite reports a quota, a file size limit and a log index that cannot grow as mere I/O errors.
+    let refused = error.sqlite_error().is_some_and(|error| {
+        matches!(
+            error.extended_code.get(),
+            ffi::SQLITE_IOERR_WRITE | ffi::SQLITE_IOERR_SHMOPEN | ffi::SQLITE_IOERR_SHMSIZE
+        )
+    });
     match error.sqlite_error_code() {
         Some(ErrorCode::DiskFull) => StoreError::Full(path),
         Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
             StoreError::Damaged { path, cause: error.to_string() }
         }
+        _ if refused => StoreError::Full(path),
         _ if undecodable => StoreError::Damaged { path, cause: error.to_string() },
         _ => StoreError::Sqlite { path, source: error },
     }

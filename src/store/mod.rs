@@ -7,6 +7,7 @@ mod archive_retention;
 #[cfg(test)]
 mod archive_tests;
 mod archive_writer;
+mod backup;
 mod codec;
 mod database;
 mod figures;

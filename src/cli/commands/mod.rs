@@ -1,5 +1,7 @@
 //! One file per command.
 
+pub mod backup;
+pub mod completions;
 pub mod config;
 pub mod demo;
 pub mod diff;
@@ -7,6 +9,7 @@ pub mod evidence;
 pub mod explain;
 pub mod findings;
 pub mod inspect;
+pub mod manual;
 pub mod notify;
 pub mod objects;
 pub mod replay;
