@@ -18,5 +18,8 @@ fn the_demo_finds_each_attack_and_nothing_in_routine_operation() {
         assert!(told.lines().any(|line| line.starts_with("CRITICAL") && line.contains(kind)), "{told}");
         assert!(told.trim_end().ends_with("resolved. Routers have 7 VRPs."), "{told}");
     }
+    for kind in ["conflict", "limit", "anomaly", "mirror world"] {
+        assert!(act(kind).lines().any(|line| line.contains('#') && line.contains(kind)), "{}", act(kind));
+    }
     assert_eq!(std::fs::read_dir(home.path()).unwrap().count(), 0, "the demo leaves nothing behind");
 }

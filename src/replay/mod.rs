@@ -18,6 +18,14 @@ use crate::validate::{Clock, Progress};
 /// The file that marks a state directory as a replay's.
 const MARK: &str = "replay";
 
+/// A live scan would add the present to a replay's history, and report all that lies between as attacks.
+pub fn refuse_replayed(state: &Path) -> Result<(), FileError> {
+    if state.join(MARK).exists() {
+        return Err(FileError::new(state, "this state directory holds a replay; use another --state for live scans"));
+    }
+    Ok(())
+}
+
 /// Where in the state directory one archive at a time is unpacked.
 const UNPACKED: &str = "unpacked";
 

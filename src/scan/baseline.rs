@@ -1,7 +1,7 @@
 //! The latest snapshot in the store, which the next scan is compared with.
 
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -47,8 +47,21 @@ pub fn load_snapshot(store: &Store) -> Result<Option<Snapshot>, StoreError> {
             let point = Point { edition: edition.map(Arc::new), ..point };
             if is_detached { &mut detached } else { &mut points }.push((point.id, Arc::new(point)));
         })?;
-        Ok([BTreeMap::from_iter(points), BTreeMap::from_iter(detached)])
+        Ok([share_certificates(BTreeMap::from_iter(points)), BTreeMap::from_iter(detached)])
     })
+}
+
+/// A certificate is stored with its point and in its issuer's edition. One allocation saves memory, and lets the walk
+/// see by its address that it has not changed.
+fn share_certificates(mut points: Points) -> Points {
+    let listed = points.values().flat_map(|point| point.valid_objects()).filter_map(|object| object.ca());
+    let listed: HashMap<_, _> = listed.map(|ca| (ca.hash, ca.clone())).collect();
+    for point in points.values_mut() {
+        if let Some(ca) = listed.get(&point.ca.hash).filter(|ca| **ca == point.ca) {
+            Arc::make_mut(point).ca = ca.clone();
+        }
+    }
+    points
 }
 
 /// The latest snapshot with only the points that are needed, and only their payloads. Never a scan's baseline.
@@ -96,6 +109,9 @@ pub(super) fn save_snapshot(
     before: Option<&Snapshot>,
     after: &Snapshot,
 ) -> Result<(), StoreError> {
+    if before.is_some_and(|before| before.has_the_tree_of(after)) {
+        return Ok(());
+    }
     commit.set_latest(ANCHORS, &after.anchors)?;
     commit.set_latest(CUTS, &after.cuts)?;
     for (points, is_detached) in [(&after.points, false), (&after.detached, true)] {

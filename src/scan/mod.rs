@@ -178,7 +178,7 @@ impl Scanner {
         };
         let updates = detect::detect(&scene, self.store.next_finding_id()?);
 
-        let summary = summary::summarise(id, &scene, progress, started.elapsed());
+        let mut summary = summary::summarise(id, &scene, progress, started.elapsed());
         self.store.commit(&summary, |commit| {
             commit::write(commit, &scene, &updates)?;
             commit.set_latest(REPOSITORIES, &repositories)?;
@@ -199,6 +199,7 @@ impl Scanner {
             tracing::warn!("superseded objects were not removed: {error}");
         }
 
+        summary.seconds = summary::seconds(started.elapsed());
         let mut findings: Vec<_> = updates.into_iter().filter(|it| it.reported).map(|it| it.tracked.finding).collect();
         findings.sort_by_key(Finding::urgency);
         Ok(Report { summary, findings, repositories, vantages: views.reports, snapshot })

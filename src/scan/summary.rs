@@ -36,13 +36,17 @@ pub(super) fn summarise(id: ScanId, scene: &Scene<'_>, progress: &Progress, elap
     ScanSummary {
         id,
         time: snapshot.time,
-        seconds: elapsed.as_millis() as f64 / 1000.0,
+        seconds: seconds(elapsed),
         trust_anchors: anchors,
         repositories: scene.repositories.len(),
         failed_repositories: scene.repositories.iter().filter(|report| report.failure.is_some()).count(),
         reused_points: progress.reused_points.load(Relaxed),
         examined_files: progress.examined_files.load(Relaxed),
     }
+}
+
+pub(super) fn seconds(elapsed: Duration) -> f64 {
+    elapsed.as_millis() as f64 / 1000.0
 }
 
 /// A snapshot's payloads number their trust anchors in the snapshot's own order.

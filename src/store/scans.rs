@@ -14,7 +14,7 @@ use crate::time::Time;
 pub struct ScanSummary {
     pub id: ScanId,
     pub time: Time,
-    /// Up to the commit.
+    /// As stored, without the commit itself.
     pub seconds: f64,
     pub trust_anchors: Vec<AnchorSummary>,
     pub repositories: usize,

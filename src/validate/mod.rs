@@ -14,6 +14,7 @@ mod publication;
 mod snapshot;
 mod tally;
 mod tree;
+mod unchanged;
 mod unexpired;
 mod void;
 mod walk;

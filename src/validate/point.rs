@@ -1,5 +1,6 @@
 //! A CA and the result of validating its publication point.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -52,8 +53,22 @@ impl Ca {
 }
 
 /// Stable while a CA keeps its key, its location and its issuer's key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PointId(pub [u8; 32]);
+
+impl Ord for PointId {
+    /// The order of the bytes. A scan compares millions of identifiers, and their first word nearly always decides.
+    fn cmp(&self, other: &PointId) -> Ordering {
+        let first_word = |id: &PointId| id.0.first_chunk().copied().map(u64::from_be_bytes);
+        first_word(self).cmp(&first_word(other)).then_with(|| self.0.cmp(&other.0))
+    }
+}
+
+impl PartialOrd for PointId {
+    fn partial_cmp(&self, other: &PointId) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl PointId {
     pub(super) fn of(ca: &Ca) -> PointId {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, OnceLock};
 
+use super::unchanged::Rules;
 use super::void::VoidPoints;
 use super::{Anchor, Ca, Claims, Cut, Edition, Point, PointId};
 use crate::resources::{Anchored, KeyId, Payloads, ResourceSet, Vrp};
@@ -12,7 +13,7 @@ use crate::time::Time;
 type Points = BTreeMap<PointId, Arc<Point>>;
 type Index<K> = OnceLock<HashMap<K, Vec<Arc<Point>>>>;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Snapshot {
     pub time: Time,
     /// By name.
@@ -24,9 +25,20 @@ pub struct Snapshot {
     pub cuts: Vec<Cut>,
     pub payloads: Arc<Payloads>,
     pub(super) void: VoidPoints,
+    /// `None` once it has been through the store.
+    pub(super) rules: Option<Rules>,
+    /// Shared by the snapshots of one tree.
+    pub(super) derived: Arc<Derived>,
+}
+
+/// What follows from the points, worked out when it is first needed.
+#[derive(Debug, Default)]
+pub(super) struct Derived {
     by_key: Index<KeyId>,
     by_parent: Index<PointId>,
     by_resources: Index<u64>,
+    repositories: OnceLock<Vec<Arc<Point>>>,
+    pub next_boundary: OnceLock<Time>,
 }
 
 /// What a CA's limits are held against.
@@ -52,12 +64,33 @@ impl Snapshot {
             Some(previous) if previous.has_the_claims_of(&anchors, &points) => previous.payloads.clone(),
             _ => Arc::new(collect_payloads(&anchors, points.values(), time)),
         };
-        let (void, by_key, by_parent, by_resources) = Default::default();
-        Snapshot { time, anchors, points, detached, cuts, payloads, void, by_key, by_parent, by_resources }
+        let (void, rules, derived) = Default::default();
+        Snapshot { time, anchors, points, detached, cuts, payloads, void, rules, derived }
+    }
+
+    pub(super) fn again_at(&self, time: Time) -> Snapshot {
+        Snapshot { time, ..self.clone() }
+    }
+
+    /// Whether the two are known to differ in nothing but their time.
+    pub fn has_the_tree_of(&self, other: &Snapshot) -> bool {
+        Arc::ptr_eq(&self.derived, &other.derived)
     }
 
     pub fn anchor_with_key(&self, key: KeyId) -> Option<&Anchor> {
         self.anchors.iter().find(|anchor| anchor.key == key)
+    }
+
+    /// One point for each pair of a notification URI and an rsync module.
+    pub(super) fn repositories(&self) -> &[Arc<Point>] {
+        self.derived.repositories.get_or_init(|| {
+            let mut seen = HashSet::new();
+            self.points
+                .values()
+                .filter(|it| seen.insert((&it.ca.location.notification, it.ca.location.directory.module())))
+                .cloned()
+                .collect()
+        })
     }
 
     /// A point, reached or detached.
@@ -76,7 +109,7 @@ impl Snapshot {
     }
 
     pub fn children(&self, id: PointId) -> &[Arc<Point>] {
-        lookup(&self.by_parent, self.points.values(), |point| point.parent, &id)
+        lookup(&self.derived.by_parent, self.points.values(), |point| point.parent, &id)
     }
 
     pub fn with_key(&self, key: KeyId) -> impl Iterator<Item = &Arc<Point>> {
@@ -87,7 +120,7 @@ impl Snapshot {
     pub fn with_resources<'a>(&'a self, resources: &ResourceSet) -> impl Iterator<Item = &'a Arc<Point>> {
         let digest = |resources: &ResourceSet| BuildHasherDefault::<DefaultHasher>::new().hash_one(resources);
         let alike = lookup(
-            &self.by_resources,
+            &self.derived.by_resources,
             self.points.values(),
             |point| Some(digest(&point.ca.resources)),
             &digest(resources),
@@ -143,7 +176,12 @@ impl Snapshot {
     }
 
     fn records_with_key(&self, key: KeyId) -> &[Arc<Point>] {
-        lookup(&self.by_key, self.points.values().chain(self.detached.values()), |point| Some(point.ca.key), &key)
+        lookup(
+            &self.derived.by_key,
+            self.points.values().chain(self.detached.values()),
+            |point| Some(point.ca.key),
+            &key,
+        )
     }
 
     /// Most scans change only manifests and CRLs, and then a million VRPs need no sorting.

@@ -96,7 +96,7 @@ impl<'a> Tree<'a> {
         // The certificate that was followed last time goes first.
         level.sort_by_cached_key(|visit| !self.is_incumbent(visit));
         let (mut admitted, mut postponed) = (Vec::<Visit>::new(), Vec::new());
-        let mut taken = HashSet::new();
+        let mut taken = HashSet::with_capacity(level.len());
         for mut visit in level {
             if !self.is_worth_following(&visit) {
                 self.passed_over.push(visit);

@@ -11,7 +11,8 @@ impl Snapshot {
     /// The first instant at which a scan would differ, even if nothing is published.
     pub fn next_boundary(&self) -> Time {
         let anchors = self.anchors.iter().filter_map(|anchor| Some(anchor.ca.as_ref()?.validity.not_after + 1));
-        self.points.values().map(|point| point.outcome.window.until).chain(anchors).min().unwrap_or(Time::MAX)
+        let points = self.points.values().map(|point| point.outcome.window.until);
+        *self.derived.next_boundary.get_or_init(|| points.chain(anchors).min().unwrap_or(Time::MAX))
     }
 
     /// The payloads less those that have expired by `now`. `None` if none are left because of a failure or an expiry:

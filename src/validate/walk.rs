@@ -20,12 +20,19 @@ type Job<'a> = (&'a Visit, usize);
 impl Validator<'_> {
     pub fn walk(&self, tals: &[Tal]) -> Result<Snapshot, StoreError> {
         // Known repositories are all asked at once, so that their delays do not add up level by level.
-        for point in self.previous.iter().flat_map(|previous| previous.points.values().chain(previous.void.values())) {
-            self.view.request(&point.ca.location);
+        if let Some(previous) = self.previous {
+            previous
+                .repositories()
+                .iter()
+                .chain(previous.void.values())
+                .for_each(|it| self.view.request(&it.ca.location));
         }
         let mut anchors = self.anchors(tals);
         anchors.sort_by(|a, b| a.name.cmp(&b.name));
 
+        if let Some(snapshot) = self.unchanged(&anchors)? {
+            return Ok(snapshot);
+        }
         let mut tree = Tree::new(self);
         let mut level: Vec<_> = anchors.iter().filter_map(|anchor| tree.root(anchor)).collect();
         while !level.is_empty() {
@@ -39,6 +46,7 @@ impl Validator<'_> {
         }
         let mut snapshot = tree.into_snapshot(anchors);
         snapshot.void = self.look_below_void(&snapshot)?;
+        snapshot.rules = Some(self.rules());
         Ok(snapshot)
     }
 

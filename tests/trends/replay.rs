@@ -41,6 +41,10 @@ fn an_incident_is_replayed_in_time_order_and_continued() {
     assert!(s.witness.run(&["findings", "--all"]).contains(&roa.uri));
     assert!(replay("past").contains("Skipping 2 sources"));
     assert!(!s.witness.state().join("unpacked").exists());
+
+    let live =
+        s.witness.command(&["scan", "--tal", &path(&s, "tals"), "--mirror", &path(&s, "past")]).output().unwrap();
+    assert!(String::from_utf8_lossy(&live.stderr).contains("holds a replay") && !live.status.success());
 }
 
 #[test]

@@ -55,10 +55,13 @@ struct Output<'a> {
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, Error> {
     let config = config.with_scanning(args.scanning);
     let (settings, slurm, state) = (config.scan_settings()?, config.slurm()?, config.state()?);
+    crate::replay::refuse_replayed(&state)?;
     let mut courier = Courier::new(&config.notify)?;
     let mut scanner = Scanner::open(&state, settings)?;
     let clock = args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed);
     let report = progress::showing(|progress| scanner.scan(clock, args.full, progress))?;
+    // The process is about to end, and freeing the tree piece by piece would add a fifth to a short scan.
+    std::mem::forget(report.snapshot.clone());
     courier.deliver(&state, scanner.watch(), args.time.unwrap_or_else(Time::now))?;
     let Report { summary, findings, repositories, vantages, .. } = &report;
     let printed = match args.format {

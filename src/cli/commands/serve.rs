@@ -25,6 +25,7 @@ impl Args {
 }
 
 pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
+    crate::replay::refuse_replayed(&config.state()?)?;
     let signals = Signals::catch().map_err(ListenError::Threads)?;
     let mut daemon = Daemon::start(args.setup(config)?, Arc::new(Time::now))?;
     let reloads = obey(signals, daemon.outputs().clone());

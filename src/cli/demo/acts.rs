@@ -4,7 +4,7 @@ use super::stage::{ACME_RESOURCES, Before, MAIN_ROA, Stage};
 use crate::testbed::{DAY, HOUR, Spec};
 
 /// About how much simulated time the acts take, so that they end near the present.
-pub const LENGTH: i64 = DAY + 11 * HOUR;
+pub const LENGTH: i64 = DAY + 12 * HOUR;
 
 type Scene = (&'static str, fn(&mut Stage));
 type Repair = (&'static str, fn(&mut Stage, &Before));
@@ -16,6 +16,7 @@ pub struct Act {
     pub repair: Option<Repair>,
 }
 
+const RESETS_SESSION: fn(&mut Stage) = |s| s.reset_session(&s.world[s.faraway].host);
 const SERVES_AGAIN: Repair = ("The repository serves what acme published.", |s, _| s.world.publish(s.acme));
 const REISSUES: Repair = ("acme issues its ROA again.", |s, _| s.acme_issues("main.roa", Spec::roa([MAIN_ROA])));
 const RECERTIFIES: Repair = ("The registry certifies acme as before.", |s, _| s.certify_acme(ACME_RESOURCES));
@@ -117,6 +118,15 @@ pub const ACTS: &[Act] = &[
         repair: Some(("It withdraws them.", |s, _| {
             s.world.children(s.bystander).into_iter().for_each(|child| s.world.retire(child));
         })),
+    },
+    Act {
+        title: "anomaly",
+        scenes: &[
+            ("A far repository resets its RRDP session. That happens.", RESETS_SESSION),
+            ("It does so again.", RESETS_SESSION),
+            ("And again.", RESETS_SESSION),
+        ],
+        repair: None,
     },
     Act {
         title: "a CA falls silent",

@@ -11,6 +11,7 @@ use files::Files;
 
 use super::clock::Window;
 use super::point::RogueCrl;
+use super::unchanged::is_served_as_before;
 use super::{Ca, Edition, Fault, Outcome, Point, Validator};
 use crate::fetch::{Served, Source};
 use crate::object::{Crl, FileType, Hash};
@@ -39,19 +40,22 @@ impl Validator<'_> {
     }
 
     fn judge_point(&self, ca: &Ca, earlier: Option<&Point>, ceiling: usize) -> Result<Validated, Halt> {
-        let (source, stamp, unreachable) = match self.view.open(&ca.location)? {
-            Served::Directory { source, stamp } => (source, Some(stamp), None),
-            Served::Unreachable { source, reason } => (source, None, Some(Fault::Unreachable { reason })),
-        };
+        let served = self.view.open(&ca.location)?;
         let context = self.context(ca);
         if let Some(earlier) = earlier
-            && self.is_reusable(earlier, context, &source, stamp)
-            && unreachable.as_ref().is_none_or(|fault| earlier.fault() == Some(fault))
+            && !self.full
+            && earlier.outcome.context == context
+            && earlier.outcome.window.contains(self.clock.now)
+            && is_served_as_before(earlier, &served)
         {
             self.progress.reused_points.fetch_add(1, Relaxed);
             return Ok((earlier.outcome.clone(), earlier.edition.clone()));
         }
 
+        let (source, stamp, unreachable) = match served {
+            Served::Directory { source, stamp } => (source, Some(stamp), None),
+            Served::Unreachable { source, reason } => (source, None, Some(Fault::Unreachable { reason })),
+        };
         let mut outcome = self.blank_outcome(earlier, source, stamp, context);
         let good = earlier.and_then(|earlier| earlier.edition.as_ref());
         outcome.fault = unreachable;
@@ -78,13 +82,6 @@ impl Validator<'_> {
         let rules = (env!("CARGO_PKG_VERSION"), self.settings.validation as u8, self.settings.strict);
         let inputs = (&ca.subject, &ca.location, &ca.resources, rules, self.limits.extensions());
         Hash::of(&postcard::to_stdvec(&inputs).expect("plain data serialises"))
-    }
-
-    fn is_reusable(&self, earlier: &Point, context: Hash, source: &Source, stamp: Option<Stamp>) -> bool {
-        let outcome = &earlier.outcome;
-        !self.full
-            && (outcome.context, &outcome.source, outcome.stamp) == (context, source, stamp)
-            && outcome.window.contains(self.clock.now)
     }
 
     fn blank_outcome(&self, earlier: Option<&Point>, source: Source, stamp: Option<Stamp>, context: Hash) -> Outcome {

@@ -1,0 +1,68 @@
+//! The short way through a scan in which nothing has been published and nothing has expired.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use super::{Anchor, Fault, Point, Settings, Snapshot, TreeLimits, Validator};
+use crate::fetch::Served;
+use crate::store::StoreError;
+
+/// What a walk's result rests on, besides the repositories and the time.
+pub(super) type Rules = (Settings, TreeLimits);
+
+impl Validator<'_> {
+    pub(super) fn rules(&self) -> Rules {
+        (self.settings, self.limits.clone())
+    }
+
+    /// The previous snapshot, if this process walked it under the same rules.
+    fn previous_under_same_rules(&self) -> Option<&Snapshot> {
+        let is_same = |(settings, limits): &Rules| *settings == self.settings && limits == self.limits;
+        self.previous.filter(|previous| !self.full && previous.rules.as_ref().is_some_and(is_same))
+    }
+
+    /// The previous tree at the new time, if a walk would give just that.
+    pub(super) fn unchanged(&self, anchors: &[Anchor]) -> Result<Option<Snapshot>, StoreError> {
+        // A point that was cut leaves no record to compare with.
+        let candidate = self.previous_under_same_rules().filter(|it| it.anchors == anchors && it.cuts.is_empty());
+        let Some(previous) = candidate else { return Ok(None) };
+        let mut waiting: Vec<&Point> =
+            previous.points.values().chain(previous.void.values()).map(AsRef::as_ref).collect();
+        while !waiting.is_empty() {
+            // The first difference ends the search: `Err(None)`.
+            let check = |point: &Point| match self.view.is_ready(&point.ca.location) {
+                false => Ok(true),
+                true => self.stands(point).map_err(Some).and_then(|stands| if stands { Ok(false) } else { Err(None) }),
+            };
+            let unfetched =
+                waiting.par_iter().filter_map(|&point| check(point).map(|wait| wait.then_some(point)).transpose());
+            waiting = match unfetched.collect() {
+                Ok(waiting) => waiting,
+                Err(error) => return error.map_or(Ok(None), Err),
+            };
+            if !waiting.is_empty() {
+                self.view.wait();
+            }
+        }
+        self.progress.points.store(previous.points.len(), Relaxed);
+        self.progress.reused_points.store(previous.points.len(), Relaxed);
+        Ok(Some(previous.again_at(self.clock.now)))
+    }
+
+    fn stands(&self, point: &Point) -> Result<bool, StoreError> {
+        Ok(point.outcome.window.contains(self.clock.now)
+            && is_served_as_before(point, &self.view.open(&point.ca.location)?))
+    }
+}
+
+pub(super) fn is_served_as_before(point: &Point, served: &Served) -> bool {
+    let outcome = &point.outcome;
+    match served {
+        Served::Directory { source, stamp } => outcome.stamp == Some(*stamp) && outcome.source == *source,
+        Served::Unreachable { source, reason } => {
+            outcome.source == *source
+                && matches!(point.fault(), Some(Fault::Unreachable { reason: known }) if known == reason)
+        }
+    }
+}
