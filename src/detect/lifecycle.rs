@@ -238,9 +238,9 @@ impl Ledger<'_> {
     }
 
     fn link_causes(&mut self) {
-        let opened = self.updates.iter().filter(|update| update.tracked.finding.state == State::Opened);
+        let standing = self.updates.iter().filter(|update| update.tracked.finding.state != State::Resolved);
         let ids: HashMap<_, _> =
-            opened.map(|update| (update.tracked.memory.topic.clone(), update.tracked.finding.id)).collect();
+            standing.map(|update| (update.tracked.memory.topic.clone(), update.tracked.finding.id)).collect();
         for (index, cause) in &self.causes {
             self.updates[*index].tracked.finding.cause = ids.get(cause).copied();
         }

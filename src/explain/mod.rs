@@ -12,7 +12,7 @@ mod subject;
 use std::collections::BTreeSet;
 
 pub use model::{Chain, Explanation, Health, Mention, RouteSource};
-pub use subject::Subject;
+pub use subject::{Subject, SubjectError};
 
 use self::branch::Branches;
 use self::model::History;

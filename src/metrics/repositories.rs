@@ -1,10 +1,9 @@
 //! Repositories. Any CA can name as many as it likes, so their labels are capped in number and in length.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 
 use super::page::Page;
-use crate::fetch::{RepositoryReport, Source};
+use crate::fetch::RepositoryReport;
 use crate::object::Hash;
 use crate::scan::Report;
 use crate::text::printable;
@@ -14,12 +13,7 @@ const MOST_REPOSITORIES: usize = 256;
 const LONGEST_LABEL: usize = 160;
 
 pub fn add(page: &Page, report: &Report, now: Time) {
-    let mut points: HashMap<&Source, usize> = HashMap::new();
-    for point in report.snapshot.points.values() {
-        *points.entry(&point.outcome.source).or_default() += 1;
-    }
-    let with_points = report.repositories.iter().map(|it| (it, points.get(&it.source).copied().unwrap_or(0)));
-    list(page, with_points.collect(), now);
+    list(page, report.repositories_with_points(), now);
 }
 
 fn list(page: &Page, mut repositories: Vec<(&RepositoryReport, usize)>, now: Time) {
@@ -66,6 +60,7 @@ fn label(uri: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fetch::Source;
     use crate::fetch::{Transport, Update};
 
     fn report(uri: &str, last_success: Option<Time>) -> RepositoryReport {

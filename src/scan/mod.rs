@@ -10,6 +10,7 @@ mod status;
 mod summary;
 mod trends;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -48,7 +49,8 @@ pub enum ScanError {
     Vantage(#[from] VantageError),
     #[error(
         "{}: the time is {now}, but the last scan was at {last}; history only runs forward, \
-         so correct the clock or --time, or use another --state",
+         so correct the clock or --time, or use another --state; \
+         if the last scan's time was the wrong one, see `backup --redate`",
         state.display()
     )]
     TimeWentBack { state: PathBuf, now: Time, last: Time },
@@ -63,6 +65,15 @@ pub struct Report {
     pub repositories: Vec<RepositoryReport>,
     pub vantages: Vec<VantageReport>,
     pub snapshot: Arc<Snapshot>,
+}
+
+impl Report {
+    /// Each repository, with how many publication points were read from it.
+    pub fn repositories_with_points(&self) -> Vec<(&RepositoryReport, usize)> {
+        let mut points = HashMap::new();
+        self.snapshot.points.values().for_each(|point| *points.entry(&point.outcome.source).or_default() += 1);
+        self.repositories.iter().map(|report| (report, points.get(&report.source).copied().unwrap_or(0))).collect()
+    }
 }
 
 /// The only writer of a state directory. It keeps the last snapshot in memory, so that later scans are cheap.

@@ -41,6 +41,8 @@ pub enum Scope {
     Open,
     /// Resolved, acknowledged, or an event.
     Closed,
+    /// Open once this scan was committed.
+    OpenAt(ScanId),
     /// Opened or closed by one of these scans.
     ChangedIn(RangeInclusive<ScanId>),
 }
@@ -52,6 +54,10 @@ impl Store {
             Scope::All => "TRUE".into(),
             Scope::Open => "closed_scan IS NULL".into(),
             Scope::Closed => "closed_scan IS NOT NULL".into(),
+            // An acknowledgement is made after the scan that it is recorded under.
+            Scope::OpenAt(scan) => format!(
+                "opened_scan <= {scan} AND (closed_scan IS NULL OR closed_scan > {scan} - (acknowledged_at IS NOT NULL))"
+            ),
             Scope::ChangedIn(scans) => {
                 format!(
                     "(opened_scan BETWEEN {0} AND {1} OR closed_scan BETWEEN {0} AND {1})",

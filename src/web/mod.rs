@@ -1,4 +1,4 @@
-//! The HTTP listener: health, metrics and the API.
+//! The HTTP listener: health, metrics, the API and the web page.
 
 mod api;
 mod app;
@@ -6,6 +6,7 @@ mod failure;
 mod health;
 mod latest;
 mod listener;
+mod pages;
 mod params;
 mod peer;
 
@@ -58,6 +59,7 @@ fn routes(app: App) -> Router {
         .route("/metrics", get(health::metrics))
         .merge(api::routes())
         .merge(peer::routes())
+        .merge(pages::routes())
         .fallback(async |uri: Uri| Failure::NoRoute(uri.path().into()))
         .method_not_allowed_fallback(async |method: Method| Failure::Method(method))
         .layer(map_response(secure))

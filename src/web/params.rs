@@ -53,6 +53,11 @@ impl Params {
         Ok(self.one(name, |text| if text.is_empty() { Ok(true) } else { text.parse() })?.unwrap_or(false))
     }
 
+    /// Those that nobody has asked for yet.
+    pub fn given(&self) -> &[(String, String)] {
+        &self.given
+    }
+
     /// To be called once every parameter has been asked for.
     pub fn finish(self) -> Result<(), Failure> {
         let Params { given, known } = self;

@@ -13,7 +13,7 @@ use crate::validate::{Ca, Point};
 
 impl<'a> Comparison<'a, '_> {
     pub(super) fn compare_certificates(&mut self) {
-        for (old, new) in self.changed_points() {
+        for (old, new) in self.changed.clone() {
             let Some(old) = old.filter(|old| old.ca.resources != new.ca.resources) else { continue };
             self.why_shrunk(old, new);
             self.encroachment(&old.ca.resources, Some(&old.ca), new);

@@ -19,7 +19,7 @@ pub(super) enum Arrival {
 
 impl<'a> Comparison<'a, '_> {
     pub(super) fn explain_gains(&mut self) {
-        for (old, new) in self.changed_points() {
+        for (old, new) in self.changed.clone() {
             let arrival = self.arrival(new);
             if let (None, Some(arrival)) = (old, &arrival) {
                 self.credit(arrival, vec![hold(&new.ca, &new.ca.resources)]);

@@ -15,7 +15,7 @@ use crate::validate::{Edition, Object, Point, Status};
 
 impl<'a> Comparison<'a, '_> {
     pub(super) fn explain_losses(&mut self) {
-        for old in self.before.points.values() {
+        for old in super::unshared(self.before, self.after) {
             let new = self.now_of(old);
             if new.is_none() && !self.ca_survives(old) {
                 self.charge_ca(old);

@@ -34,6 +34,9 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
         before,
         after: scene.after,
         drafts,
+        changed: unshared(scene.after, before)
+            .map(|new| (lineage::counterpart(new, scene.after, before), new))
+            .collect(),
         returning: scene.tracked.iter().flat_map(|tracked| &tracked.memory.lost).collect(),
         issued: HashMap::new(),
         replacements: HashMap::new(),
@@ -56,11 +59,22 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
     comparison.revealed
 }
 
+/// The points of `own` that `other` does not have just so. Both are in the order of their identifiers.
+fn unshared<'a>(own: &'a Snapshot, other: &'a Snapshot) -> impl Iterator<Item = &'a Arc<Point>> {
+    let mut others = other.points.iter().peekable();
+    own.points.iter().filter_map(move |(id, point)| {
+        while others.next_if(|(other, _)| *other < id).is_some() {}
+        others.peek().is_none_or(|(_, other)| !Arc::ptr_eq(point, other)).then_some(point)
+    })
+}
+
 struct Comparison<'a, 'b> {
     scene: &'a Scene<'a>,
     before: &'a Snapshot,
     after: &'a Snapshot,
     drafts: &'b mut Drafts,
+    /// The points of the new snapshot in which anything at all differs, each with its earlier self.
+    changed: Vec<(Option<&'a Arc<Point>>, &'a Arc<Point>)>,
     returning: SpokenFor<'a>,
     issued: HashMap<PointId, NewlyIssued<'a>>,
     /// New objects that take a lost one's place, by their point and name.
@@ -81,12 +95,6 @@ impl<'a> Comparison<'a, '_> {
 
     fn then_of(&self, new: &Point) -> Option<&'a Arc<Point>> {
         lineage::counterpart(new, self.after, self.before)
-    }
-
-    /// The points of the new snapshot in which anything at all differs, each with its earlier self.
-    fn changed_points(&self) -> Vec<(Option<&'a Arc<Point>>, &'a Arc<Point>)> {
-        let pairs = self.after.points.values().map(|new| (self.then_of(new), new));
-        pairs.filter(|(old, new)| old.is_none_or(|old| !Arc::ptr_eq(old, new))).collect()
     }
 
     fn charge(&mut self, topics: &[Topic], lost: &[Payload]) {

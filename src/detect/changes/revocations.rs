@@ -8,7 +8,7 @@ use crate::text::counted;
 impl Comparison<'_, '_> {
     /// a serial leaves the CRL before its certificate expires, so the certificate can be used again.
     pub(super) fn compare_revocations(&mut self) {
-        for (old, new) in self.changed_points() {
+        for (old, new) in self.changed.clone() {
             let (Some(earlier), Some(edition)) = (old.and_then(|old| old.edition.as_ref()), new.in_use()) else {
                 continue;
             };

@@ -1,12 +1,10 @@
 //! `repositories` and `objects`: what the latest scan fetched and examined.
 
-use std::collections::HashMap;
-
 use serde::Serialize;
 
 use super::page::{LONGEST_PAGE, Paging};
 use super::{Answer, Call};
-use crate::fetch::{RepositoryReport, Source};
+use crate::fetch::RepositoryReport;
 use crate::validate::FileFilter;
 use crate::web::params::word;
 
@@ -21,11 +19,8 @@ pub fn repositories(Call { moment, mut params, .. }: Call<'_>) -> Answer {
     let (failing, paging) = (params.flag("failing")?, Paging::take(&mut params, LONGEST_PAGE)?);
     params.finish()?;
     let scan = &moment.current()?.report;
-    let mut cas: HashMap<&Source, usize> = HashMap::new();
-    scan.snapshot.points.values().for_each(|point| *cas.entry(&point.outcome.source).or_default() += 1);
-    let wanted = scan.repositories.iter().filter(|report| !failing || report.failure.is_some());
-    let mut list =
-        Vec::from_iter(wanted.map(|report| Repository { report, cas: cas.get(&report.source).copied().unwrap_or(0) }));
+    let wanted = scan.repositories_with_points().into_iter().filter(|(report, _)| !failing || report.failure.is_some());
+    let mut list = Vec::from_iter(wanted.map(|(report, cas)| Repository { report, cas }));
     list.sort_by_key(|it| &it.report.source);
     Ok(paging.cut_sorted(&list, |it| it.report.source.clone()).answer("repositories", &scan.summary))
 }

@@ -1,0 +1,86 @@
+//! `/holders/NAME`: one holder's standing, history and chains.
+
+use std::collections::HashSet;
+
+use maud::html;
+
+use super::parts::{self, MOST, from_now, search_link};
+use super::{Page, Shown, chain, overview, timeline};
+use crate::explain::Subject;
+use crate::finding::Finding;
+use crate::holder::Holder;
+use crate::resources::{Family, Prefix};
+use crate::store::{FindingFilter, VrpInterval};
+use crate::web::Failure;
+use crate::web::params::Params;
+
+const MOST_INTERVALS: usize = 20_000;
+/// Each costs one `explain`.
+const MOST_CHAINS: usize = 3;
+
+pub fn show(page: &Page<'_>, params: Params) -> Shown {
+    params.finish()?;
+    let holder = page.current.watch.holders.iter().find(|holder| holder.name == page.name);
+    let holder = holder.ok_or_else(|| Failure::NoRoute(format!("/holders/{}", page.name)))?;
+    let open = page.open_findings()?;
+    let open: Vec<&Finding> = open.iter().map(AsRef::as_ref).filter(|it| it.holders.contains(&holder.name)).collect();
+    let history =
+        page.findings(FindingFilter { holder: Some(holder.name.clone()), limit: Some(MOST), ..Default::default() })?;
+    let earlier: Vec<&Finding> = history.iter().filter(|it| open.iter().all(|open| open.id != it.id)).collect();
+    let intervals = intervals(page, holder)?;
+    let standing: Vec<_> = intervals.iter().filter(|it| it.until.is_none()).map(|it| it.vrp).collect();
+    let start = page.store.scan(1)?.map_or(page.scan.time, |first| first.time);
+
+    let (mut chains, mut drawn) = (Vec::new(), HashSet::new());
+    for prefix in samples(holder) {
+        let found = page.explain(Subject::Prefix(prefix))?.chains;
+        chains.extend(found.into_iter().filter(|chain| drawn.insert(chain.cas.last().map(|ca| ca.key))));
+    }
+    let payloads = &page.current.report.snapshot.payloads;
+    let mut differences =
+        [holder.roa_differences(payloads), holder.aspa_differences(payloads), holder.router_key_differences(payloads)]
+            .concat();
+    differences.retain(|_| !page.is_past());
+    let mutes: Vec<_> = holder.mutes.iter().filter(|mute| mute.until > page.now()).collect();
+    let body = html! {
+        h1 { (overview::standing(holder, &open)) " " (parts::text(&holder.name)) }
+        p.mono { (holder.resources.brief()) }
+        (parts::findings(page, "Open findings", &open))
+        (overview::protection(page))
+        (timeline::show(page, &intervals, &history, start))
+        @if intervals.len() == MOST_INTERVALS { p.dim { "This holder has more history than one page shows." } }
+        div.columns {
+            (parts::list("Published VRPs", &standing, |vrp| search_link(page, vrp.prefix, vrp)))
+            (parts::list("Not as declared", &differences, |it| html! { (it) }))
+        }
+        (parts::list("Mutes", &mutes, |mute| {
+            let parts = [mute.kind.map(|it| it.to_string()), mute.prefix.map(|it| it.to_string()), mute.uri.clone()];
+            html! { @for part in parts.iter().flatten() { span.mono { (part) } " " } "ends " (from_now(page, mute.until)) }
+        }))
+        @for chain in chains.iter().take(MOST_CHAINS) { (chain::show(page, chain)) }
+        (parts::findings(page, "Earlier findings and changes", &earlier))
+    };
+    Ok((holder.name.clone(), body))
+}
+
+/// Each range of the holder's addresses, as the largest prefix that starts it and its last address.
+fn ranges(holder: &Holder, family: Family) -> impl Iterator<Item = (Prefix, Prefix)> {
+    holder.resources.addresses(family).iter().filter_map(move |(low, high)| {
+        let host = |address| Prefix::around(family, address, family.bits());
+        Some((host(low)?.covering().find(|it| it.first() == low && it.last() <= high)?, host(high)?))
+    })
+}
+
+fn intervals(page: &Page<'_>, holder: &Holder) -> Result<Vec<VrpInterval>, Failure> {
+    let mut intervals = Vec::new();
+    for range in ranges(holder, Family::V4).chain(ranges(holder, Family::V6)) {
+        intervals.extend(page.store.vrp_intervals(range, page.scan.id, MOST_INTERVALS - intervals.len())?);
+    }
+    Ok(intervals)
+}
+
+/// Prefixes from far ends of the holder's addresses, which are the likeliest to have different chains.
+fn samples(holder: &Holder) -> impl Iterator<Item = Prefix> {
+    let v4 = || ranges(holder, Family::V4);
+    [v4().next(), v4().skip(1).last(), ranges(holder, Family::V6).next()].into_iter().flatten().map(|(first, _)| first)
+}

@@ -1,0 +1,76 @@
+//! `/search`: a prefix, an address or an AS is explained; anything else is looked for in URIs.
+
+use maud::{Markup, html};
+
+use super::parts::{self, MOST, badge, finding_link, holder_links, search_link, text};
+use super::{Page, Shown, chain};
+use crate::explain::{Explanation, Subject, SubjectError};
+use crate::resources::{ParseError, RouteState};
+use crate::store::FindingFilter;
+use crate::validate::{FileFilter, FileStatus};
+use crate::web::params::{Params, wrong};
+
+pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
+    let query: String = params.one("q", str::parse)?.unwrap_or_default();
+    params.finish()?;
+    let query = query.trim();
+    match query.parse::<Subject>() {
+        Ok(subject) => Ok((subject.to_string(), explanation(page, &page.explain(subject)?))),
+        Err(error @ SubjectError::Prefix(ParseError::HostBits { .. })) => Err(wrong("q", error)),
+        Err(error) if query.is_empty() => Err(wrong("q", error)),
+        Err(_) => by_uri(page, query),
+    }
+}
+
+fn explanation(page: &Page<'_>, answer: &Explanation) -> Markup {
+    let tone = |state| match state {
+        RouteState::Valid => "ok",
+        RouteState::NotFound => "warning",
+        RouteState::Invalid => "critical",
+    };
+    html! {
+        h1 { (answer.subject) }
+        p.lead { (text(&answer.summary)) }
+        @if !answer.holders.is_empty() { p { "Watched for " (holder_links(page, &answer.holders)) } }
+        @for note in &answer.notes { p.dim { (text(note)) } }
+        (parts::list("Routes", &answer.routes, |it| {
+            html! { (badge(tone(it.state), it.state)) " " span.mono { (it.route) } " (" (it.outcome) ") " (text(&it.reason)) }
+        }))
+        (parts::list("Findings", &answer.history.findings, |it| {
+            html! {
+                @if it.open { (badge(it.severity.as_str(), it.severity)) } @else { (badge("ok", "closed")) }
+                " " (finding_link(page, it.id)) " " (text(&it.summary))
+            }
+        }))
+        (parts::list("VRPs", &answer.vrps, |it| html! { (search_link(page, it.vrp.prefix, it.vrp)) " since " (it.since) }))
+        @for it in &answer.chains { (chain::show(page, it)) }
+        (parts::list("Who is in a position to harm it", &answer.parties, |it| {
+            html! { strong { (it.role.noun()) " " (text(&it.name)) } ". " (text(&it.text)) }
+        }))
+        (parts::list("History of its VRPs", &answer.history.vrps, |it| {
+            html! { span.mono { (it.vrp) } " from " (it.since) @if let Some(until) = it.until { " to " (until) } }
+        }))
+    }
+}
+
+fn by_uri(page: &Page<'_>, query: &str) -> Shown {
+    let uri_contains = Some(query.to_owned());
+    let findings =
+        page.findings(FindingFilter { uri_contains: uri_contains.clone(), limit: Some(MOST), ..Default::default() })?;
+    let filter = FileFilter { uri_contains, kinds: Vec::new(), statuses: Vec::new(), with_problems: false };
+    let files: Vec<_> =
+        page.current.report.snapshot.inventory_from(None, &filter).take(MOST).map(|(_, file)| file).collect();
+    let body = html! {
+        h1 { "URIs with " span.mono { (text(query)) } }
+        @if findings.is_empty() && files.is_empty() { p { "No file or finding has this in its URI, and it is no prefix or AS number." } }
+        (parts::findings(page, "Findings", &findings))
+        (parts::list("Files in the latest scan", &files, |file| {
+            html! {
+                (badge(if file.status == FileStatus::Valid { "ok" } else { "warning" }, file.status)) " " span.mono { (text(&file.uri)) }
+                @for problem in &file.problems { p.dim { (text(&problem.message)) } }
+            }
+        }))
+        @if files.len() == MOST { p.dim { "Only the first " (MOST) " are shown." } }
+    };
+    Ok(("Search".into(), body))
+}
