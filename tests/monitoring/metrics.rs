@@ -11,7 +11,8 @@ use crate::support::*;
 pub fn after_an_attack() -> (Story, Service) {
     let (mut story, cast) = Story::live(Via::Rrdp);
     story.holder.as_mut().unwrap().push_str("\nprotect = true");
-    let service = story.serve(&[]);
+    let vantage = format!("abroad={}", story.witness.home().display());
+    let service = story.serve(&["--vantage", &vantage]);
     assert_eq!(value(&service, r#"holder_status{holder="acme"}"#), Some(0.0));
     assert_eq!(value(&service, r#"holder_deadline_seconds{holder="acme"}"#), None);
 
