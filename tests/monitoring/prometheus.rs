@@ -103,6 +103,8 @@ fn every_panel_has_data_and_every_rule_has_its_metrics() {
     let prometheus = Prometheus::scraping(&[&instance, &protecting.address("http").to_string()]);
     demo.says("The demo is over");
     for query in [
+        // Earlier acts can meet the other conditions, so the last act must have been scraped too.
+        &format!(r#"timestamp(up{{instance="{instance}"}}) > {}"#, wall_clock() + 1),
         "count(count_over_time(rpki_witness_holder_status[1m]) >= 6) == 2",
         &format!(r#"ALERTS{{alertname="RpkiHolderCritical", alertstate="firing", instance="{instance}"}}"#),
         r#"ALERTS{alertname="RpkiHolderProtected", alertstate="firing", holder="acme"}"#,

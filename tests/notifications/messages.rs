@@ -47,7 +47,7 @@ fn consequences_follow_their_cause_in_one_message() {
     o.story.world.certify(acme);
     o.story.world.publish(nir);
     let text = o.expect_one("modification of CA certificate").part("text/plain");
-    assert!(text.find("modification of CA").unwrap() < text.find("over-claim of").unwrap());
+    assert!(text.find("modification of CA").unwrap() < text.find("over-claim by").unwrap());
     assert_has(&text, &["Caused by finding #"]);
 }
 
