@@ -1,7 +1,7 @@
 //! Configuration, one file per command, and the wiring between them.
 
 mod commands;
-mod config;
+pub(crate) mod config;
 mod daemon;
 mod demo;
 mod error;

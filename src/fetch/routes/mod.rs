@@ -1,6 +1,6 @@
 //! Announced routes from a file or from URLs.
 
-mod list;
+pub(crate) mod list;
 
 use std::sync::Arc;
 

@@ -2,7 +2,7 @@
 //!
 //! An update is downloaded and checked whole before any of it is applied, so a failure leaves the copy as it was.
 
-mod files;
+pub(crate) mod files;
 mod plan;
 mod spool;
 mod xml;
