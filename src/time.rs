@@ -1,8 +1,9 @@
-//! Instants with the RPKI's resolution of one second.
+//! Instants with the RPKI's resolution of one second, and lengths of time as people write them.
 
 use std::fmt;
-use std::ops::{Add, Sub};
+use std::ops::{Add, RangeBounds, Sub};
 use std::str::FromStr;
+use std::time::Duration;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 
@@ -98,6 +99,18 @@ pub fn span(seconds: i64) -> String {
     }
 }
 
+/// Reads a length of time such as `90s` or `1h 30m`. `such_as` ends the error, with examples and the bounds in words.
+pub fn parse_duration(text: &str, bounds: impl RangeBounds<Duration>, such_as: &str) -> Result<Duration, String> {
+    let length = humantime::parse_duration(text).ok().filter(|length| bounds.contains(length));
+    length.ok_or_else(|| format!("{text:?} is not a time such as {such_as}"))
+}
+
+/// The same in whole seconds, rounded down, of which there may be up to `most`.
+pub fn parse_seconds(text: &str, most: i64, such_as: &str) -> Result<i64, String> {
+    let length = parse_duration(text, ..Duration::from_secs(most.unsigned_abs() + 1), such_as)?;
+    Ok(length.as_secs().cast_signed())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -106,6 +119,17 @@ mod tests {
     fn offsets_are_converted_to_utc() {
         assert_eq!("2026-06-01T02:00:00+02:00".parse::<Time>().unwrap().to_string(), "2026-06-01T00:00:00Z");
         assert!("2026-06-01".parse::<Time>().is_err());
+    }
+
+    #[test]
+    fn lengths_of_time_keep_to_their_bounds() {
+        let within_an_hour = |text| parse_duration(text, Duration::from_millis(10)..=Duration::from_hours(1), "1h");
+        assert_eq!(within_an_hour("59m 60s"), Ok(Duration::from_hours(1)));
+        for text in ["9ms", "1h 1ms", "60", "-1s", ""] {
+            assert_eq!(within_an_hour(text), Err(format!("{text:?} is not a time such as 1h")));
+        }
+        assert_eq!(["0s", "60999ms", "61s"].map(|text| parse_seconds(text, 60, "").ok()), [Some(0), Some(60), None]);
+        assert!(parse_seconds(&format!("{}s", u64::MAX), i64::MAX, "").is_err());
     }
 
     #[test]

@@ -18,7 +18,7 @@ use crate::object::Tal;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
-use crate::time::DAY;
+use crate::time::{DAY, parse_duration};
 use crate::validate::{self, TreeLimits, Validation};
 use crate::vantage::Vantage;
 use crate::{notify, rtr, scan};
@@ -37,10 +37,7 @@ impl FromStr for Interval {
 
     fn from_str(text: &str) -> Result<Interval, String> {
         let usable = Duration::from_millis(10)..=Duration::from_hours(24);
-        let interval = humantime::parse_duration(text).ok().filter(|interval| usable.contains(interval));
-        interval
-            .map(Interval)
-            .ok_or_else(|| format!("{text:?} is not a time such as \"60s\" or \"10m\", from 10ms up to a day"))
+        parse_duration(text, usable, r#""60s" or "10m", from 10ms up to a day"#).map(Interval)
     }
 }
 

@@ -10,7 +10,7 @@ use super::changes::lineage::successors;
 use super::overlaps::{self, Other, Overlap};
 use crate::finding::Rival;
 use crate::resources::{Delegations, KeyId, Listing, Registry, ResourceSet};
-use crate::time::{DAY, Time};
+use crate::time::{DAY, Time, parse_seconds};
 use crate::validate::{Point, PointId, Snapshot};
 
 /// The `[conflicts]` table of the configuration file. Times are in seconds.
@@ -34,9 +34,7 @@ impl Default for ConflictSettings {
 }
 
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-    let text = String::deserialize(deserializer)?;
-    let seconds = humantime::parse_duration(&text).ok().and_then(|time| time.as_secs().try_into().ok());
-    seconds.ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a time such as \"12h\" or \"3d\"")))
+    parse_seconds(&String::deserialize(deserializer)?, i64::MAX, r#""12h" or "3d""#).map_err(serde::de::Error::custom)
 }
 
 impl ConflictSettings {

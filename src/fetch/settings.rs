@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer};
 
 use crate::text::FileError;
+use crate::time::parse_duration;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Settings {
@@ -86,13 +87,8 @@ impl Default for Limits {
 }
 
 fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
-    let text = String::deserialize(deserializer)?;
-    let usable = |time: &Duration| !time.is_zero() && *time <= Duration::from_secs(7 * 24 * 3600);
-    humantime::parse_duration(&text).ok().filter(usable).ok_or_else(|| {
-        serde::de::Error::custom(format!(
-            "{text:?} is not a time such as \"30s\" or \"10m\", above zero and up to a week"
-        ))
-    })
+    let (text, usable) = (String::deserialize(deserializer)?, Duration::from_nanos(1)..=Duration::from_hours(7 * 24));
+    parse_duration(&text, usable, r#""30s" or "10m", above zero and up to a week"#).map_err(serde::de::Error::custom)
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::NotifyError;
 use crate::text::{self, FileError};
-use crate::time::{DAY, MINUTE};
+use crate::time::{DAY, MINUTE, parse_seconds};
 
 /// Lengths of time are in seconds.
 #[derive(Clone, Deserialize)]
@@ -141,10 +141,10 @@ impl Settings {
 }
 
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-    let text = String::deserialize(deserializer)?;
-    let length = if text == "off" { Some(Default::default()) } else { humantime::parse_duration(&text).ok() };
-    let seconds = length.and_then(|length| u32::try_from(length.as_secs()).ok()).map(i64::from);
-    seconds.ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a time such as \"10m\", or \"off\"")))
+    match String::deserialize(deserializer)?.as_str() {
+        "off" => Ok(0),
+        text => parse_seconds(text, u32::MAX.into(), r#""10m", or "off""#).map_err(serde::de::Error::custom),
+    }
 }
 
 /// Reads the secret that `<key>-file` or `<key>-env` points to.
