@@ -110,7 +110,15 @@ impl Http {
     }
 
     async fn send(&self, client: &Client, url: &Url, conditions: &HeaderMap) -> Result<Response, FetchError> {
-        let request = client.get(url.clone()).headers(conditions.clone()).send();
+        let attempt = || client.get(url.clone()).headers(conditions.clone()).send();
+        let request = async {
+            match attempt().await {
+                // A server may close an idle connection just as it is used again (RFC 9112, 9.3.1 and 9.5).
+                // reqwest repeats no HTTP/1.1 request that it has begun to send.
+                Err(error) if error.is_request() && !error.is_connect() && !error.is_timeout() => attempt().await,
+                other => other,
+            }
+        };
         let patience = self.limits.connect_time + self.limits.stall_time;
         timeout(patience, request).await.map_err(|_| FetchError::Stalled(patience))?.map_err(describe)
     }

@@ -70,6 +70,7 @@ attacks! {
     a_drip_fed_notification: Rrdp, "next to nothing", |s| notification(s, IMPATIENT, drip);
     a_drip_fed_snapshot: Rrdp, "time limit", |s| snapshot(s, "[limits]\nrepository-time = '4s'", drip);
     silence: Rrdp, "next to nothing", |s| notification(s, IMPATIENT, |it| Reply::ok(it).delivered(Delivery::Stall));
+    a_hang_up: Rrdp, "broke off", |s| notification(s, "", |it| Reply::ok(it).delivered(Delivery::HangUp));
     no_content: Rrdp, "HTTP 204", |s| notification(s, "", |_| Reply::status(204));
     a_server_error: Rrdp, "HTTP 500", |s| snapshot(s, "", |_| Reply::status(500));
     an_error_page: Rrdp, "cannot be fetched", |s| notification(s, "", |_| Reply::ok("<html>\x1b[2JSorry</html>"));
@@ -82,6 +83,9 @@ attacks! {
     a_redirect_to_another_origin: Rrdp, "same origin", |s| {
         let url = s.story.rrdp().url("/elsewhere").replace("localhost", "127.0.0.1");
         notification(s, "", |_| redirect(&url));
+    };
+    a_snapshot_of_another_origin: Rrdp, "same origin", |s| {
+        notification(s, "", |it| Reply::ok(it.replace("localhost", "127.0.0.1")));
     };
     entities_in_a_notification: Rrdp, "DOCTYPE", |s| notification(s, "", |it| Reply::ok(entities(&it)));
     entities_in_a_snapshot: Rrdp, "DOCTYPE", |s| vouched_snapshot(s, entities);

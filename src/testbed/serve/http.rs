@@ -46,6 +46,8 @@ pub enum Delivery {
     StallAfter(usize),
     /// Not even a status line is sent.
     Stall,
+    /// The same, but the connection closes.
+    HangUp,
 }
 
 #[derive(Debug, Clone)]
@@ -94,7 +96,7 @@ impl Reply {
     /// An error means that the connection is to be closed.
     pub(super) fn send(&self, stream: &mut (impl Read + Write)) -> io::Result<()> {
         let mut write = |bytes: &[u8]| stream.write_all(bytes).and_then(|()| stream.flush());
-        if self.delivery != Delivery::Stall {
+        if !matches!(self.delivery, Delivery::Stall | Delivery::HangUp) {
             write(self.head().as_bytes())?;
         }
         let start = |length: usize| &self.body[..length.min(self.body.len())];
@@ -119,6 +121,7 @@ impl Reply {
             }
             Delivery::StallAfter(length) => write(start(*length))?,
             Delivery::Stall => {}
+            Delivery::HangUp => return Err(io::ErrorKind::ConnectionAborted.into()),
         }
         io::copy(stream, &mut io::sink()).and(Err(io::ErrorKind::ConnectionAborted.into()))
     }
