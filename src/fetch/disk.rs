@@ -9,6 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::batch::Batch;
+use super::error::FetchError;
+use super::oversized::STAND_IN;
 use super::{AnchorFile, Limits, Served, lock};
 use crate::object::RsyncUri;
 use crate::store::{Archive, FileChange, Source, StoreError};
@@ -130,12 +132,12 @@ pub fn locate(module: &Path, uri: &RsyncUri) -> io::Result<Option<PathBuf>> {
     Ok(Some(path))
 }
 
-/// `None` if the file has vanished, is no regular file or is larger than `limit`.
+/// `None` if the file has vanished or is no regular file. One that is larger than `limit` reads as the stand-in.
 fn read_file(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
     let Some(file) = unless_absent(File::open(path))? else { return Ok(None) };
     let metadata = file.metadata()?;
     if !metadata.is_file() || metadata.len() > limit {
-        return Ok(None);
+        return Ok(metadata.is_file().then(|| STAND_IN.into()));
     }
     let mut data = Vec::with_capacity(metadata.len() as usize);
     file.take(metadata.len()).read_to_end(&mut data)?;
@@ -149,6 +151,7 @@ pub fn read_mirrored(root: &Path, uri: &RsyncUri, limit: u64) -> io::Result<Opti
 
 pub fn read_anchor(path: &Path, limit: u64) -> AnchorFile {
     match read_file(path, limit) {
+        Ok(Some(data)) if data == STAND_IN => AnchorFile::Unreachable(FetchError::TooLarge(limit).to_string()),
         Ok(Some(data)) => AnchorFile::Found(data),
         Ok(None) => AnchorFile::Absent,
         Err(error) => AnchorFile::Unreachable(at(path)(error).to_string()),

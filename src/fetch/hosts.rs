@@ -53,7 +53,20 @@ impl HostPolicy {
         Err(refusal(authority.to_owned()))
     }
 
-    /// Refuses a name if any of its addresses is not public, since rsync may choose any.
+    /// The `host[:port]` with each checked address in place of its name, for a program that would look it up again.
+    pub async fn pinned(&self, authority: &str) -> Result<Vec<String>, HostError> {
+        if let Some(Host::Address(_)) = Host::of(authority) {
+            return Ok(vec![authority.to_owned()]);
+        }
+        let (name, port) = authority.split_at(authority.find(':').unwrap_or(authority.len()));
+        let spelled = |address| match address {
+            IpAddr::V4(address) => format!("{address}{port}"),
+            IpAddr::V6(address) => format!("[{address}]{port}"),
+        };
+        Ok(self.addresses(name).await?.into_iter().map(spelled).collect())
+    }
+
+    /// Refuses a name if any of its addresses is not public.
     pub async fn addresses(&self, host: &str) -> Result<Vec<IpAddr>, HostError> {
         let (lookup, name, host) = (self.lookup.clone(), host.to_owned(), host.to_owned());
         let found = tokio::task::spawn_blocking(move || lookup(&name)).await.unwrap_or_else(|error| Err(error.into()));

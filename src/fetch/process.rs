@@ -25,6 +25,18 @@ impl Process {
         groups.insert(group);
         Ok(Process { child, group })
     }
+
+    /// Only Linux can set the limit of another process. What the child forks from here on inherits it.
+    pub fn limit_memory(&self, bytes: u64) {
+        #[cfg(target_os = "linux")]
+        if let Some(child) = pid(self.group) {
+            let limit = rustix::process::Rlimit { current: Some(bytes), maximum: Some(bytes) };
+            // It fails if the child has ended, or has a lower limit already.
+            let _ = rustix::process::prlimit(Some(child), rustix::process::Resource::Data, limit);
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = bytes;
+    }
 }
 
 impl Drop for Process {
@@ -46,7 +58,12 @@ pub fn kill_children() -> impl Sized {
 
 fn kill_group(group: u32) {
     #[cfg(unix)]
-    if let Some(group) = i32::try_from(group).ok().and_then(rustix::process::Pid::from_raw) {
+    if let Some(group) = pid(group) {
         let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
     }
+}
+
+#[cfg(unix)]
+fn pid(id: u32) -> Option<rustix::process::Pid> {
+    i32::try_from(id).ok().and_then(rustix::process::Pid::from_raw)
 }

@@ -8,17 +8,24 @@ use std::{env, io};
 
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
 use tokio::process::Command;
+use tokio::task::block_in_place;
 
 use super::error::{FetchError, excerpt};
 use super::hosts::HostPolicy;
 use super::process::Process;
 use super::transfer::{Transfer, by, slot};
-use super::{AnchorFile, Limits, disk};
+use super::{AnchorFile, Limits, disk, working_copy};
 use crate::object::{Hash, RsyncUri};
 
+const SOCKET_ERROR: i32 = 10;
 const PARTIAL_TRANSFER: i32 = 23;
 const FILES_VANISHED: i32 = 24;
+const CONNECT_TIMEOUT: i32 = 35;
 const MAX_MESSAGES: u64 = 64 * 1024;
+/// The most bytes that are kept of the names of oversized files.
+const MAX_OVERSIZED_NAMES: usize = 1 << 20;
+const BASE_MEMORY: u64 = 256 << 20;
+const MEMORY_PER_FILE: u64 = 1024;
 const UNUSED_COPY_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 
 pub struct Rsync {
@@ -45,17 +52,24 @@ impl Rsync {
 
     pub async fn module(&self, module: &RsyncUri, transfer: &mut Transfer) -> Result<(), FetchError> {
         let copy = self.copy_of(module.as_str());
+        let result = self.update(module, &copy, transfer).await;
+        let is_overgrown = || block_in_place(|| working_copy::is_overgrown(&copy, &self.limits)).unwrap_or(true);
+        match result {
+            Err(FetchError::TooLarge(_) | FetchError::TooManyFiles(_)) => tokio::fs::remove_dir_all(&copy).await?,
+            Err(_) if transfer.bytes > 0 && is_overgrown() => tokio::fs::remove_dir_all(&copy).await?,
+            _ => {}
+        }
+        result
+    }
+
+    async fn update(&self, module: &RsyncUri, copy: &Path, transfer: &mut Transfer) -> Result<(), FetchError> {
         // Changes take their places together at the end, so a transfer that fails leaves the copy as it was.
         let mut options = vec!["--recursive", "--omit-dir-times", "--delete-delay", "--delay-updates", "--force"];
         // Otherwise one unreadable directory would hide every deletion in the module.
         options.push("--ignore-errors");
         // By default, rsync passes over a changed file whose size and time are the same.
         options.extend(transfer.thorough.then_some("--checksum"));
-        let ended = self.run(module, &options, &copy, transfer).await;
-        if matches!(ended, Err(FetchError::TooLarge(_) | FetchError::TooManyFiles(_))) {
-            tokio::fs::remove_dir_all(&copy).await?;
-        }
-        let ended = ended?;
+        let ended = self.run(module, &options, copy, transfer).await?;
         match ended.status.code() {
             Some(0 | FILES_VANISHED) => {}
             Some(PARTIAL_TRANSFER) if ended.only_some_files_were_unreadable() => {
@@ -63,7 +77,10 @@ impl Rsync {
             }
             _ => return Err(ended.into_error()),
         }
-        Ok(File::open(&copy)?.set_modified(SystemTime::now())?)
+        block_in_place(|| {
+            ended.oversized.lines().try_for_each(|name| working_copy::mark_oversized(copy, module, name))
+        })?;
+        Ok(File::open(copy)?.set_modified(SystemTime::now())?)
     }
 
     pub async fn trust_anchor(&self, uri: &RsyncUri, transfer: &mut Transfer) -> Result<AnchorFile, FetchError> {
@@ -72,6 +89,7 @@ impl Rsync {
         let ended = self.run(uri, &[], scratch.path(), transfer).await?;
         let no_such_file = |line: &str| line.contains("link_stat") || line.contains("change_dir");
         match ended.status.code() {
+            Some(0) if !ended.oversized.is_empty() => Err(FetchError::TooLarge(self.limits.object_size)),
             Some(0) => Ok(disk::read_anchor(&scratch.path().join(uri.file_name()), self.limits.object_size)),
             Some(PARTIAL_TRANSFER) if ended.complaints().any(|line| no_such_file(line) && line.ends_with("(2)")) => {
                 Ok(AnchorFile::Absent)
@@ -90,31 +108,43 @@ impl Rsync {
         by(transfer.deadline, async {
             self.hosts.check(uri.authority())?;
             let _slot = slot(&transfer.lane.rsync).await;
-            if !self.hosts.allow_private {
-                self.hosts.addresses(uri.authority()).await?;
+            working_copy::prepare(into)?;
+            // The protocol never tells the server its name, so an address does as well.
+            let (path, mut last) = (&uri.mirror_path()[uri.authority().len()..], None);
+            for authority in self.hosts.pinned(uri.authority()).await? {
+                let command = self.command(&format!("rsync://{authority}{path}"), options, into);
+                if !last.insert(self.follow(command, &mut transfer.bytes).await?).did_not_connect() {
+                    break;
+                }
             }
-            fs::create_dir_all(into)?;
-            let mut process = Process::spawn(self.command(uri, options, into))?;
-            let (Some(output), Some(errors)) = (process.child.stdout.take(), process.child.stderr.take()) else {
-                return Err(io::Error::other("rsync has no output pipes").into());
-            };
-            let (files, messages) = tokio::try_join!(self.count(output, &mut transfer.bytes), read_messages(errors))?;
-            Ok(Ended { status: process.child.wait().await?, files, messages })
+            last.ok_or_else(|| FetchError::Connection(format!("{} has no address", uri.authority())))
         })
         .await
     }
 
+    async fn follow(&self, command: Command, received: &mut u64) -> Result<Ended, FetchError> {
+        let mut process = Process::spawn(command)?;
+        // With `--delay-updates`, rsync takes in the whole list of files before it prints a line that could be counted.
+        let for_files = (self.limits.repository_files as u64).saturating_mul(MEMORY_PER_FILE);
+        process.limit_memory(for_files.saturating_add(BASE_MEMORY));
+        let (Some(output), Some(errors)) = (process.child.stdout.take(), process.child.stderr.take()) else {
+            return Err(io::Error::other("rsync has no output pipes").into());
+        };
+        let ((files, oversized), messages) = tokio::try_join!(self.count(output, received), read_messages(errors))?;
+        Ok(Ended { status: process.child.wait().await?, files, oversized, messages })
+    }
+
     /// Without `--links`, `--devices` and `--specials`, only regular files and directories are copied.
-    fn command(&self, uri: &RsyncUri, options: &[&str], into: &Path) -> Command {
+    fn command(&self, uri: &str, options: &[&str], into: &Path) -> Command {
         let seconds = |time: Duration| time.as_secs().max(1);
         let mut command = Command::new(&self.program);
         command
-            .args(["--times", "--no-motd", "--chmod=D755,F644", "-ii", "--out-format=%i %l"])
+            .args(["--times", "--no-motd", "--chmod=D755,F644", "-ii", "--out-format=%i %l", "--info=skip1"])
             .arg(format!("--max-size={}", self.limits.object_size))
             .arg(format!("--contimeout={}", seconds(self.limits.connect_time)))
             .arg(format!("--timeout={}", seconds(self.limits.stall_time)))
             .args(options)
-            .args(["--", uri.as_str()])
+            .args(["--", uri])
             .arg(into.join(""))
             // Variables such as RSYNC_CONNECT_PROG run commands. With no password set, rsync would ask the terminal.
             .env_clear()
@@ -126,12 +156,18 @@ impl Rsync {
         command
     }
 
-    /// Follows rsync's list of every file in the module, changed or not, and stops at the limits.
-    async fn count(&self, output: impl AsyncRead + Unpin, received: &mut u64) -> Result<usize, FetchError> {
+    /// Follows rsync's list of every file in the module, changed or not, and stops at the limits. Gives their
+    /// number, and the names of the oversized ones.
+    async fn count(&self, output: impl AsyncRead + Unpin, received: &mut u64) -> Result<(usize, String), FetchError> {
         let (mut output, mut line) = (BufReader::new(output), Vec::new());
-        let (mut files, mut size) = (0, 0u64);
+        let (mut files, mut size, mut oversized) = (0, 0u64, String::new());
         while (&mut output).take(MAX_MESSAGES).read_until(b'\n', &mut line).await? > 0 {
-            if let Some((transferred, length)) = itemised(&line) {
+            if let Some(name) = line.strip_suffix(b" is over max-size\n") {
+                files += 1;
+                if oversized.len() < MAX_OVERSIZED_NAMES {
+                    oversized.extend([&*String::from_utf8_lossy(name), "\n"]);
+                }
+            } else if let Some((transferred, length)) = itemised(&line) {
                 (files, size) = (files + 1, size.saturating_add(length));
                 *received = received.saturating_add(if transferred { length } else { 0 });
             }
@@ -143,7 +179,7 @@ impl Rsync {
             }
             line.clear();
         }
-        Ok(files)
+        Ok((files, oversized))
     }
 
     /// Removes the copies of modules that have not been fetched for a week. They are only a cache.
@@ -178,10 +214,16 @@ async fn read_messages(mut errors: impl AsyncRead + Unpin) -> Result<String, Fet
 struct Ended {
     status: ExitStatus,
     files: usize,
+    /// A name on each line.
+    oversized: String,
     messages: String,
 }
 
 impl Ended {
+    fn did_not_connect(&self) -> bool {
+        self.files == 0 && matches!(self.status.code(), Some(SOCKET_ERROR | CONNECT_TIMEOUT))
+    }
+
     fn complaints(&self) -> impl Iterator<Item = &str> {
         self.messages.lines().filter_map(|line| line.strip_prefix("rsync: "))
     }
@@ -210,7 +252,8 @@ mod tests {
     fn a_partial_transfer_stands_only_if_the_server_could_not_read_some_of_the_module() {
         let stands = |files, complaint: &str| {
             let messages = format!("rsync: {complaint}\nrsync error: some files/attrs were not transferred\n");
-            Ended { status: ExitStatus::default(), files, messages }.only_some_files_were_unreadable()
+            Ended { status: ExitStatus::default(), files, oversized: String::new(), messages }
+                .only_some_files_were_unreadable()
         };
         assert!(stands(4, r#"[sender] send_files failed to open "b" (in m): Permission denied (13)"#));
         assert!(!stands(1, r#"[sender] opendir "." (in m) failed: Permission denied (13)"#));

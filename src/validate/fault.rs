@@ -56,6 +56,8 @@ pub enum Fault {
         files: Vec<BadFile>,
         count: usize,
     },
+    /// Above `object-size`, and so not read.
+    ManifestOversized,
 }
 
 impl Fault {
@@ -91,4 +93,6 @@ pub enum Damage {
     RolledBack,
     /// Other bytes, which are no earlier version.
     Corrupted,
+    /// Above `object-size`, and so not read.
+    Oversized,
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use crate::*;
 
+const OUR_LIMIT: &str = "larger than its object-size limit";
+
 /// Serves the ROA under another URI only, and junk under the URI of the watched holder's.
 fn misplaced(siege: &mut Siege, name: &str) {
     siege.stage();
@@ -42,13 +44,38 @@ fn oversized(siege: &mut Siege) {
     siege.publish();
 }
 
+/// The repository swells a file that the CA has published.
+fn swollen(siege: &mut Siege, uri: String) {
+    siege.configure("[limits]\nobject-size = 100_000");
+    siege.story.world.files.insert(uri, vec![0; 200_000].into());
+}
+
+#[test]
+fn swelling_a_watched_file_is_as_loud_as_deleting_it_and_claims_no_proof() {
+    let mut siege = Siege::new(Via::Rrdp);
+    let uri = siege.cast.roa.uri.clone();
+    swollen(&mut siege, uri.clone());
+    let [finding] = &siege.scan()[..] else { panic!("not one finding") };
+    assert_eq!([&finding.kind, &finding.severity, &finding.uri], ["limit", "critical", &uri]);
+
+    let witness = &siege.story.witness;
+    let [archive, tals] = ["evidence.tar.gz", "tals"].map(|name| witness.home().join(name).display().to_string());
+    witness.run(&["evidence", "export", &finding.id_text(), "--output", &archive]);
+    let verified = witness.command(&["evidence", "verify", &archive, "--tal", &tals, "--format", "json"]).output();
+    let report: serde_json::Value = serde_json::from_slice(&verified.unwrap().stdout).unwrap();
+    assert_eq!(report["verdict"], "unproven");
+}
+
 attacks! {
+    an_oversized_manifest: Rrdp, OUR_LIMIT, |s| swollen(s, s.story.world[s.rogue].manifest_uri());
+    #[ignore = "needs rsync"]
+    a_file_that_swells_over_rsync: Rsync, OUR_LIMIT, |s| swollen(s, s.roa.uri.clone());
     a_published_uri_that_climbs: Rrdp, "no longer", |s| misplaced(s, "../../../../escaped.roa");
     a_published_uri_with_odd_bytes: Rrdp, "no longer", |s| misplaced(s, "%2e%2e/é \\\u{202e}.roa");
-    an_oversized_file_over_rrdp: Rrdp, "never been served", oversized;
-    an_oversized_file_in_a_mirror: Mirror, "never been served", oversized;
+    an_oversized_file_over_rrdp: Rrdp, OUR_LIMIT, oversized;
+    an_oversized_file_in_a_mirror: Mirror, OUR_LIMIT, oversized;
     #[ignore = "needs rsync"]
-    an_oversized_file_over_rsync: Rsync, "never been served", oversized;
+    an_oversized_file_over_rsync: Rsync, OUR_LIMIT, oversized;
     #[cfg(unix)]
     a_link_for_a_file: Mirror, "no longer", |s| link(without_roa(s));
     #[cfg(unix)]

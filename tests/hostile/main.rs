@@ -18,6 +18,8 @@ mod bystanders;
 mod files;
 mod objects;
 mod replies;
+#[cfg(unix)]
+mod rsync;
 mod siege;
 
 use std::fs;

@@ -29,6 +29,14 @@ fn with_extension(siege: &mut Siege, extension: Extension) {
     altered_roa(siege, |it| it.certificate.extensions.set(extension));
 }
 
+fn without_signed_attributes(siege: &mut Siege) {
+    let draft = siege.story.world.draft(siege.rogue, Spec::roa(&siege.roa.vrps).named(&siege.roa.name));
+    let wrapper = draft.wrapper.as_ref().unwrap();
+    let mut fields = wrapper.fields(&draft.certificate.sign(&draft.issuer_key));
+    *fields.last_mut().unwrap() = der::set([wrapper.signer_info(Vec::new())]);
+    in_place_of_the_roa(siege, encode::SignedData::wrap(fields));
+}
+
 /// The content of a ROA with one IPv4 address, given as its fields.
 fn roa_for(address: Vec<Vec<u8>>) -> Vec<u8> {
     let family = der::sequence([der::octets(&[0, 1]), der::sequence([der::sequence(address)])]);
@@ -39,8 +47,8 @@ fn listing(siege: &mut Siege, name: &str) {
     siege.story.world.publish_with(siege.rogue, |it| drop(it.manifest.hashes.insert(name.into(), vec![0; 32])));
 }
 
-/// Gives the rogue's certificate another directory. Use it over a mirror, where no URI leads anywhere.
-fn pointing_at(siege: &mut Siege, directory: &str) {
+/// Gives the rogue's certificate another directory. Over a mirror, no URI leads anywhere.
+pub fn pointing_at(siege: &mut Siege, directory: &str) {
     let manifest = format!("{directory}rogue.mft");
     let places = [(oid::CA_REPOSITORY, directory), (oid::RPKI_MANIFEST, &manifest)];
     let access = Extension::access(oid::SUBJECT_INFO_ACCESS, places);
@@ -75,6 +83,7 @@ attacks! {
     a_length_beyond_all_memory: Rrdp, "not valid", |s| in_place_of_the_roa(s, vec![0x30, 0x84, 0xFF, 0xFF, 0xFF, 0xFF]);
     a_roa_of_one_nul: Rrdp, "not valid", |s| in_place_of_the_roa(s, vec![0]);
     empty_content: Rrdp, "not valid", |s| with_content(s, Vec::new());
+    no_signed_attributes: Rrdp, "not valid", without_signed_attributes;
     an_overlong_address: Rrdp, "not valid", |s| with_content(s, roa_for(vec![der::bits(&[10; 17], 0)]));
     a_maximum_length_beyond_the_address: Rrdp, "not valid", |s| {
         with_content(s, roa_for(vec![address_bits(0x0A03_0000, 16, 32), der::integer(33)]));
@@ -109,6 +118,7 @@ attacks! {
     a_module_that_climbs: Mirror, "URI", |s| pointing_at(s, "rsync://rogue.example/../a/");
     a_host_that_climbs: Mirror, "URI", |s| pointing_at(s, "rsync://../tals/");
     a_host_like_an_option: Mirror, "URI", |s| pointing_at(s, "rsync://--version/m/");
+    a_module_like_an_option: Mirror, "URI", |s| pointing_at(s, "rsync://rogue.example/--version/");
     a_uri_with_control_bytes: Mirror, "URI", |s| pointing_at(s, "rsync://rogue.example/m/\0\x1b[2J\n/");
     a_uri_beyond_ascii: Mirror, "not valid", |s| pointing_at(s, "rsync://rogue.example/m/é/");
     a_uri_without_end: Mirror, "URI", |s| pointing_at(s, &format!("rsync://rogue.example/{}", "m/".repeat(50_000)));

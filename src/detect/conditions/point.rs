@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::detect::draft::{Draft, Drafts};
+use crate::detect::draft::{Class, Draft, Drafts};
 use crate::detect::evidence::refused;
 use crate::finding::{Actor, Kind, ObjectKind};
 use crate::time::{HOUR, MINUTE, Time};
@@ -44,6 +44,9 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Draft> {
         }
         Fault::ManifestMissing { served_before: false, .. } => {
             manifest(Kind::Hygiene).saying("The CA has a certificate but has never published a manifest.")
+        }
+        Fault::ManifestOversized => {
+            oversized(point, Some(ObjectKind::Manifest), point.ca.location.manifest.file_name())
         }
         //
         Fault::ManifestInvalid { by_issuer, reason } => manifest(Kind::Corruption)
@@ -112,6 +115,7 @@ fn bad_files(point: &Arc<Point>, files: &[BadFile], count: usize) -> Vec<Draft> 
 fn bad_file(point: &Arc<Point>, file: &BadFile) -> Draft {
     let noun = file.kind.map_or("file", ObjectKind::noun);
     let (kind, summary) = match file.damage {
+        Damage::Oversized => return oversized(point, file.kind, &file.name),
         Damage::Deleted => (Kind::Deletion, format!("The manifest lists this {noun}, and it is no longer served.")),
         Damage::Withheld => {
             (Kind::Suppression, format!("The manifest lists a new {noun}, which has never been served."))
@@ -125,4 +129,13 @@ fn bad_file(point: &Arc<Point>, file: &BadFile) -> Draft {
     Draft::condition(kind, file.kind.unwrap_or(ObjectKind::Manifest), point.ca.uri_of(&file.name), point)
         .saying(summary)
         .showing(Some(file.listed), file.served)
+}
+
+/// Nobody knows who wrote a file that was not read. A repository can swell any file, so this is as loud as a deletion.
+fn oversized(point: &Arc<Point>, kind: Option<ObjectKind>, name: &str) -> Draft {
+    let noun = kind.map_or("file", ObjectKind::noun);
+    Draft::condition(Kind::Limit, kind.unwrap_or(ObjectKind::Manifest), point.ca.uri_of(name), point)
+        .by(Actor::Unknown)
+        .classed(Class::Harmful)
+        .saying(format!("This monitor refused the {noun} that is served, as larger than its object-size limit."))
 }

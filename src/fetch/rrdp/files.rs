@@ -7,6 +7,7 @@ use reqwest::Url;
 
 use super::xml::{Document, Element, XmlError};
 use crate::fetch::error::{FetchError, excerpt};
+use crate::fetch::oversized::STAND_IN;
 use crate::object::{Hash, RsyncUri};
 use crate::store::FileChange;
 
@@ -135,7 +136,9 @@ impl<R: BufRead> Entries<R> {
             Ok(uri) if withdraws => (Some(FileChange::withdraw(uri)), None),
             Ok(uri) => match self.document.content()?.filter(|data| data.len() as u64 <= self.object_size) {
                 Some(data) => (Some(FileChange::publish(uri, data)), None),
-                None => (Some(FileChange::withdraw(uri)), left_out(&FetchError::TooLarge(self.object_size))),
+                None => {
+                    (Some(FileChange::publish(uri, STAND_IN.into())), left_out(&FetchError::TooLarge(self.object_size)))
+                }
             },
         };
         Ok(Some(Entry { change, replaces, left_out }))

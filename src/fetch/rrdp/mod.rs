@@ -19,7 +19,7 @@ pub use xml::XmlError;
 
 use self::files::{Kind, Link, Notification, Revision};
 use self::plan::{Plan, plan, rewritten_delta};
-use self::spool::{BUFFER_SIZE, Part, Spool};
+use self::spool::{BUFFER_SIZE, Comparison, Part, Spool};
 use super::error::FetchError;
 use super::http::Http;
 use super::transfer::{Lane, Transfer, by, slot};
@@ -156,10 +156,10 @@ impl Rrdp {
                 warning = spool.apply(&self.archive, source, deadline)?;
             }
             if let Some(snapshot) = &audit
-                && let Some(found) = snapshot.contradiction(&self.archive, source)?
+                && let Comparison { differs: true, contradiction: found } = snapshot.compare(&self.archive, source)?
             {
                 self.archive.set_rrdp_state(source, None)?;
-                (warning, contradiction) = (snapshot.apply(&self.archive, source, None)?, Some(found));
+                (warning, contradiction) = (snapshot.apply(&self.archive, source, None)?, found.or(contradiction));
             }
             if has_files || held.as_ref() != Some(&next) {
                 self.archive.set_rrdp_state(source, Some(&next))?;

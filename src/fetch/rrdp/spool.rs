@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use super::files::{Entries, Entry, Kind, Revision};
 use crate::fetch::batch::Batch;
 use crate::fetch::error::FetchError;
-use crate::fetch::{Contradiction, Limits};
+use crate::fetch::{Contradiction, Limits, is_stand_in};
 use crate::object::Hash;
 use crate::store::{Archive, Source};
 use crate::text::counted;
@@ -32,6 +32,12 @@ pub struct Part {
     pub length: u64,
 }
 
+pub struct Comparison {
+    pub differs: bool,
+    /// The differences that are the server's doing.
+    pub contradiction: Option<Contradiction>,
+}
+
 impl Spool {
     /// Finds whatever would stop [`Spool::apply`] half way, and changes nothing.
     pub fn rehearse(&self, archive: &Archive, source: &Source, deadline: Instant) -> Result<(), FetchError> {
@@ -43,8 +49,9 @@ impl Spool {
                 Some(earlier) => earlier,
                 None => archive.served_hash(source, change.uri())?,
             };
-            // RFC 8182, 3.4.2: a delta names what it replaces or withdraws.
-            if before == entry.replaces { Ok(()) } else { Err(FetchError::Misfit(change.uri().to_string())) }
+            // RFC 8182, 3.4.2: a delta names what it replaces or withdraws. Of an oversized file, no hash is known.
+            let fits = before == entry.replaces || (entry.replaces.is_some() && before.is_some_and(is_stand_in));
+            if fits { Ok(()) } else { Err(FetchError::Misfit(change.uri().to_string())) }
         })
     }
 
@@ -69,8 +76,9 @@ impl Spool {
         Ok(example.map(|example| format!("left out {}, such as {example}", counted(left_out, "object"))))
     }
 
-    /// How a snapshot differs from the archive's copy of the same serial.
-    pub fn contradiction(&self, archive: &Archive, source: &Source) -> Result<Option<Contradiction>, FetchError> {
+    /// Compares a snapshot with the archive's copy of the same serial.
+    pub fn compare(&self, archive: &Archive, source: &Source) -> Result<Comparison, FetchError> {
+        let mut differs = false;
         let (mut named, mut count, mut examples) = (HashSet::new(), 0, Vec::new());
         let mut note = |uri: String| {
             count += 1;
@@ -79,8 +87,13 @@ impl Spool {
         self.each_entry(None, |entry| {
             let Some(change) = entry.change else { return Ok(()) };
             named.insert(Hash::of(change.uri().as_str().as_bytes()));
-            if archive.served_hash(source, change.uri())? != change.hash() {
-                note(change.uri().to_string());
+            let held = archive.served_hash(source, change.uri())?;
+            if held != change.hash() {
+                differs = true;
+                // Otherwise it may only be that `object-size` has changed.
+                if !held.into_iter().chain(change.hash()).any(is_stand_in) {
+                    note(change.uri().to_string());
+                }
             }
             Ok(())
         })?;
@@ -90,7 +103,8 @@ impl Spool {
             }
         })?;
         let serial = self.parts.first().map_or(0, |part| part.revision.serial);
-        Ok((count > 0).then_some(Contradiction::Snapshot { serial, count, examples }))
+        let contradiction = (count > 0).then_some(Contradiction::Snapshot { serial, count, examples });
+        Ok(Comparison { differs: differs || count > 0, contradiction })
     }
 
     fn each_entry(

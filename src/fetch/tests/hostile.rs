@@ -92,10 +92,37 @@ fn an_unusable_object_is_left_out_and_the_rest_stand() {
     let site = Site::new();
     let monitor = site.monitor(Limits { object_size: 10, ..Limits::default() });
     site.publish(&format!("../up=1 big={} é=1 x=1", "7".repeat(200_000)));
-    let warning = monitor.expect(&site.at, "x=1", FIRST).warning.unwrap();
+    let warning = monitor.expect(&site.at, "big=oversized x=1", FIRST).warning.unwrap();
     assert!(warning.starts_with("left out 3 objects"), "{warning}");
     site.publish(&format!("big={} x=12345678901 y=1", "7".repeat(200_000)));
-    monitor.expect(&site.at, "y=1", Update::Deltas(1));
+    monitor.expect(&site.at, "big=oversized x=oversized y=1", Update::Deltas(1));
+    site.publish("x=2 y=1");
+    monitor.expect(&site.at, "x=2 y=1", Update::Deltas(1));
+}
+
+#[test]
+fn a_raised_size_limit_brings_the_file_and_is_not_blamed_on_the_server() {
+    let site = Site::new();
+    let mut monitor = site.monitor(Limits { object_size: 3, ..Limits::default() });
+    site.publish("big=1234 x=1");
+    monitor.expect(&site.at, "big=oversized x=1", FIRST);
+    monitor.fetcher = Fetcher::new(site.settings(), monitor.state.path(), monitor.archive.clone()).unwrap();
+    // By then the copy is due to be checked against a snapshot.
+    monitor.scans.set(72);
+    site.publish("big=1234 x=2");
+    assert_eq!(monitor.expect(&site.at, "big=1234 x=2", Update::Deltas(1)).contradiction, None);
+}
+
+#[test]
+fn a_request_that_meets_a_closing_connection_is_repeated_once() {
+    let site = Site::new();
+    let (monitor, hang_up) = (site.follower(), Reply::status(200).delivered(Delivery::HangUp));
+    site.server.reply_once(NOTIFICATION, hang_up.clone());
+    monitor.expect(&site.at, "x=1", Update::Unchanged);
+    site.server.take_requests();
+    site.server.reply(NOTIFICATION, hang_up);
+    monitor.expect_failure(&site.at, "broke off");
+    assert_eq!(site.server.take_requests().len(), 2);
 }
 
 #[test]
@@ -112,10 +139,7 @@ fn this_machine_is_refused_by_name_and_by_what_a_name_resolves_to() {
     let rsync_program = Some(site.root.path().into());
     let settings =
         Settings { allow_private_hosts: false, transport: TransportChoice::Auto, rsync_program, ..site.settings() };
-    let monitor = Monitor::with(|state, archive| {
-        let lookup = Arc::new(|_: &str| Ok(vec![[127, 0, 0, 1].into()]));
-        Fetcher(Origin::Network(Network::new(&settings, state, archive, lookup, None).unwrap().into()))
-    });
+    let monitor = Monitor::resolving(&settings, Arc::new(|_| Ok(vec![[127, 0, 0, 1].into()])));
     monitor.expect_failure(&site.at, "is this machine");
     assert!(site.server.take_requests().is_empty());
 

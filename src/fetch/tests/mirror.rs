@@ -51,10 +51,12 @@ fn links_oversized_files_and_odd_names_are_passed_over() {
     fs::write(directory.join("odd\nname"), "1").unwrap();
     std::os::unix::fs::symlink("x", directory.join("link")).unwrap();
     std::os::unix::fs::symlink(".", directory.join("loop")).unwrap();
-    monitor.expect(&at, "x=1", Update::Copied);
+    monitor.expect(&at, "big=oversized x=1", Update::Copied);
     monitor.expect(&location("rsync://h.example/m/ca/loop/", None), "", Update::Copied);
 
     let uris = ["x", "link", "none", "sub"].map(|name| TalUri::Rsync(at.directory.join(name).unwrap()));
     let anchors = monitor.view().trust_anchors(&uris.each_ref());
     assert_eq!(anchors, [AnchorFile::Found("1".into()), AnchorFile::Absent, AnchorFile::Absent, AnchorFile::Absent]);
+    let big = monitor.view().trust_anchors(&[&TalUri::Rsync(at.directory.join("big").unwrap())]);
+    assert_eq!(big, [AnchorFile::Unreachable("it is larger than the limit of 3 bytes".into())]);
 }

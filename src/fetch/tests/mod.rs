@@ -31,6 +31,12 @@ impl Monitor {
         Monitor::with(|state, archive| Fetcher::new(settings, state, archive).unwrap())
     }
 
+    fn resolving(settings: &Settings, lookup: hosts::Lookup) -> Monitor {
+        Monitor::with(|state, archive| {
+            Fetcher(Origin::Network(Network::new(settings, state, archive, lookup, None).unwrap().into()))
+        })
+    }
+
     fn with(fetcher: impl FnOnce(&Path, Arc<Archive>) -> Fetcher) -> Monitor {
         let state = TempDir::new().unwrap();
         let archive = Arc::new(Archive::new(Store::create(state.path()).unwrap()).unwrap());
@@ -54,7 +60,10 @@ impl Monitor {
 
     fn show(&self, stamp: Stamp) -> String {
         let files = self.archive.listing(stamp).unwrap();
-        let text = |file| String::from_utf8(self.archive.content(file).unwrap()).unwrap();
+        let text = |file| match self.archive.content(file).unwrap() {
+            data if data == oversized::STAND_IN => "oversized".into(),
+            data => String::from_utf8(data).unwrap(),
+        };
         files.iter().map(|file| format!("{}={}", file.name, text(file))).collect::<Vec<_>>().join(" ")
     }
 

@@ -1,10 +1,13 @@
 use std::io::{Read, Write};
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::*;
 use crate::object::TalUri;
 use crate::testbed::RsyncServer;
+
+const MOCK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/fetch/tests/mock-rsync");
 
 fn serving(listing: &str) -> (RsyncServer, Location) {
     let mut server = RsyncServer::start().unwrap();
@@ -64,7 +67,10 @@ fn links_are_not_copied_and_sizes_are_limited() {
     let (server, at) = serving("x=1 big=12345");
     std::os::unix::fs::symlink("x", server.path(&format!("{}link", at.directory))).unwrap();
     let usual = Limits::default();
-    monitor(Limits { object_size: 4, ..usual }).expect(&at, "x=1", Update::Copied);
+    let frugal = monitor(Limits { object_size: 4, ..usual });
+    frugal.expect(&at, "big=oversized x=1", Update::Copied);
+    let big = frugal.view().trust_anchors(&[&TalUri::Rsync(at.directory.join("big").unwrap())]);
+    assert_eq!(big, [AnchorFile::Unreachable("it is larger than the limit of 4 bytes".into())]);
     monitor(Limits { repository_files: 3, ..usual }).expect_failure(&at, "limit of 3 files");
     let monitor = monitor(Limits { repository_size: 5, ..usual });
     monitor.expect_failure(&at, "limit of 5 bytes");
@@ -114,4 +120,65 @@ fn rsync_is_killed_at_the_deadline() {
     let monitor = monitor(Limits { repository_time: Duration::from_secs(1), ..Limits::default() });
     monitor.expect_failure(&at, "time limit");
     assert_ne!(server.join().unwrap(), Err(std::io::ErrorKind::WouldBlock), "rsync still holds the connection");
+}
+
+#[test]
+#[ignore = "needs rsync"]
+fn a_file_that_outgrows_the_limit_does_not_live_on_in_its_earlier_version() {
+    let ((mut server, at), monitor) = (serving("x=1 y=1"), monitor(Limits { object_size: 100, ..Limits::default() }));
+    let large = format!("x={} y=1", "7".repeat(101));
+    for (served, seen) in [("x=1 y=1", "x=1 y=1"), (&large, "x=oversized y=1"), ("x=2", "x=2")] {
+        server.update(&files(&at, served)).unwrap();
+        monitor.expect(&at, seen, Update::Copied);
+    }
+}
+
+#[test]
+#[ignore = "needs rsync"]
+fn rsync_reaches_a_host_whose_name_only_our_resolver_knows() {
+    let (server, at) = serving("x=1");
+    let settings = Settings { transport: TransportChoice::Rsync, allow_private_hosts: true, ..Settings::default() };
+    let monitor = Monitor::resolving(&settings, Arc::new(|_| Ok(vec![[127, 0, 0, 1].into()])));
+    let named = at.directory.as_str().replace(at.directory.authority(), &format!("rpki.localhost:{}", server.port()));
+    monitor.expect(&location(&named, None), "x=1", Update::Copied);
+}
+
+/// With a script in place of rsync. Names have these addresses at first, and from then on a private one.
+fn mocked(limits: Limits, addresses: &[&str]) -> Monitor {
+    let rsync_program = Some(MOCK.into());
+    let (first, asked): (Vec<_>, _) =
+        (addresses.iter().map(|it| it.parse().unwrap()).collect(), AtomicBool::new(false));
+    let lookup = move |_: &str| {
+        Ok(if asked.swap(true, Ordering::Relaxed) { vec![[127, 0, 0, 1].into()] } else { first.clone() })
+    };
+    let settings = Settings { transport: TransportChoice::Rsync, rsync_program, limits, ..Settings::default() };
+    Monitor::resolving(&settings, Arc::new(lookup))
+}
+
+#[test]
+fn rsync_is_handed_the_checked_addresses_in_turn_and_never_the_name() {
+    let monitor = mocked(Limits::default(), &["11.0.0.1", "2a00::1", "11.0.0.2"]);
+    let at = location("rsync://rpki.example/m/ca/", None);
+    monitor.expect_failure(&at, "asked for rsync://[2a00::1]/m/");
+    monitor.expect_failure(&at, "resolves to the non-public address 127.0.0.1");
+    mocked(Limits::default(), &[]).expect_failure(&at, "rpki.example has no address");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_of_rsync_is_capped() {
+    let monitor = mocked(Limits { repository_files: 1000, ..Limits::default() }, &["11.0.0.2"]);
+    monitor.expect_failure(&location("rsync://rpki.example/memory/", None), "263144 KiB");
+}
+
+#[test]
+fn what_broken_transfers_leave_behind_does_not_pile_up() {
+    let rsync_program = Some(MOCK.into());
+    let limits = Limits { repository_size: 10, ..Limits::default() };
+    let monitor = Monitor::new(Settings { rsync_program, limits, allow_private_hosts: true, ..Settings::default() });
+    let copies = [(); 3].map(|()| {
+        monitor.expect_failure(&location("rsync://127.0.0.1/breaks-off/", None), "rsync failed");
+        fs::read_dir(monitor.state.path().join("rsync")).unwrap().count()
+    });
+    assert_eq!(copies, [1, 1, 0]);
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::files::{Diagnosis, Files};
+use crate::fetch::is_stand_in;
 use crate::finding::ObjectKind;
 use crate::object::{Certificate, Content, Crl, FileType, Hash, Manifest, Problem, RsyncUri, SignedObject, Validity};
 use crate::store::StoreError;
@@ -82,6 +83,10 @@ impl<'a> Attempt<'a> {
             let served_before = self.good.is_some() || self.validator.archive.was_served(&self.ca.location, name)?;
             return Err(Fault::ManifestMissing { served_before, directory_empty: self.files.is_empty() }.into());
         };
+        if is_stand_in(hash) {
+            self.record(ObjectKind::Manifest, name, hash, Vec::new());
+            return Err(Fault::ManifestOversized.into());
+        }
         let (certificate, manifest) = self.sound_manifest(name, hash, &bytes)?;
         let is_new = self.good.is_none_or(|good| good.manifest.hash != hash);
         let succession = if is_new { self.check_succession(&manifest) } else { Ok(()) };

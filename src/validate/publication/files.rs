@@ -1,5 +1,6 @@
 //! The files that a manifest is checked against, and what was done to those that do not match it.
 
+use crate::fetch::is_stand_in;
 use crate::finding::ObjectKind;
 use crate::object::{Certificate, Crl, FileType, Hash, Manifest, Role, SignedObject};
 use crate::store::{Archive, ServedFile, StoreError};
@@ -60,6 +61,9 @@ impl Diagnosis<'_> {
         let known = self.good.and_then(|good| good.object(name));
         let mut kind = known.map_or_else(|| kind_by_name(name), |object| object.kind);
         let served = self.files.hash(name);
+        if served.is_some_and(is_stand_in) {
+            return Ok(BadFile { name: name.into(), kind, listed, served: None, damage: Damage::Oversized });
+        }
         let damage = match self.files.read(self.archive, self.ca, name)? {
             None if self.good.is_some_and(|good| good.lists(name)) => Damage::Deleted,
             None if self.archive.was_served(&self.ca.location, name)? => Damage::Deleted,
