@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::changes::Revealed;
+use super::contacts::Contacts;
 use super::draft::{Draft, Drafts};
 use super::payloads::{SpokenFor, is_present, lingers};
 use super::severity::{assess, intends, payload_touches};
-use super::{Scene, contacts, deviations, evidence};
+use super::{Scene, deviations, evidence};
 use crate::finding::{Actor, Finding, FindingId, Impact, Kind, Memory, Payload, Severity, State, Topic, Tracked};
 use crate::resources::Vrp;
 
@@ -25,15 +26,21 @@ pub struct Update {
 
 pub fn settle(scene: &Scene<'_>, drafts: Drafts, mut revealed: Revealed, first_id: FindingId) -> Vec<Update> {
     let mut drafts = drafts.by_topic;
-    let held_by_changes = scene.tracked.iter().filter(|it| !it.memory.topic.condition).flat_map(|it| &it.memory.lost);
-    let has_ended = |tracked: &Tracked| tracked.memory.topic.condition && !drafts.contains_key(&tracked.memory.topic);
-    let needs_held = scene.tracked.iter().any(|tracked| has_ended(tracked) && !tracked.memory.lost.is_empty());
-    let held =
-        drafts.values().flat_map(|draft| &draft.lost).chain(held_by_changes).filter(|_| needs_held).cloned().collect();
+    let has_ended = |memory: &&Memory| memory.topic.condition && !drafts.contains_key(&memory.topic);
+    let memories = scene.tracked.iter().map(|tracked| &tracked.memory);
+    let taken = memories.clone().filter(has_ended).flat_map(|memory| &memory.lost);
+    let mut orphans: HashSet<_> = taken.filter(|it| !it.is_ca() && !is_present(it, scene.after)).collect();
+    if !orphans.is_empty() {
+        let held_by_changes = memories.filter(|memory| !memory.topic.condition).flat_map(|memory| &memory.lost);
+        for held in drafts.values().flat_map(|draft| &draft.lost).chain(held_by_changes) {
+            orphans.remove(held);
+        }
+    }
     let mut ledger = Ledger {
         scene,
-        leaving: scene.tracked.iter().flat_map(|tracked| &tracked.memory.gained).collect(),
-        held,
+        leaving: SpokenFor::new(scene.tracked, |memory| &memory.gained),
+        orphans,
+        contacts: Contacts::new(scene),
         next_id: first_id,
         updates: Vec::new(),
         causes: Vec::new(),
@@ -72,8 +79,9 @@ struct Ledger<'a> {
     scene: &'a Scene<'a>,
     /// Payloads whose arrival has an open finding.
     leaving: SpokenFor<'a>,
-    /// Lost payloads that have a finding besides an ended condition.
-    held: HashSet<Payload>,
+    /// What ended conditions took, and is neither back nor in another finding.
+    orphans: HashSet<&'a Payload>,
+    contacts: Contacts<'a>,
     next_id: FindingId,
     updates: Vec<Update>,
     causes: Vec<(usize, Topic)>,
@@ -101,7 +109,7 @@ impl Ledger<'_> {
             event: severity == Severity::Info && (is_signed || !condition),
             summary: draft.summary.clone(),
             holders,
-            contacts: contacts::nearest(&draft, self.scene),
+            contacts: self.contacts.nearest(&draft),
             cause: None,
             trust_anchor: draft.anchor.as_deref().map(str::to_owned),
             issuer,
@@ -140,13 +148,13 @@ impl Ledger<'_> {
     }
 
     fn continue_condition(&mut self, mut tracked: Tracked, mut draft: Draft) {
-        let (returned, missing): (BTreeSet<_>, BTreeSet<_>) =
-            tracked.memory.lost.iter().cloned().partition(|payload| is_present(payload, self.scene.after));
+        let known = &tracked.memory.lost;
+        let returned = known.iter().filter(|payload| is_present(payload, self.scene.after)).cloned().collect();
         let mut undone = Undone { returned, ..Undone::default() };
         self.set_aside_leaving(&mut draft, &mut undone);
-        let has_new_losses = !draft.lost.is_subset(&missing);
+        let has_new_losses = !draft.lost.is_subset(known);
         if !draft.restated {
-            draft.lost.extend(missing);
+            draft.lost.append(&mut known.difference(&undone.returned).cloned().collect());
         }
         if draft.only_if_lost && draft.lost.is_empty() {
             return self.resolve(tracked);
@@ -180,16 +188,13 @@ impl Ledger<'_> {
     /// A holder's payloads that stay away, with no other finding for them, keep the finding open as a change.
     fn end_condition(&mut self, mut tracked: Tracked) {
         let memory = &tracked.memory;
-        let is_orphan = |payload: &&Payload| {
-            !payload.is_ca() && !self.held.contains(payload) && !is_present(payload, self.scene.after)
-        };
-        let orphans: BTreeSet<_> = memory.lost.iter().filter(is_orphan).cloned().collect();
+        let orphans: Vec<_> = memory.lost.iter().filter(|payload| self.orphans.contains(payload)).collect();
         let misses_some =
             self.scene.watch.holders.iter().any(|holder| orphans.iter().any(|it| payload_touches(it, holder)));
         if memory.restated || !misses_some || !tracked.finding.is_open() {
             return self.resolve(tracked);
         }
-        tracked.memory.lost.retain(|payload| orphans.contains(payload) || is_present(payload, self.scene.after));
+        tracked.memory.lost.retain(|payload| self.orphans.contains(payload) || is_present(payload, self.scene.after));
         tracked.memory.topic.condition = false;
         (tracked.finding.vrps.at_risk, tracked.finding.deadline) = (Arc::default(), None);
         self.follow_change(tracked);
@@ -200,25 +205,26 @@ impl Ledger<'_> {
         if !tracked.finding.is_open() {
             return self.resolve(tracked);
         }
-        let memory = &tracked.memory;
-        let (returned, mut lost): (BTreeSet<_>, BTreeSet<_>) =
-            memory.lost.iter().cloned().partition(|it| is_present(it, after));
-        let (mut gained, withdrawn): (BTreeSet<_>, BTreeSet<_>) =
-            memory.gained.iter().cloned().partition(|it| lingers(it, after));
+        let Memory { lost, gained, .. } = &mut tracked.memory;
+        let mut undone = Undone {
+            returned: lost.extract_if(.., |payload| is_present(payload, after)).collect(),
+            withdrawn: gained.extract_if(.., |payload| !lingers(payload, after)).collect(),
+        };
         // Once all that routers were told is back, it no longer matters under which certificate.
-        if !returned.iter().all(Payload::is_ca) && lost.iter().all(Payload::is_ca) {
+        if !undone.returned.iter().all(Payload::is_ca) && lost.iter().all(Payload::is_ca) {
             lost.clear();
             gained.retain(|payload| !payload.is_ca());
         }
         let is_declared =
-            |name: &String| self.scene.watch.holders.iter().any(|it| it.name == *name && intends(it, &lost, &gained));
+            |name: &String| self.scene.watch.holders.iter().any(|it| it.name == *name && intends(it, lost, gained));
         let holders = &tracked.finding.holders;
         if (lost.is_empty() && gained.is_empty()) || (!holders.is_empty() && holders.iter().all(is_declared)) {
+            lost.append(&mut undone.returned);
+            gained.append(&mut undone.withdrawn);
             return self.resolve(tracked);
         }
         tracked.finding.state = State::Ongoing;
-        tracked.finding.vrps = impact(&lost, &gained, &Undone { returned, withdrawn }, &[]);
-        (tracked.memory.lost, tracked.memory.gained) = (lost, gained);
+        tracked.finding.vrps = impact(lost, gained, &undone, &[]);
         self.updates.push(Update { tracked, keep: true, reported: true, attached: Vec::new() });
     }
 

@@ -1,9 +1,10 @@
 //! The payloads of a snapshot, and which of them earlier findings already speak for.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use crate::finding::{CaPayload, Payload};
+use crate::finding::{CaPayload, Memory, Payload, Tracked};
 use crate::object::Contact;
 use crate::resources::{KeyId, ResourceSet};
 use crate::validate::{Ca, Claims, Object, Point, Snapshot};
@@ -78,51 +79,65 @@ fn heirs<'a>(ca: &CaPayload, snapshot: &'a Snapshot) -> impl Iterator<Item = &'a
 }
 
 /// The payloads that tracked findings have lost, or those that they have gained. Undoing one is no news.
-#[derive(Default)]
 pub struct SpokenFor<'a> {
-    exact: HashSet<&'a Payload>,
+    tracked: &'a [Tracked],
+    list: fn(&Memory) -> &BTreeSet<Payload>,
+    /// Most scans never ask.
+    index: OnceCell<Index<'a>>,
+}
+
+#[derive(Default)]
+struct Index<'a> {
+    /// Ascending.
+    exact: Vec<&'a Payload>,
     contacts: HashSet<&'a Contact>,
     by_key: HashMap<KeyId, Vec<&'a CaPayload>>,
     by_hold: HashMap<(Option<KeyId>, &'a ResourceSet), KeyId>,
 }
 
-impl<'a> FromIterator<&'a Payload> for SpokenFor<'a> {
-    fn from_iter<I: IntoIterator<Item = &'a Payload>>(payloads: I) -> SpokenFor<'a> {
-        let mut spoken = SpokenFor::default();
-        for payload in payloads {
-            match payload {
-                Payload::Contact(contact) => drop(spoken.contacts.insert(&contact.1)),
-                Payload::Ca(ca) => {
-                    spoken.by_key.entry(ca.key).or_default().push(ca);
-                    spoken.by_hold.insert((ca.issuer, &ca.resources), ca.key);
-                }
-                _ => drop(spoken.exact.insert(payload)),
-            }
-        }
-        spoken
+impl<'a> SpokenFor<'a> {
+    pub fn new(tracked: &'a [Tracked], list: fn(&Memory) -> &BTreeSet<Payload>) -> SpokenFor<'a> {
+        SpokenFor { tracked, list, index: OnceCell::new() }
     }
-}
 
-impl SpokenFor<'_> {
+    fn index(&self) -> &Index<'a> {
+        self.index.get_or_init(|| {
+            let mut index = Index::default();
+            for payload in self.tracked.iter().flat_map(|tracked| (self.list)(&tracked.memory)) {
+                match payload {
+                    Payload::Contact(contact) => drop(index.contacts.insert(&contact.1)),
+                    Payload::Ca(ca) => {
+                        index.by_key.entry(ca.key).or_default().push(ca);
+                        index.by_hold.insert((ca.issuer, &ca.resources), ca.key);
+                    }
+                    _ => index.exact.push(payload),
+                }
+            }
+            index.exact.sort();
+            index
+        })
+    }
+
     pub fn has(&self, payload: &Payload) -> bool {
+        let index = self.index();
         match payload {
-            Payload::Contact(contact) => self.contacts.contains(&contact.1),
+            Payload::Contact(contact) => index.contacts.contains(&contact.1),
             Payload::Ca(ca) => {
                 let covers = |known: &&CaPayload| {
                     (&known.directory, &known.notification) == (&ca.directory, &ca.notification)
                         && known.resources.contains(&ca.resources)
                 };
-                self.by_key.get(&ca.key).is_some_and(|known| known.iter().any(covers))
-                    || self.by_hold.get(&(ca.issuer, &ca.resources)).is_some_and(|key| *key != ca.key)
+                index.by_key.get(&ca.key).is_some_and(|known| known.iter().any(covers))
+                    || index.by_hold.get(&(ca.issuer, &ca.resources)).is_some_and(|key| *key != ca.key)
             }
-            _ => self.exact.contains(payload),
+            _ => index.exact.binary_search(&payload).is_ok(),
         }
     }
 
     /// The resources that are recorded for this CA at its present location.
     pub fn resources_of(&self, ca: &Ca) -> Option<ResourceSet> {
         let known: Vec<_> =
-            self.by_key.get(&ca.key)?.iter().filter(|known| is_at(known, ca)).map(|it| &it.resources).collect();
+            self.index().by_key.get(&ca.key)?.iter().filter(|known| is_at(known, ca)).map(|it| &it.resources).collect();
         (!known.is_empty()).then(|| ResourceSet::union_of(known))
     }
 }

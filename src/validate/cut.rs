@@ -48,12 +48,6 @@ pub enum CutReason {
     },
 }
 
-impl Cut {
-    pub fn includes(&self, ca: &Ca) -> bool {
-        self.certificates.binary_search(&(ca.key, ca.issuer)).is_ok()
-    }
-}
-
 /// One cut for each CA whose limits were passed, and one for each of `refused`. What lies below a cut is left out.
 pub(super) fn gather(
     tally: &Tally<'_>,

@@ -9,33 +9,70 @@ fn learn(s: &mut Story) {
 }
 
 #[test]
-fn a_mass_withdrawal_is_one_anomaly_with_its_cause_and_ends_by_itself() {
+fn a_mass_withdrawal_is_one_anomaly_with_its_main_cause_and_ends_by_itself() {
     let (mut s, Cast { acme, .. }) = Story::unscanned(Via::Mirror);
-    let roa = s.world.issue(acme, many_prefixes("2001:db8:1", 150));
-    s.declare(&roa.vrps);
-    s.appear(&roa.vrps);
+    let large = s.world.issue(acme, many_prefixes("2001:db8:1", 150));
+    let small = s.world.issue(acme, Spec::roa((0..120).map(|n| format!("10.1.{n}.0/24 AS64502"))));
+    for roa in [&large, &small] {
+        s.declare(&roa.vrps);
+        s.appear(&roa.vrps);
+    }
     learn(&mut s);
-    s.world.withdraw(&roa);
+    s.world.withdraw(&large);
+    s.world.withdraw(&small);
     s.world.publish(acme);
     let report = s.scan([
-        opened("revocation", "roa", &roa.uri).lost(&roa.vrps),
+        opened("revocation", "roa", &large.uri).lost(&large.vrps),
+        opened("revocation", "roa", &small.uri).lost(&small.vrps),
         opened("anomaly", "ca", &s.world[acme].uri).warning(),
     ]);
-    assert_eq!(report.the("anomaly").cause.as_ref(), Some(&report.the("revocation").id));
-    assert!(report.the("anomaly").summary.contains("150 VRPs withdrawn"));
+    let cause = report.findings.iter().find(|it| it.uri == large.uri).map(|it| &it.id);
+    assert_eq!(report.the("anomaly").cause.as_ref(), cause);
+    assert!(report.the("anomaly").summary.contains("270 VRPs withdrawn"));
 
     // What returns is no mass issuance.
-    s.world.renew(&roa);
-    s.appear(&roa.vrps);
+    for roa in [&large, &small] {
+        s.world.renew(roa);
+        s.appear(&roa.vrps);
+    }
     s.wait(HOUR);
-    s.scan([resolved("revocation", "roa", &roa.uri), resolved("anomaly", "ca", "")]);
+    s.scan([
+        resolved("revocation", "roa", &large.uri),
+        resolved("revocation", "roa", &small.uri),
+        resolved("anomaly", "ca", ""),
+    ]);
+}
+
+#[test]
+fn revoking_and_restoring_a_large_branch_is_one_finding_each() {
+    let (mut s, Cast { rir, nir, .. }) = Story::unscanned(Via::Mirror);
+    let reseller = s.world.child(nir, "reseller", "10.9.0.0/16");
+    tenants(&mut s, reseller, 101);
+    s.appear(s.under(reseller));
+    learn(&mut s);
+    // The holder is below the one, and has nothing to do with the other.
+    for (ca, parent) in [(nir, rir), (reseller, nir)] {
+        let (certificate, vrps) = (s.world[ca].certificate(), s.under(ca));
+        s.world.withdraw(&certificate);
+        s.world.publish(parent);
+        s.scan([opened("revocation", "ca", &certificate.uri).lost(&vrps)]);
+        s.world.certify(ca);
+        s.world.publish(parent);
+        s.appear(&vrps);
+        s.scan([match ca == nir {
+            true => resolved("revocation", "ca", &certificate.uri),
+            false => opened("injection", "ca", &certificate.uri).info().gained(&vrps),
+        }]);
+    }
 }
 
 #[test]
 fn a_mass_issuance_needs_history_and_a_hundred_vrps() {
     let (mut s, Cast { nir, .. }) = Story::standard();
     let issue = |s: &mut Story, within, count| {
-        s.world.issue(nir, many_prefixes(within, count));
+        for n in 0..count {
+            s.world.issue(nir, Spec::roa([format!("{within}{n:02x}::/48 AS64501")]));
+        }
         s.wait(HOUR);
         open(&s.scan_anything(), "anomaly").len()
     };
@@ -62,8 +99,9 @@ fn rolling_the_key_of_a_large_ca_is_quiet() {
 fn sudden_growth_is_one_anomaly() {
     let (mut s, Cast { nir, .. }) = Story::standard();
     learn(&mut s);
-    let reseller = s.world.child(nir, "reseller", "10.9.0.0/16");
-    tenants(&mut s, reseller, 101);
+    for n in 0..102 {
+        s.world.child(nir, &format!("member{n}"), &format!("10.9.{n}.0/24"));
+    }
     s.wait(HOUR);
     let report = s.scan_anything();
     assert_eq!(open(&report, "anomaly").len(), 1, "{report}");

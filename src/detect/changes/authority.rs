@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::Comparison;
 use super::lineage::{have_one_parent, successors};
 use crate::detect::conditions::{anchor, limit};
-use crate::detect::draft::{Draft, Issuer};
+use crate::detect::draft::{Draft, Issuer, MAX_EVIDENCE};
 use crate::detect::payloads::{hold, is_present};
 use crate::finding::{Actor, Kind, ObjectKind, Topic};
 use crate::resources::ResourceSet;
-use crate::validate::{Ca, Point};
+use crate::validate::{Ca, Cut, Point};
 
 impl<'a> Comparison<'a, '_> {
     pub(super) fn compare_certificates(&mut self) {
@@ -114,16 +114,7 @@ impl<'a> Comparison<'a, '_> {
         self.now_of(old).is_some()
             || successors(old, self.before, self.after).next().is_some()
             || is_present(&hold(&old.ca, &old.ca.resources), self.after)
-            || self.enlarged_successor(old).is_some()
-    }
-
-    /// A key that comes as `old` goes, under the same parent, with all its resources and more.
-    pub(super) fn enlarged_successor(&self, old: &Point) -> Option<&'a Arc<Point>> {
-        let parent =
-            self.now_of(self.before.parent(old)?).filter(|_| self.after.with_key(old.ca.key).next().is_none())?;
-        self.after.children(parent.id).iter().find(|new| {
-            new.ca.resources.contains(&old.ca.resources) && self.before.with_key(new.ca.key).next().is_none()
-        })
+            || self.enlargements.successor(old).is_some()
     }
 
     /// The highest cause for which an old point is no longer reached.
@@ -148,15 +139,14 @@ impl<'a> Comparison<'a, '_> {
         {
             return vec![self.moved(old, new)];
         }
-        let cut = self.after.cuts.iter().find(|cut| cut.includes(&old.ca));
-        if let Some(draft) = cut.and_then(|cut| limit::subject(cut, self.after)) {
+        if let Some(draft) = self.cut_of(&old.ca).and_then(|cut| limit::subject(cut, self.after)) {
             return vec![draft.topic];
         }
         let parent = self.before.parent(old);
         if let Some(parent) = parent.filter(|parent| self.now_of(parent).is_none()) {
             return self.why_gone(parent);
         }
-        let heirs: Vec<_> = successors(old, self.before, self.after).collect();
+        let heirs: Vec<_> = successors(old, self.before, self.after).take(MAX_EVIDENCE).collect();
         let has_expired = old.ca.validity.not_after < self.after.time;
         if !heirs.is_empty() && !has_expired {
             return vec![self.retired_too_soon(old, &heirs)];
@@ -168,6 +158,12 @@ impl<'a> Comparison<'a, '_> {
             }
             None => vec![self.anchor_gone(old)],
         }
+    }
+
+    fn cut_of(&self, ca: &Ca) -> Option<&'a Cut> {
+        let cuts = self.after.cuts.iter().rev();
+        let by_certificate = || cuts.flat_map(|cut| cut.certificates.iter().map(move |keys| (*keys, cut))).collect();
+        self.cuts.get_or_init(by_certificate).get(&(ca.key, ca.issuer)).copied()
     }
 
     /// the CA has a new key, but not all its payloads carried over.

@@ -8,6 +8,7 @@ use super::losses::kind_of;
 use crate::detect::draft::{Class, Draft, Issuer};
 use crate::detect::payloads::{has_contact, hold, is_present, of_object};
 use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic};
+use crate::resources::KeyId;
 use crate::validate::{Object, Point};
 
 #[derive(Clone)]
@@ -56,9 +57,7 @@ impl<'a> Comparison<'a, '_> {
 
     fn credit(&mut self, arrival: &Arrival, gained: Vec<Payload>) {
         match arrival {
-            Arrival::Change(topic) => {
-                drop(self.drafts.by_topic.entry(topic.clone()).and_modify(|it| it.gained.extend(gained)))
-            }
+            Arrival::Change(topic) => self.credited.entry(topic.clone()).or_default().extend(gained),
             Arrival::Baseline(topic) => self.revealed.payloads.entry(topic.clone()).or_default().extend(gained),
         }
     }
@@ -66,7 +65,7 @@ impl<'a> Comparison<'a, '_> {
     fn was_there(&self, payload: &Payload, new: &Point) -> bool {
         let carried_over = |contact| {
             successors(new, self.after, self.before)
-                .chain(self.enlarged_predecessor(new))
+                .chain(self.enlargements.predecessor(new))
                 .any(|old| has_contact(old, contact))
         };
         is_present(payload, self.before) || matches!(payload, Payload::Contact(contact) if carried_over(&contact.1))
@@ -79,13 +78,10 @@ impl<'a> Comparison<'a, '_> {
             .is_some_and(|vrp| holders.any(|holder| holder.is_touched_by(&vrp) && holder.declares(&vrp) == Some(false)))
     }
 
-    /// The inverse of [`Comparison::enlarged_successor`].
-    fn enlarged_predecessor(&self, new: &Point) -> Option<&'a Arc<Point>> {
-        let parent =
-            self.then_of(self.after.parent(new)?).filter(|_| self.before.with_key(new.ca.key).next().is_none())?;
-        self.before.children(parent.id).iter().find(|old| {
-            new.ca.resources.contains(&old.ca.resources) && self.after.with_key(old.ca.key).next().is_none()
-        })
+    fn hider_of(&self, key: KeyId) -> Option<&'a Topic> {
+        let memories = self.scene.tracked.iter().rev().map(|tracked| &tracked.memory);
+        let by_key = || memories.flat_map(|it| it.unseen.iter().map(move |key| (*key, &it.topic))).collect();
+        self.hiders.get_or_init(by_key).get(&key).copied()
     }
 
     /// The one finding, if there is one, that accounts for everything new at and below this point.
@@ -107,9 +103,9 @@ impl<'a> Comparison<'a, '_> {
             return Some(Arrival::Change(topic.clone()));
         }
         if old.is_none_or(|old| old.edition.is_none())
-            && let Some(hider) = self.scene.tracked.iter().find(|tracked| tracked.memory.unseen.contains(&new.ca.key))
+            && let Some(hider) = self.hider_of(new.ca.key)
         {
-            return Some(Arrival::Baseline(hider.memory.topic.clone()));
+            return Some(Arrival::Baseline(hider.clone()));
         }
         if old.is_some() {
             return None;
@@ -128,7 +124,7 @@ impl<'a> Comparison<'a, '_> {
         {
             return None;
         }
-        if let Some(predecessor) = self.enlarged_predecessor(new) {
+        if let Some(predecessor) = self.enlargements.predecessor(new) {
             self.encroachment(&predecessor.ca.resources, Some(&predecessor.ca), new);
             return None;
         }

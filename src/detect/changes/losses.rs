@@ -14,8 +14,8 @@ use crate::finding::{Kind, ObjectKind, Payload, Topic};
 use crate::validate::{Edition, Object, Point, Status};
 
 impl<'a> Comparison<'a, '_> {
-    pub(super) fn explain_losses(&mut self) {
-        for old in super::unshared(self.before, self.after) {
+    pub(super) fn explain_losses(&mut self, earlier: &[&'a Arc<Point>]) {
+        for &old in earlier {
             let new = self.now_of(old);
             if new.is_none() && !self.ca_survives(old) {
                 self.charge_ca(old);
@@ -36,9 +36,8 @@ impl<'a> Comparison<'a, '_> {
             .iter()
             .map(|tracked| &tracked.memory)
             .partition(|memory| memory.topic.condition && !self.drafts.by_topic.contains_key(&memory.topic));
-        let mut residue: HashSet<&Payload> =
-            ended.iter().filter(|it| !it.restated).flat_map(|memory| &memory.lost).collect();
-        residue.retain(|payload| !is_present(payload, self.after));
+        let taken = ended.iter().filter(|it| !it.restated).flat_map(|memory| &memory.lost);
+        let mut residue: HashSet<&Payload> = taken.filter(|payload| !is_present(payload, self.after)).collect();
         if residue.is_empty() {
             return;
         }
@@ -65,7 +64,16 @@ impl<'a> Comparison<'a, '_> {
     }
 
     fn charge_objects(&mut self, old: &'a Arc<Point>, edition: &'a Edition, counts: &mut dyn FnMut(&Payload) -> bool) {
-        let current = self.now_of(old).and_then(|new| new.in_use());
+        let Some(new) = self.now_of(old) else {
+            let payloads = edition.valid_objects().flat_map(|object| of_object(object, &old.ca, self.before));
+            let lost: Vec<_> = payloads.filter(|payload| !self.survives(payload, old) && counts(payload)).collect();
+            if !lost.is_empty() {
+                let causes = self.why_gone(old);
+                self.charge(&causes, &lost);
+            }
+            return;
+        };
+        let current = new.in_use();
         for object in edition.valid_objects() {
             if current.and_then(|current| current.twin(object)).is_some_and(Object::is_valid) {
                 continue;
@@ -91,7 +99,7 @@ impl<'a> Comparison<'a, '_> {
     fn survives(&self, payload: &Payload, old: &Point) -> bool {
         let carried_over = |contact| {
             successors(old, self.before, self.after)
-                .chain(self.enlarged_successor(old))
+                .chain(self.enlargements.successor(old))
                 .any(|it| has_contact(it, contact))
         };
         is_present(payload, self.after) || matches!(payload, Payload::Contact(contact) if carried_over(&contact.1))

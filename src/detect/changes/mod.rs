@@ -2,15 +2,18 @@
 
 mod authority;
 mod competition;
+mod enlargements;
 mod gains;
 mod issued;
 pub mod lineage;
 mod losses;
 mod revocations;
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use enlargements::Enlargements;
 use issued::NewlyIssued;
 
 use super::Scene;
@@ -18,7 +21,7 @@ use super::draft::{Draft, Drafts, Issuer};
 use super::payloads::{SpokenFor, is_present};
 use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic};
 use crate::resources::{KeyId, Side, differences};
-use crate::validate::{Point, PointId, Snapshot};
+use crate::validate::{Cut, Point, PointId, Snapshot};
 
 /// What came into view for the first time, by the condition that had hidden it since the first scan.
 #[derive(Debug, Default)]
@@ -29,15 +32,26 @@ pub struct Revealed {
 
 /// Adds a draft for each signed change, and gives the conditions in `drafts` what they have cost.
 pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Revealed {
+    let after = scene.after;
+    let (earlier, later): (Vec<_>, Vec<_>) = match after.has_the_tree_of(before) {
+        true => Default::default(),
+        false => (unshared(before, after).collect(), unshared(after, before).collect()),
+    };
     let mut comparison = Comparison {
         scene,
         before,
-        after: scene.after,
+        after,
         drafts,
-        changed: unshared(scene.after, before)
-            .map(|new| (lineage::counterpart(new, scene.after, before), new))
-            .collect(),
-        returning: scene.tracked.iter().flat_map(|tracked| &tracked.memory.lost).collect(),
+        changed: later.iter().map(|&new| (lineage::counterpart(new, after, before), new)).collect(),
+        enlargements: Enlargements::among(
+            (before, earlier.iter().copied().filter(|old| !after.points.contains_key(&old.id))),
+            (after, later.iter().copied().filter(|new| !before.points.contains_key(&new.id))),
+        ),
+        returning: SpokenFor::new(scene.tracked, |memory| &memory.lost),
+        cuts: OnceCell::new(),
+        hiders: OnceCell::new(),
+        charged: HashMap::new(),
+        credited: HashMap::new(),
         issued: HashMap::new(),
         replacements: HashMap::new(),
         inheritors: HashMap::new(),
@@ -46,10 +60,11 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
         revealed: Revealed::default(),
     };
     // Losses go first, because what replaces a lost object is part of its finding and no injection.
-    comparison.explain_losses();
+    comparison.explain_losses(&earlier);
     comparison.compare_certificates();
     comparison.compare_revocations();
     comparison.explain_gains();
+    comparison.book();
     comparison.mark_competition();
     comparison.account_for_the_rest();
     // What one certificate loses, a second one for the same key may still give.
@@ -75,7 +90,15 @@ struct Comparison<'a, 'b> {
     drafts: &'b mut Drafts,
     /// The points of the new snapshot in which anything at all differs, each with its earlier self.
     changed: Vec<(Option<&'a Arc<Point>>, &'a Arc<Point>)>,
+    enlargements: Enlargements<'a>,
     returning: SpokenFor<'a>,
+    /// By the key and the issuer's key of each certificate that is not followed.
+    cuts: OnceCell<HashMap<(KeyId, Option<KeyId>), &'a Cut>>,
+    /// The conditions that have hidden CAs since the first scan.
+    hiders: OnceCell<HashMap<KeyId, &'a Topic>>,
+    /// What each draft has lost and gained, until it is booked: a large set is far cheaper to build at once.
+    charged: HashMap<Topic, Vec<Payload>>,
+    credited: HashMap<Topic, Vec<Payload>>,
     issued: HashMap<PointId, NewlyIssued<'a>>,
     /// New objects that take a lost one's place, by their point and name.
     replacements: HashMap<(PointId, &'a str), Topic>,
@@ -99,9 +122,16 @@ impl<'a> Comparison<'a, '_> {
 
     fn charge(&mut self, topics: &[Topic], lost: &[Payload]) {
         for topic in topics {
-            if let Some(draft) = self.drafts.by_topic.get_mut(topic) {
-                draft.lost.extend(lost.iter().cloned());
-            }
+            self.charged.entry(topic.clone()).or_default().extend_from_slice(lost);
+        }
+    }
+
+    fn book(&mut self) {
+        for (topic, lost) in self.charged.drain() {
+            self.drafts.by_topic.entry(topic).and_modify(|it| it.lost.append(&mut lost.into_iter().collect()));
+        }
+        for (topic, gained) in self.credited.drain() {
+            self.drafts.by_topic.entry(topic).and_modify(|it| it.gained.append(&mut gained.into_iter().collect()));
         }
     }
 
@@ -115,11 +145,13 @@ impl<'a> Comparison<'a, '_> {
         let reported = drafts
             .flat_map(|draft| draft.lost.iter().chain(&draft.gained))
             .chain(self.revealed.payloads.values().flatten());
-        let reported: BTreeSet<_> = reported.filter_map(Payload::vrp).collect();
+        let mut reported: Vec<_> = reported.filter_map(Payload::vrp).collect();
+        reported.sort_unstable();
         let mut rest = Draft::change(Kind::Modification, ObjectKind::Repository, "rpki:", Issuer::Nobody)
             .by(Actor::Unknown)
             .saying("VRPs changed, and no single object explains it.");
-        for (side, vrp) in differences(vrps(self.before), vrps(self.after)).filter(|(_, vrp)| !reported.contains(vrp)) {
+        let moved = differences(vrps(self.before), vrps(self.after));
+        for (side, vrp) in moved.filter(|(_, vrp)| reported.binary_search(vrp).is_err()) {
             match side {
                 Side::Before => drop(rest.lost.insert(Payload::Vrp(vrp))),
                 Side::After if !self.returning.has(&Payload::Vrp(vrp)) => drop(rest.gained.insert(Payload::Vrp(vrp))),

@@ -34,75 +34,97 @@ fn measuring(mut draft: Draft, measure: Measure) -> Draft {
     draft
 }
 
-/// One finding for each incident, at the narrowest level that has nearly all of it.
+/// One finding for each incident, at the narrowest level that has nearly all of it. An incident that one finding
+/// tells already is no anomaly.
 fn surges(scene: &Scene<'_>, drafts: &Drafts) -> Vec<Draft> {
     if scene.trends.surges.is_empty() {
         return Vec::new();
     }
     // What merely returns, or comes into view, is in no other finding and is no news here either.
-    let explanations = explanations(drafts);
-    let mut surges = scene.trends.surges.clone();
-    for surge in &mut surges {
-        surge.items.retain(|item| explanations.contains_key(item));
-        surge.measure.seen = surge.items.len() as u64;
-    }
-    surges.retain(|surge| surge.measure.seen > surge.measure.limit);
-    surges.sort_by_key(|surge| (surge.measure.metric, Reverse(surge.items.len())));
+    let moves = Moves::of(drafts);
+    let mut surges: Vec<_> = scene.trends.surges.iter().map(|surge| (surge, moves.among(surge))).collect();
+    surges.retain(|(surge, items)| items.len() as u64 > surge.measure.limit);
+    surges.sort_by_key(|(surge, items)| (surge.measure.metric, Reverse(items.len())));
 
     let anomalies = scene.tracked.iter().filter(|it| it.finding.kind == Kind::Anomaly);
     let known: HashSet<_> = anomalies.filter_map(|it| it.finding.cause).collect();
     let mut causes: HashSet<_> =
         scene.tracked.iter().filter(|it| known.contains(&it.finding.id)).map(|it| &it.memory.topic).collect();
-    let (mut told, mut found) = (HashSet::<Item>::new(), Vec::new());
-    for widest in &surges {
-        if widest.items.iter().filter(|item| !told.contains(item)).count() as u64 <= widest.measure.limit {
+    let (mut told, mut found) = (vec![false; moves.items.len()], Vec::new());
+    for widest @ (Surge { measure, .. }, all) in &surges {
+        let untold: Vec<_> = all.iter().copied().filter(|&at| !told[at]).collect();
+        let main_cause = moves.main_cause(&untold);
+        let (explained, rest): (Vec<_>, Vec<_>) = untold.iter().partition(|&&at| Some(moves.items[at].1) == main_cause);
+        if rest.len() as u64 <= measure.limit {
+            explained.into_iter().for_each(|at: usize| told[at] = true);
             continue;
         }
-        told.extend(&widest.items);
-        let has_most = |other: &&Surge| other.items.intersection(&widest.items).count() * 10 >= widest.items.len() * 9;
-        let surge = surges.iter().filter(has_most).min_by_key(|surge| &surge.subject).unwrap_or(widest);
-        let cause = main_cause(surge, &explanations);
+        all.iter().for_each(|&at| told[at] = true);
+        let has_most = |(_, items): &&(_, Vec<_>)| {
+            items.iter().filter(|at| all.binary_search(at).is_ok()).count() * 10 >= all.len() * 9
+        };
+        let (surge, items) = surges.iter().filter(has_most).min_by_key(|(surge, _)| &surge.subject).unwrap_or(widest);
+        let cause = moves.main_cause(items).map(|cause| moves.causes[cause]);
         if cause.is_none_or(|cause| causes.insert(cause)) {
-            let (cause, concerns) = (cause.cloned(), undeclared(scene, widest));
-            found.extend(describe(scene, surge).map(|draft| Draft { cause, concerns, ..draft }));
+            let concerns = undeclared(scene, measure.metric, all.iter().map(|&at| moves.items[at].0));
+            let measure = Measure { seen: items.len() as u64, ..surge.measure.clone() };
+            let draft = describe(scene, &surge.subject, measure);
+            found.extend(draft.map(|draft| Draft { cause: cause.cloned(), concerns, ..draft }));
         }
     }
     found
 }
 
-fn explanations(drafts: &Drafts) -> HashMap<Item, &Topic> {
-    let mut explanations = HashMap::new();
-    // An over-claim shares its losses with the finding that caused it.
-    for draft in drafts.by_topic.values().filter(|draft| draft.class != Class::Informational) {
-        let topic = draft.cause.as_ref().unwrap_or(&draft.topic);
-        let cas = draft.gained.iter().filter_map(|it| if let Payload::Ca(ca) = it { Some(ca.key) } else { None });
-        let vrps = draft.lost.iter().chain(&draft.gained).filter_map(Payload::vrp);
-        explanations.extend(vrps.map(Item::Vrp).chain(cas.map(Item::Ca)).map(|item| (item, topic)));
-    }
-    explanations
+/// What came or went in this scan's findings.
+struct Moves<'a> {
+    /// Ascending, each with the position of its cause.
+    items: Vec<(Item, usize)>,
+    causes: Vec<&'a Topic>,
 }
 
-/// The finding that accounts for more than half of a surge.
-fn main_cause<'a>(surge: &Surge, explanations: &HashMap<Item, &'a Topic>) -> Option<&'a Topic> {
-    let mut shares: HashMap<&Topic, usize> = HashMap::new();
-    for topic in surge.items.iter().filter_map(|item| explanations.get(item)) {
-        *shares.entry(topic).or_default() += 1;
+impl<'a> Moves<'a> {
+    fn of(drafts: &'a Drafts) -> Moves<'a> {
+        let (mut items, mut causes, mut positions) = (Vec::new(), Vec::new(), HashMap::new());
+        for draft in drafts.by_topic.values().filter(|draft| draft.class != Class::Informational) {
+            // An over-claim shares its losses with the finding that caused it.
+            let cause = *positions.entry(draft.cause.as_ref().unwrap_or(&draft.topic)).or_insert_with_key(|topic| {
+                causes.push(*topic);
+                causes.len() - 1
+            });
+            let cas = draft.gained.iter().filter_map(|it| if let Payload::Ca(ca) = it { Some(ca.key) } else { None });
+            let vrps = draft.lost.iter().chain(&draft.gained).filter_map(Payload::vrp);
+            items.extend(vrps.map(Item::Vrp).chain(cas.map(Item::Ca)).map(|item| (item, cause)));
+        }
+        items.sort_unstable();
+        items.dedup_by_key(|(item, _)| *item);
+        Moves { items, causes }
     }
-    shares.into_iter().find(|(_, share)| share * 2 > surge.items.len()).map(|(topic, _)| topic)
+
+    /// The positions of those that are part of a surge, ascending.
+    fn among(&self, surge: &Surge) -> Vec<usize> {
+        surge.items.iter().filter_map(|item| self.items.binary_search_by(|(known, _)| known.cmp(item)).ok()).collect()
+    }
+
+    /// The finding that accounts for more than half of these.
+    fn main_cause(&self, items: &[usize]) -> Option<usize> {
+        let mut causes: Vec<_> = items.iter().map(|&at| self.items[at].1).collect();
+        causes.sort_unstable();
+        causes.chunk_by(usize::eq).find(|share| share.len() * 2 > items.len()).map(|share| share[0])
+    }
 }
 
 /// The prefixes of a surge, less those whose change a holder has declared.
-fn undeclared(scene: &Scene<'_>, surge: &Surge) -> ResourceSet {
-    let wanted = Some(surge.measure.metric == Metric::VrpsIssued);
-    let vrps = surge.items.iter().filter_map(|item| if let Item::Vrp(vrp) = item { Some(vrp) } else { None });
+fn undeclared(scene: &Scene<'_>, metric: Metric, items: impl Iterator<Item = Item>) -> ResourceSet {
+    let wanted = Some(metric == Metric::VrpsIssued);
+    let vrps = items.filter_map(|item| if let Item::Vrp(vrp) = item { Some(vrp) } else { None });
     let surprises =
         vrps.filter(|vrp| scene.watch.holders.iter().any(|it| it.is_touched_by(vrp) && it.declares(vrp) != wanted));
     ResourceSet::of_prefixes(surprises.map(|vrp| vrp.prefix))
 }
 
-fn describe(scene: &Scene<'_>, surge: &Surge) -> Option<Draft> {
+fn describe(scene: &Scene<'_>, subject: &Subject, measure: Measure) -> Option<Draft> {
     let mut snapshots = [scene.after].into_iter().chain(scene.before);
-    let (draft, place) = match &surge.subject {
+    let (draft, place) = match subject {
         Subject::Ca(key) => {
             let (point, snapshot) = snapshots.find_map(|it| Some((it.with_key(*key).next()?, it)))?;
             let draft = Draft::condition(Kind::Anomaly, ObjectKind::Ca, &point.ca.uri, Issuer::above(point, snapshot));
@@ -114,10 +136,10 @@ fn describe(scene: &Scene<'_>, surge: &Surge) -> Option<Draft> {
             (Draft::condition(Kind::Anomaly, ObjectKind::Ca, &anchor.uri, anchor), format!("under trust anchor {name}"))
         }
     };
-    let Measure { metric, seen, usual, .. } = surge.measure;
+    let Measure { metric, seen, usual, .. } = measure;
     let usual = if usual == 0 { "hardly any are".into() } else { format!("about {usual} are at a time") };
     let summary = format!("One scan saw {} {place}, where usually {usual}.", metric.amount(seen));
-    Some(measuring(draft.saying(summary), surge.measure.clone()))
+    Some(measuring(draft.saying(summary), measure))
 }
 
 /// A surge shows in one scan only, and its finding is kept open for long enough to be noticed.

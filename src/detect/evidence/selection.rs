@@ -1,10 +1,11 @@
 //! Which files a case keeps. They are kept for good, so every choice has a bound.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::{Authority, Case, Side, refused, version_in};
 use crate::detect::Scene;
+use crate::detect::contacts::certified;
 use crate::finding::{Actor, Evidence, EvidenceRole, Finding, Kind, ObjectKind, Severity};
 use crate::object::Hash;
 use crate::resources::Vrp;
@@ -43,10 +44,10 @@ impl Case {
             let crl = refused(point, ObjectKind::Crl);
             case.exhibits.extend(crl.map(|(name, hash)| served(EvidenceRole::Crl, point.ca.uri_of(name), hash)));
         }
-        case.after = select(scene.after, finding, new, old);
+        case.after = select(scene.after, finding, new, old, |it| it.after);
         // What is only at risk is all in the present.
         if let Some(before) = scene.before.filter(|_| finding.actor == Actor::Issuer || !finding.vrps.lost.is_empty()) {
-            case.before = select(before, finding, old, new);
+            case.before = select(before, finding, old, new, |it| it.before);
         }
         case.after.time = case.after.time.max(case.before.time);
         Some(case)
@@ -57,18 +58,29 @@ fn issuer_in<'a>(snapshot: &'a Snapshot, finding: &Finding, certificate: Option<
     snapshot.with_key(finding.issuer?).min_by_key(|point| Some(&*point.ca.uri) != certificate)
 }
 
-fn select(snapshot: &Snapshot, finding: &Finding, issuer: Option<&Arc<Point>>, other: Option<&Arc<Point>>) -> Side {
+fn select(
+    snapshot: &Snapshot,
+    finding: &Finding,
+    issuer: Option<&Arc<Point>>,
+    other: Option<&Arc<Point>>,
+    content: impl Fn(&Evidence) -> Option<Hash>,
+) -> Side {
     let is_loud = finding.severity > Severity::Info;
     let side = Side { time: snapshot.time, cas: Vec::new() };
     let mut selection = Selection { snapshot, is_loud, side, positions: HashMap::new() };
     let named: Vec<_> = finding.evidence.iter().filter(|it| it.role == EvidenceRole::Object).collect();
-    let hashes: HashSet<Hash> = named.iter().flat_map(|it| it.before.into_iter().chain(it.after)).collect();
     if let Some(issuer) = issuer {
-        selection.add_issuer(issuer, other.and_then(|other| other.edition.as_deref()), &hashes);
+        selection.add_issuer(issuer, other.and_then(|other| other.edition.as_deref()), &named);
     }
-    let is_named = |point: &&Arc<Point>| hashes.contains(&point.ca.hash) || *point.ca.uri == *finding.uri;
-    let names_a_ca = finding.object == ObjectKind::Ca || named.iter().any(|it| it.uri.ends_with(".cer"));
-    let mut roots: Vec<_> = snapshot.points.values().take_while(|_| names_a_ca).filter(is_named).take(64).collect();
+    let certified = |uri| certified(ObjectKind::Ca, uri, issuer.map(Arc::as_ref), snapshot);
+    // Only a certificate from another issuer takes a search, since thousands of findings can open at once.
+    let elsewhere = |evidence: &Evidence| {
+        let listed = issuer.and_then(|issuer| issuer.in_use()?.object(file_name(&evidence.uri)));
+        let hash = content(evidence).filter(|hash| listed.is_none_or(|listed| listed.hash != *hash))?;
+        snapshot.points.values().find(|point| point.ca.hash == hash)
+    };
+    let certificates = named.iter().filter(|it| finding.object == ObjectKind::Ca || it.uri.ends_with(".cer"));
+    let mut roots: Vec<_> = certificates.filter_map(|it| certified(&it.uri).or_else(|| elsewhere(it))).collect();
     for root in &roots {
         selection.add_ca(root);
     }
@@ -83,6 +95,10 @@ struct Selection<'a> {
     is_loud: bool,
     side: Side,
     positions: HashMap<PointId, usize>,
+}
+
+fn file_name(uri: &str) -> &str {
+    uri.rsplit('/').next().unwrap_or(uri)
 }
 
 fn is_small(edition: &Edition) -> bool {
@@ -126,7 +142,7 @@ impl Selection<'_> {
     }
 
     /// The files that changed show that nothing took a lost object's place; the others, that nothing already had.
-    fn add_issuer(&mut self, point: &Arc<Point>, other: Option<&Edition>, named: &HashSet<Hash>) {
+    fn add_issuer(&mut self, point: &Arc<Point>, other: Option<&Edition>, named: &[&Evidence]) {
         self.add_ca(point);
         // A registry's manifest and CRL are megabytes long and change all day: too much to keep for every event.
         let Some(edition) = point.edition.as_deref().filter(|edition| self.is_loud || is_small(edition)) else {
@@ -134,13 +150,20 @@ impl Selection<'_> {
         };
         self.add_lists(point, edition);
         let has_changed = |object: &Object| other.is_some_and(|other| other.twin(object).is_none());
-        let few_changed = edition.objects.iter().filter(|it| has_changed(it)).count() <= MOST_CHANGED;
         let takes_all = self.is_loud && edition.objects.len() <= SMALL;
-        for object in &edition.objects {
-            let is_threatened = point.outcome.rogue_crls.iter().any(|rogue| *rogue.revokes == *object.name);
-            if takes_all || is_threatened || named.contains(&object.hash) || (few_changed && has_changed(object)) {
-                self.add_object(point, object);
-            }
+        let is_same = other.is_none_or(|other| other.manifest.hash == edition.manifest.hash);
+        let changed = edition.objects.iter().take_while(|_| !is_same).filter(|it| has_changed(it));
+        let mut objects: Vec<_> =
+            if takes_all { edition.objects.iter().collect() } else { changed.take(MOST_CHANGED + 1).collect() };
+        if !takes_all && objects.len() > MOST_CHANGED {
+            objects.clear();
+        }
+        objects.extend(point.outcome.rogue_crls.iter().filter_map(|rogue| edition.object(&rogue.revokes)));
+        objects.extend(named.iter().filter_map(|it| {
+            edition.object(file_name(&it.uri)).filter(|object| [it.before, it.after].contains(&Some(object.hash)))
+        }));
+        for object in objects {
+            self.add_object(point, object);
         }
     }
 
