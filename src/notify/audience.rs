@@ -27,12 +27,9 @@ impl Interest<'_> {
         self.holders.is_empty() || self.holders.iter().any(|holder| holder.resources.overlaps_prefix(prefix))
     }
 
-    /// Their VRPs that the finding lost or gained, ascending.
-    pub fn moved(&self, finding: &Finding) -> Vec<Vrp> {
-        let all = finding.vrps.lost.iter().chain(finding.vrps.gained.iter());
-        let mut moved: Vec<_> = all.filter(|vrp| self.covers(vrp.prefix)).copied().collect();
-        moved.sort();
-        moved
+    /// Their VRPs that the finding lost or gained.
+    pub fn moved(&self, finding: &Finding) -> impl Iterator<Item = Vrp> {
+        finding.vrps.lost.iter().chain(finding.vrps.gained.iter()).filter(|vrp| self.covers(vrp.prefix)).copied()
     }
 }
 

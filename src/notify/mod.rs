@@ -14,6 +14,7 @@ mod review;
 mod settings;
 mod webhook;
 
+use std::ops::Range;
 use std::path::Path;
 
 pub use dispatch::Attempt;
@@ -28,9 +29,6 @@ use dispatch::Transport;
 use mail::Mailer;
 use review::Review;
 use webhook::Webhook;
-
-/// Seconds between reviews while nothing changes, for hold-downs, mutes and limits that run out.
-const REVIEW_INTERVAL: i64 = 30;
 
 #[derive(Debug, thiserror::Error)]
 pub enum NotifyError {
@@ -79,8 +77,8 @@ pub struct Courier {
     settings: Settings,
     channels: Channels,
     store: Option<Store>,
-    /// The time of the last review, and the revision of the cases that it saw.
-    reviewed: Option<(Time, (i64, i64))>,
+    /// For how long the last review holds, and the revision of the cases that it saw.
+    reviewed: Option<(Range<Time>, (i64, i64))>,
 }
 
 impl Courier {
@@ -138,10 +136,11 @@ impl Courier {
             unopened => &*unopened.insert(Store::open(state)?),
         };
         let revision = store.cases_revision()?;
-        let is_fresh = |(time, seen): (Time, _)| seen == revision && (0..REVIEW_INTERVAL).contains(&(now - time));
-        if !self.reviewed.is_some_and(is_fresh) {
-            Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now }.run()?;
-            self.reviewed = Some((now, revision));
+        // A review loads every case with its lists of VRPs, which can be very long.
+        if !self.reviewed.as_ref().is_some_and(|(holds, seen)| *seen == revision && holds.contains(&now)) {
+            let next =
+                Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now }.run()?;
+            self.reviewed = Some((now..next, revision));
         }
         Ok(dispatch::dispatch(store, &self.channels, now)?)
     }

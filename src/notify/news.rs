@@ -60,6 +60,8 @@ impl<'a> News<'a> {
     pub fn as_told(&self, message: &str, now: Time) -> Told {
         let finding = &self.case.finding;
         let standing = self.told.filter(|told| !told.closed);
+        let mut moved = if finding.is_open() { self.interest.moved(finding).collect() } else { Vec::new() };
+        moved.sort();
         Told {
             role: self.interest.role,
             thread: self.told.map_or(message, |told| &told.thread).into(),
@@ -67,7 +69,7 @@ impl<'a> News<'a> {
             finding: finding.id,
             closed: !finding.is_open(),
             severity: standing.map_or(finding.severity, |told| told.severity.max(finding.severity)),
-            moved: if finding.is_open() { self.interest.moved(finding) } else { Vec::new() },
+            moved,
         }
     }
 }
@@ -93,9 +95,7 @@ fn alarm(
         let is_due = now >= held_until || (cannot_wait && interest.role != Role::Stranger);
         return Some((Event::Opened, if is_due { Timing::Now } else { Timing::RideAlong }));
     };
-    if finding.severity > told.severity
-        || interest.moved(finding).iter().any(|vrp| told.moved.binary_search(vrp).is_err())
-    {
+    if finding.severity > told.severity || interest.moved(finding).any(|vrp| told.moved.binary_search(&vrp).is_err()) {
         return Some((Event::Worsened, Timing::Now));
     }
     let wants_reminders = interest.role == Role::Subscriber && settings.remind_after > 0;

@@ -14,6 +14,9 @@ use crate::time::{DAY, HOUR, Time};
 /// How long the row of a finished message stays. The longest rate limit needs a day.
 const KEEP_MESSAGES: i64 = 2 * DAY;
 
+/// Seconds between reviews while news is held back, or an ending has yet to prove lasting.
+const BUSY_INTERVAL: i64 = 30;
+
 pub struct Review<'a> {
     pub store: &'a Store,
     pub watch: &'a Watch,
@@ -25,7 +28,8 @@ pub struct Review<'a> {
 
 impl Review<'_> {
     /// News that a limit holds back is not recorded as told, so a later review finds it again, with whatever is new.
-    pub fn run(&self) -> Result<(), NotifyError> {
+    /// Returns when the next review is due if no case changes.
+    pub fn run(&self) -> Result<Time, NotifyError> {
         let Review { store, watch, settings, now, .. } = *self;
         let cases = self.fold_recurrences(store.cases()?)?;
         let mut unheard: BTreeMap<Recipient, Vec<News<'_>>> = BTreeMap::new();
@@ -48,7 +52,10 @@ impl Review<'_> {
         }
         let is_over = |case: &&Case| case.finding.resolved_at.is_some_and(|end| now - end >= settings.flap_memory());
         let mut settled = cases.iter().filter(is_over).filter(|case| !awaited.contains(&case.id));
-        Ok(settled.try_for_each(|case| store.close_case(case.id))?)
+        settled.try_for_each(|case| store.close_case(case.id))?;
+        let is_busy = !awaited.is_empty() || cases.iter().any(|case| !case.finding.is_open());
+        let told = cases.iter().flat_map(|case| case.told.values()).map(|told| told.time);
+        Ok(if is_busy { now + BUSY_INTERVAL } else { next_wake(told, watch, settings, now) })
     }
 
     fn fold_recurrences(&self, cases: Vec<Case>) -> Result<Vec<Case>, StoreError> {
@@ -94,5 +101,32 @@ impl Review<'_> {
             let mut news = digest.news.iter();
             Ok(news.try_for_each(|it| store.set_told(it.case.id, to, &it.as_told(&digest.id, now)))?)
         })
+    }
+}
+
+/// When all has been told, time alone brings news only with a reminder or the end of a mute.
+fn next_wake(told: impl Iterator<Item = Time>, watch: &Watch, settings: &Settings, now: Time) -> Time {
+    let reminders = told.filter(|_| settings.remind_after > 0).map(|time| time + settings.remind_after);
+    let mutes = watch.holders.iter().flat_map(|holder| &holder.mutes).map(|mute| mute.until);
+    reminders.chain(mutes).filter(|&time| time > now).min().unwrap_or(Time::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quiet_courier_wakes_for_the_next_reminder_or_the_end_of_a_mute() {
+        let text = "[[holder]]\nname = 'a'\nresources = ['10.1.0.0/16']\n\
+                    [[holder.mute]]\nkind = 'expiry'\nuntil = 2030-01-01T00:00:00Z\nreason = 'x'";
+        let watch = Watch::parse("w".as_ref(), text).unwrap();
+        let end = watch.holders[0].mutes[0].until;
+        let wake = |told: Time, remind_after, now| {
+            next_wake([told].into_iter(), &watch, &Settings { remind_after, ..Settings::default() }, now)
+        };
+        assert_eq!(wake(end - DAY, HOUR, end - DAY), end - DAY + HOUR);
+        assert_eq!(wake(end - DAY, 0, end - DAY), end);
+        assert_eq!(wake(end - HOUR, DAY, end), end - HOUR + DAY);
+        assert_eq!(wake(end - DAY, HOUR, end), Time::MAX);
     }
 }
