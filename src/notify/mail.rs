@@ -1,5 +1,7 @@
 //! Mail by SMTP.
 
+use std::error::Error;
+use std::io;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -9,7 +11,7 @@ use lettre::message::{Mailbox, Message, MultiPart};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{Certificate, SmtpConnection, TlsParameters};
 use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
-use lettre::transport::smtp::extension::{ClientId, Extension, MailParameter};
+use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 use lettre::transport::smtp::{Error as SmtpError, SMTP_PORT, SUBMISSION_PORT, SUBMISSIONS_PORT};
 use percent_encoding::percent_decode_str;
 use reqwest::Url;
@@ -23,6 +25,8 @@ use crate::store::Queued;
 use crate::text;
 
 const URL_FORMS: &str = "it must be smtps://HOST, smtp://HOST?tls=required for STARTTLS, or smtp://HOST for plaintext";
+/// RFC 5321, 4.5.3.2.6.
+const LONGEST_RECEIPT_TIME: Duration = Duration::from_mins(10);
 
 enum Security {
     Plaintext,
@@ -61,13 +65,14 @@ impl Mailer {
         }
         let from = settings.mail_from.as_deref();
         let from = from.ok_or_else(|| NotifyError::setting("mail-from", "mail needs a sender; pass --mail-from"))?;
+        let sender = from.parse().ok().and_then(|it: Mailbox| Some(Mailbox::new(it.name, address(it.email.as_ref())?)));
         Ok(Mailer {
             port: url.port().unwrap_or(port),
             hello: match url.path().trim_matches('/') {
                 "" => ClientId::default(),
                 name => ClientId::Domain(name.into()),
             },
-            from: from.parse().map_err(|_| NotifyError::setting("mail-from", format!("{from:?} is not an address")))?,
+            from: sender.ok_or_else(|| NotifyError::setting("mail-from", format!("{from:?} is not an address")))?,
             timeout: Duration::from_secs(settings.timeout.unsigned_abs()),
             host,
             security,
@@ -81,7 +86,7 @@ impl Mailer {
         let header = |name, value: &str| HeaderValue::new(HeaderName::new_from_ascii_str(name), value.into());
         let mut message = Message::builder()
             .from(self.from.clone())
-            .to(Mailbox::new(None, to.parse().ok()?))
+            .to(Mailbox::new(None, address(to)?))
             .subject(digest.subject())
             .date(digest.time.to_chrono().into())
             .message_id(Some(message_id(&digest.id)))
@@ -111,33 +116,77 @@ impl Mailer {
         Ok(connection)
     }
 
-    fn failure(&self, fault: Fault, error: &SmtpError) -> Failure {
-        let cause = if error.is_timeout() { "no answer in time".into() } else { error.to_string() };
+    fn transact(
+        &self,
+        connection: &mut SmtpConnection,
+        options: Vec<MailParameter>,
+        to: Address,
+        message: &Queued,
+    ) -> Result<(), (Fault, SmtpError)> {
+        let refused = |error| (fault_of(&error), error);
+        let sender = Mail::new(Some(self.from.email.clone()), options);
+        connection.command(sender).map_err(|error| (Fault::Unavailable, error))?;
+        connection.command(Rcpt::new(to, Vec::new())).map_err(|error| match error.status().map(u16::from) {
+            // RFC 5321, 4.5.3.1.10: here it stands for 452.
+            Some(552) => (Fault::Transient, error),
+            _ => refused(error),
+        })?;
+        connection.command(Data).map_err(refused)?;
+        // If this fails, the usual timeout stands.
+        connection.set_timeout(Some(receipt_time(self.timeout, message.attempts))).ok();
+        connection.message(&message.body).map(drop).map_err(refused)
+    }
+
+    fn failure(&self, fault: Fault, cause: &str) -> Failure {
         let password = self.login.iter().map(|(_, password)| password.as_str());
-        Failure::new(fault, &format!("{}, port {}", self.host, self.port), &cause, password)
+        Failure::new(fault, &format!("{}, port {}", self.host, self.port), cause, password)
     }
 }
 
 impl Transport for Mailer {
     /// Each message has its own connection, so that nothing carries over from one that failed.
     fn send(&self, message: &Queued) -> Result<(), Failure> {
-        let to = message.to.name.parse::<Address>().ok().filter(|_| !message.body.is_empty());
+        let to = address(&message.to.name).filter(|_| !message.body.is_empty());
         let to = to.ok_or_else(|| Failure { fault: Fault::Permanent, words: "this is not a mail address".into() })?;
-        let unavailable = |error| self.failure(Fault::Unavailable, &error);
-        let refused = |error| self.failure(fault_of(&error), &error);
-
-        let mut connection = self.connect().map_err(unavailable)?;
-        let is_international =
-            !message.body.is_ascii() && connection.server_info().supports_feature(Extension::SmtpUtfEight);
-        let options = is_international.then_some(MailParameter::SmtpUtfEight).into_iter().collect();
-        connection.command(Mail::new(Some(self.from.email.clone()), options)).map_err(unavailable)?;
-        connection.command(Rcpt::new(to, Vec::new())).map_err(refused)?;
-        connection.command(Data).map_err(refused)?;
-        connection.message(&message.body).map_err(refused)?;
-        // The server has taken the message, whatever becomes of the goodbye.
-        connection.abort();
-        Ok(())
+        let mut connection = self.connect().map_err(|error| self.failure(Fault::Unavailable, &words(&error)))?;
+        // Only an address can be beyond ASCII: lettre encodes all else.
+        let mut options = Vec::new();
+        if !message.body.is_ascii() {
+            if !connection.server_info().supports_feature(Extension::SmtpUtfEight) {
+                connection.abort();
+                return Err(self.failure(Fault::Transient, "it lacks SMTPUTF8, which an address beyond ASCII needs"));
+            }
+            options = vec![MailParameter::SmtpUtfEight, MailParameter::Body(MailBodyParameter::EightBitMime)];
+        }
+        let outcome = self.transact(&mut connection, options, to, message);
+        // RFC 5321, 4.1.1.10: QUIT follows a refusal too. A server that has fallen silent is not waited for again.
+        if outcome.as_ref().err().is_none_or(|(_, error)| error.status().is_some()) {
+            connection.set_timeout(Some(self.timeout)).ok();
+            connection.abort();
+        }
+        outcome.map_err(|(fault, error)| self.failure(fault, &words(&error)))
     }
+}
+
+/// A message whose receipt comes too late is delivered twice, so each attempt waits twice as long for it as the last.
+fn receipt_time(timeout: Duration, attempts: u32) -> Duration {
+    (timeout * (1 << attempts.min(10))).min(LONGEST_RECEIPT_TIME).max(timeout)
+}
+
+/// With its domain in ASCII (RFC 5890), which every server takes.
+fn address(text: &str) -> Option<Address> {
+    let address: Address = text.parse().ok()?;
+    if address.domain().is_ascii() {
+        return Some(address);
+    }
+    Address::new(address.user(), Url::parse(&format!("https://{}", address.domain())).ok()?.host_str()?).ok()
+}
+
+/// On Unix a read that times out "would block", which lettre does not take for a timeout.
+fn words(error: &SmtpError) -> String {
+    let would_block = |cause: &io::Error| cause.kind() == io::ErrorKind::WouldBlock;
+    let is_late = error.is_timeout() || error.source().and_then(|cause| cause.downcast_ref()).is_some_and(would_block);
+    if is_late { "no answer in time".into() } else { error.to_string() }
 }
 
 /// A refusal on grounds of policy (RFC 3463, X.7.X), such as "relay access denied", ends when someone mends a setting.
@@ -176,6 +225,48 @@ fn tls(host: &str, settings: &Settings) -> Result<TlsParameters, NotifyError> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::{Channel, Recipient};
+    use crate::testbed::SmtpCatcher;
+    use crate::time::Time;
+
+    fn send(server: &SmtpCatcher, to: &str, attempts: u32) -> Result<(), Failure> {
+        let settings = Settings { mail_from: Some("w@monitor.example".into()), timeout: 2, ..Settings::default() };
+        let body = format!("To: {to}\r\n\r\ntext").into();
+        let to = Recipient { channel: Channel::Mail, name: to.into() };
+        Mailer::new(&server.url(), &settings).unwrap().send(&Queued { id: 1, to, created: Time::MIN, attempts, body })
+    }
+
+    #[test]
+    fn a_server_that_is_slow_to_confirm_is_given_longer_each_time() {
+        let waits = [0, 1, 4, 5, u32::MAX].map(|attempts| receipt_time(Duration::from_secs(20), attempts).as_secs());
+        assert_eq!(waits, [20, 40, 320, 600, 600]);
+        assert_eq!(receipt_time(Duration::from_hours(1), 3), Duration::from_hours(1));
+
+        let server = SmtpCatcher::start().unwrap();
+        server.delay_receipts(Duration::from_secs(3));
+        send(&server, "a@acme.example", 5).unwrap();
+        server.answer(".", "");
+        assert!(send(&server, "a@acme.example", 0).unwrap_err().words.ends_with("no answer in time"));
+    }
+
+    #[test]
+    fn a_refusal_is_followed_by_quit() {
+        let server = SmtpCatcher::start().unwrap();
+        server.answer("RCPT", "550 5.1.1 no such user");
+        assert_eq!(send(&server, "a@acme.example", 0).unwrap_err().fault, Fault::Permanent);
+        assert_eq!(server.take_commands().last().unwrap(), "QUIT");
+    }
+
+    #[test]
+    fn an_address_beyond_ascii_needs_a_server_that_takes_it() {
+        assert_eq!(address("noc@bücher.example").unwrap().to_string(), "noc@xn--bcher-kva.example");
+        let server = SmtpCatcher::start().unwrap();
+        assert!(send(&server, "jörg@acme.example", 0).unwrap_err().words.contains("SMTPUTF8"));
+        assert!(server.take().is_empty());
+        server.answer("EHLO", "250-testbed\r\n250-8BITMIME\r\n250 SMTPUTF8");
+        send(&server, "jörg@acme.example", 0).unwrap();
+        assert!(server.take_commands().contains(&"MAIL FROM:<w@monitor.example> SMTPUTF8 BODY=8BITMIME".into()));
+    }
 
     #[test]
     fn a_password_in_plaintext_is_accepted_for_loopback_only() {

@@ -29,9 +29,12 @@ fn a_message_whose_receipt_is_lost_is_repeated_unchanged() {
 
 #[test]
 fn a_refused_recipient_blocks_nobody_and_is_retried_only_if_there_is_hope() {
-    for (reply, is_retried) in
-        [("550 5.1.1 no such user", false), ("450 4.2.0 greylisted", true), ("554 5.7.1 relay access denied", true)]
-    {
+    for (reply, is_retried) in [
+        ("550 5.1.1 no such user", false),
+        ("450 4.2.0 greylisted", true),
+        ("552 too many recipients", true),
+        ("554 5.7.1 relay access denied", true),
+    ] {
         let (mut o, Cast { roa, .. }) = Office::open("");
         o.smtp.answer(&format!("RCPT TO:<{CONTACT}>"), reply);
         o.withdraw(&roa);

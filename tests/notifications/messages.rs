@@ -98,3 +98,15 @@ fn a_webhook_gets_the_same_events_as_json() {
     assert_eq!(first["finding"]["vrps_lost"][0]["prefix"], "10.1.0.0/17");
     assert_eq!([&first["totals"]["vrps_lost"], &first["case"], &last["case"]], [1, 1, 1]);
 }
+
+#[test]
+fn names_beyond_ascii_make_a_mail_that_any_server_takes() {
+    let (o, _) = Office::open("");
+    let mut command = o.story.witness.command(&["notify", "test", "--to", "noc@bücher.example"]);
+    let output =
+        command.args(["--smtp", &o.smtp.url(), "--mail-from", "Wächter <w@münchen.example>"]).output().unwrap();
+    let [mail] = &o.smtp.take()[..] else { panic!("not one message: {}", stderr(&output)) };
+    assert_eq!(mail.to, "noc@xn--bcher-kva.example");
+    assert!(mail.raw.is_ascii() && mail.raw.lines().all(|line| line.len() <= 998), "{}", mail.raw);
+    assert_eq!(mail.header("Auto-Submitted").unwrap(), "auto-generated");
+}

@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -53,7 +54,9 @@ impl Mail {
 #[derive(Default)]
 struct Inbox {
     mail: Vec<Mail>,
+    commands: Vec<String>,
     overrides: Vec<(String, String)>,
+    receipt_delay: Duration,
 }
 
 /// Plaintext SMTP, without authentication.
@@ -78,6 +81,15 @@ impl SmtpCatcher {
         std::mem::take(&mut locked(&self.inbox).mail)
     }
 
+    pub fn take_commands(&self) -> Vec<String> {
+        std::mem::take(&mut locked(&self.inbox).commands)
+    }
+
+    /// Pauses at the end of each message, as a server that filters it does.
+    pub fn delay_receipts(&self, delay: Duration) {
+        locked(&self.inbox).receipt_delay = delay;
+    }
+
     /// Gives this reply to commands that start so, or none if it is empty. The end of a message is the command `.`;
     /// the message is kept whatever the reply.
     pub fn answer(&self, command: &str, reply: &str) {
@@ -98,7 +110,12 @@ fn converse(mut stream: &TcpStream, inbox: &Mutex<Inbox>) -> io::Result<()> {
             raw.extend([line.strip_prefix('.').unwrap_or(&line), "\r\n"]);
             continue;
         }
+        if data.is_some() {
+            let delay = locked(inbox).receipt_delay;
+            std::thread::sleep(delay);
+        }
         let mut inbox = locked(inbox);
+        inbox.commands.push(line.clone());
         inbox.mail.extend(data.take().map(|raw| Mail { to: to.clone(), raw }));
         let reply = match inbox.overrides.iter().find(|(command, _)| line.starts_with(command)) {
             Some((_, reply)) if reply.is_empty() => continue,
