@@ -1,9 +1,15 @@
 # What is happening in the RPKI.
+#
+# One failed scrape makes every series stale, which would send an all-clear. The rules that name ALERTS therefore go on
+# firing while their target is down.
 groups:
   - name: rpki-witness-findings
     rules:
       - alert: RpkiHolderCritical
-        expr: sum without (object) (rpki_witness_holder_findings_open{severity="critical"}) > 0
+        expr: |
+          sum without (object) (rpki_witness_holder_findings_open{severity="critical"}) > 0
+          or max without (alertname, alertstate) (
+            ALERTS{alertname="RpkiHolderCritical"} and on (job, instance) up == 0)
         labels:
           severity: critical
         annotations:
@@ -11,7 +17,10 @@ groups:
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
 
       - alert: RpkiHolderWarning
-        expr: sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind!="unreachable"}) > 0
+        expr: |
+          sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind!="unreachable"}) > 0
+          or max without (alertname, alertstate) (
+            ALERTS{alertname="RpkiHolderWarning"} and on (job, instance) up == 0)
         labels:
           severity: warning
         annotations:
@@ -64,7 +73,10 @@ groups:
 
       # A proven one is critical whoever is affected.
       - alert: RpkiMirrorWorld
-        expr: sum without (object) (rpki_witness_findings_open{kind="mirror-world", severity="critical"}) > 0
+        expr: |
+          sum without (object) (rpki_witness_findings_open{kind="mirror-world", severity="critical"}) > 0
+          or max without (alertname, alertstate) (
+            ALERTS{alertname="RpkiMirrorWorld"} and on (job, instance) up == 0)
         labels:
           severity: critical
         annotations:

@@ -67,7 +67,7 @@ groups:
       # Some small repositories are always down. Those of watched holders have findings.
       - alert: RpkiRepositoryLagging
         expr: |
-          rpki_witness_repository_lag_seconds > 3600 + scalar(max(rpki_witness_scan_interval_seconds))
+          rpki_witness_repository_lag_seconds > on (job, instance) group_left () 3600 + rpki_witness_scan_interval_seconds
           and rpki_witness_repository_publication_points >= 100
         labels:
           severity: warning

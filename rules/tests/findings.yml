@@ -17,6 +17,42 @@ tests:
       - {alertname: RpkiHolderWarning, eval_time: 1m}
       - {alertname: RpkiHolderCritical, eval_time: 3m}
 
+  - name: a failed scrape is no all-clear
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="w"}', values: 1 1 0x9 1 1}
+      - series: rpki_witness_holder_findings_open{instance="w", holder="acme", kind="revocation", object="roa", severity="critical"}
+        values: 1 1 stale
+      - series: rpki_witness_holder_findings_open{instance="w", holder="acme", kind="conflict", object="ca", severity="warning"}
+        values: 1 1 stale
+      - series: rpki_witness_findings_open{instance="w", kind="mirror-world", object="manifest", severity="critical"}
+        values: 1 1 stale
+    alert_rule_test:
+      - alertname: RpkiHolderCritical
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {instance: w, holder: acme, kind: revocation, severity: critical}
+            exp_annotations:
+              summary: acme has a critical revocation finding
+              runbook_url: docs/runbook.md#revocation
+      - alertname: RpkiHolderWarning
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {instance: w, holder: acme, kind: conflict, severity: warning}
+            exp_annotations:
+              summary: acme has a warning of kind conflict
+              runbook_url: docs/runbook.md#conflict
+      - alertname: RpkiMirrorWorld
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {instance: w, kind: mirror-world, severity: critical}
+            exp_annotations:
+              summary: Two points of view are shown different RPKIs
+              runbook_url: docs/runbook.md#mirror-world
+      - {alertname: RpkiHolderCritical, eval_time: 12m}
+      - {alertname: RpkiHolderWarning, eval_time: 12m}
+      - {alertname: RpkiMirrorWorld, eval_time: 12m}
+
   - name: a warning is told at once, but an unreachable repository and hygiene wait
     interval: 1m
     input_series:

@@ -139,9 +139,10 @@ tests:
     alert_rule_test:
       - {alertname: RpkiWitnessBlind, eval_time: 10m, exp_alerts: *blind}
 
-  - name: only a large repository's lag is told
+  - name: only a large repository's lag is told, whatever the interval of another monitor
     interval: 1m
     input_series:
+      - {series: 'rpki_witness_scan_interval_seconds{instance="daily"}', values: 86400x70}
       - {series: rpki_witness_scan_interval_seconds, values: 60x70}
       - {series: 'rpki_witness_repository_lag_seconds{repository="large"}', values: 0+60x70}
       - {series: 'rpki_witness_repository_publication_points{repository="large"}', values: 5000x70}
