@@ -94,3 +94,16 @@ fn a_damaged_working_copy_is_mended_without_a_finding() {
         assert_eq!(fs::read(roa).unwrap(), siege.roa.data, "damage {number}");
     }
 }
+
+/// If rsync saw it, it would run this program in place of connecting, and no module would be reached.
+#[test]
+#[ignore = "needs rsync"]
+fn the_environment_does_not_reach_rsync() {
+    let mut siege = Siege::new(Via::Rsync);
+    let flags = siege.stage();
+    let witness = &siege.story.witness;
+    assert!(
+        witness.command(&["scan"]).args(flags).env("RSYNC_CONNECT_PROG", "false").output().unwrap().status.success()
+    );
+    assert_eq!(witness.json::<serde_json::Value>(&["findings"])["findings"], serde_json::json!([]));
+}

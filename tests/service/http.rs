@@ -107,3 +107,20 @@ fn more_stalled_clients_than_places_lock_nobody_out() {
     assert_eq!(service.get("/metrics").status, 200);
     assert_eq!(routers::reset(&mut service.connect("rtr")), Ok(story.vrps));
 }
+
+#[test]
+fn a_crowd_of_sound_slow_and_garbled_routers_locks_nobody_out() {
+    let (mut story, _) = Story::live(Via::Mirror);
+    let service = story.serve(&[]);
+    let starts: [&[u8]; 4] = [&[], &[1, 2, 0], &[1, 2, 0, 0, 0xFF, 0xFF, 0xFF, 0xFF], &[0xFF; 64]];
+    let mut crowd = Vec::from_iter(starts.into_iter().cycle().take(400).map(|start| {
+        let mut stream = service.connect("rtr");
+        stream.write_all(start).unwrap();
+        stream
+    }));
+    for router in crowd.iter_mut().step_by(starts.len()) {
+        assert_eq!(routers::reset(router).as_ref(), Ok(&story.vrps));
+    }
+    assert_eq!(routers::reset(&mut service.connect("rtr")), Ok(story.vrps));
+    assert_eq!(service.get("/readyz").status, 200);
+}
