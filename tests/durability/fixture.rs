@@ -1,6 +1,6 @@
 //! State directories as earlier versions wrote them. Each comes with its inputs and with the answers that it gave.
 //!
-//! `WRITE_FIXTURE=1 cargo test --test durability fixture` writes the one for today's format.
+//! `WRITE_FIXTURE=1 cargo test --test durability fixture` writes those that today's format lacks.
 
 use std::fs::File;
 use std::path::Path;
@@ -39,22 +39,25 @@ fn answers(witness: &Witness, times: &Value) -> Value {
     })
 }
 
-fn write() {
-    let (s, times, next_scan) = fixture_story::play();
+/// A story with the times of its scans, and the flags for one more.
+pub type Played = (Story, Vec<String>, Vec<String>);
+
+fn write(path: &Path, play: fn() -> Played) {
+    let (s, times, next_scan) = play();
     let (home, times) = (s.witness.home(), json!(times));
     let next_scan = Vec::from_iter(next_scan.iter().map(|flag| flag.replace(home.to_str().unwrap(), "HOME")));
     let record = json!({"times": times, "next_scan": next_scan, "answers": answers(&s.witness, &times)});
     fs::write(home.join(ANSWERS), record.to_string()).unwrap();
 
-    let Cell::Integer(format) = rows(&s.witness, &["PRAGMA user_version"])[0][0] else { panic!("no version") };
-    let file = File::create(format!("{FIXTURES}/format-{format}.tar.xz")).unwrap();
+    let file = File::create_new(path).unwrap();
     let mut archive = tar::Builder::new(XzWriter::new(file, XzOptions::with_preset(6)).unwrap());
     archive.mode(tar::HeaderMode::Deterministic);
-    for name in ["state", "tals", "mirror", "vantage"] {
-        archive.append_dir_all(name, home.join(name)).unwrap();
-    }
-    for name in ["watch.toml", "config.toml", ANSWERS] {
-        archive.append_path_with_name(home.join(name), name).unwrap();
+    for name in ["state", "tals", "mirror", "vantage", "watch.toml", "config.toml", fixture_network::PAGES, ANSWERS] {
+        match home.join(name) {
+            path if path.is_dir() => archive.append_dir_all(name, path).unwrap(),
+            path if path.exists() => archive.append_path_with_name(path, name).unwrap(),
+            _ => {}
+        }
     }
     archive.into_inner().unwrap().finish().unwrap();
 }
@@ -72,7 +75,7 @@ fn check(fixture: &Path, fresh: &Witness) {
     let explanation = witness.run(&["explain", "10.1.128.0/20"]);
     assert!(explanation.contains("AS64502"), "{explanation}");
 
-    let smtp = SmtpCatcher::start().unwrap();
+    let (smtp, network) = (SmtpCatcher::start().unwrap(), fixture_network::Servers::restore(witness.home()));
     let flags = record["next_scan"].as_array().unwrap().iter().map(|it| it.as_str().unwrap().replace("HOME", home));
     let (flags, vrps) = (Vec::from_iter(flags.chain(mailing(&smtp))), witness.vrps(&[]));
     for more in [vec![], vec!["--full".to_owned()]] {
@@ -81,14 +84,20 @@ fn check(fixture: &Path, fresh: &Witness) {
         assert!(report.findings.iter().all(|finding| finding.state == "ongoing"), "{report}");
     }
     assert!(!smtp.take().is_empty(), "the mail that was waiting should go out");
+    network.into_iter().for_each(fixture_network::Servers::check);
 }
 
 #[test]
 fn every_fixture_opens_whole() {
-    if std::env::var_os("WRITE_FIXTURE").is_some() {
-        write();
-    }
     let (fresh, _) = Story::standard_via(Via::Mirror);
+    let Cell::Integer(format) = rows(&fresh.witness, &["PRAGMA user_version"])[0][0] else { panic!("no version") };
+    let stories: [(_, fn() -> Played); 2] = [("", fixture_story::play), ("-network", fixture_network::play)];
+    for (suffix, play) in stories {
+        let path = Path::new(FIXTURES).join(format!("format-{format}{suffix}.tar.xz"));
+        if std::env::var_os("WRITE_FIXTURE").is_some() && !path.exists() {
+            write(&path, play);
+        }
+    }
     let fixtures = Vec::from_iter(fs::read_dir(FIXTURES).unwrap().map(|entry| entry.unwrap().path()));
     assert!(!fixtures.is_empty());
     fixtures.iter().for_each(|fixture| check(fixture, &fresh.witness));

@@ -30,8 +30,7 @@ const FAULTS: [fn(&mut World, CaId); 11] = [
     },
 ];
 
-/// Gives the times of the scans, and the flags for one more.
-pub fn play() -> (Story, Vec<String>, Vec<String>) {
+pub fn play() -> fixture::Played {
     let (mut s, cast) = Story::unscanned(Via::Mirror);
     let Cast { nir, acme, branch, bystander, faraway, .. } = cast;
     let (smtp, home) = (SmtpCatcher::start().unwrap(), s.witness.home().to_owned());

@@ -7,6 +7,7 @@ mod backup;
 mod clocks;
 mod disks;
 mod fixture;
+mod fixture_network;
 mod fixture_story;
 mod kills;
 

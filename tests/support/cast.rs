@@ -52,7 +52,11 @@ impl Story {
 
     /// The standard world, published at `EPOCH` and not yet scanned.
     pub fn unscanned(via: Via) -> (Story, Cast) {
-        let mut story = Story::empty(via);
+        Story::cast_in(Story::empty(via))
+    }
+
+    /// The same, in an empty story.
+    pub fn cast_in(mut story: Story) -> (Story, Cast) {
         let world = &mut story.world;
         let (rir, other) = (world.trust_anchor("rir"), world.trust_anchor("other"));
         let nir = world.child(rir, "nir", "10.0.0.0/8 2001:db8::/32 AS64496-AS64511");

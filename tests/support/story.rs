@@ -44,7 +44,10 @@ pub struct Story {
 impl Story {
     /// A world without any CA, and nobody watching.
     pub fn empty(via: Via) -> Story {
-        let rrdp = (via != Via::Mirror).then(|| RrdpServer::start().unwrap());
+        Story::served_by(via, (via != Via::Mirror).then(|| RrdpServer::start().unwrap()))
+    }
+
+    pub fn served_by(via: Via, rrdp: Option<RrdpServer>) -> Story {
         let rsync = (via == Via::Rsync).then(|| RsyncServer::start().unwrap());
         let hosts = match (&rrdp, &rsync) {
             (Some(rrdp), Some(rsync)) => Hosts::Loopback { rsync: rsync.port(), https: rrdp.port() },

@@ -32,8 +32,10 @@ impl Witness {
     }
 
     /// The program with these arguments and its `--state`, out of reach of the user's settings and proxies.
+    /// `WITNESS_PROGRAM` names another build, such as a released one.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_rpki-witness"));
+        let program = std::env::var_os("WITNESS_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_rpki-witness").into());
+        let mut command = Command::new(program);
         let inherited = std::env::vars_os().filter(|(name, _)| name == "PATH" || name == "LLVM_PROFILE_FILE");
         command.env_clear().envs(inherited).env("HOME", self.home());
         command.args(arguments).arg("--state").arg(self.state());
