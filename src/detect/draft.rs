@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::changes::lineage::is_retiring;
 use crate::finding::{Actor, Details, Evidence, EvidenceRole, Kind, ObjectKind, Payload, Topic};
 use crate::object::Hash;
 use crate::resources::{KeyId, ResourceSet, Vrp};
 use crate::time::Time;
-use crate::validate::{Anchor, Ca, Point, PointId, Snapshot};
+use crate::validate::{Anchor, Ca, Fault, Point, PointId, Snapshot};
 
 /// Many files can share one finding; this many are named in it.
 pub const MAX_EVIDENCE: usize = 32;
@@ -79,6 +80,8 @@ pub struct Draft {
     pub attached: Vec<Arc<[u8]>>,
     /// Not worth a finding unless payloads are lost to it.
     pub only_if_lost: bool,
+    /// Another incident than the one that is tracked under its topic, which it ends.
+    pub supersedes: bool,
     /// See [`crate::finding::Memory::restated`].
     pub restated: bool,
     /// CAs of which this condition has never let anything be seen.
@@ -128,6 +131,7 @@ impl Draft {
             evidence: Vec::new(),
             attached: Vec::new(),
             only_if_lost: false,
+            supersedes: false,
             restated: false,
             unseen: BTreeSet::new(),
         }
@@ -224,6 +228,8 @@ impl Drafts {
     pub fn add_fault(&mut self, draft: Draft, points: &[&Arc<Point>], snapshot: &Snapshot) -> Topic {
         let deadline = points.iter().filter_map(|point| point.in_use()).map(|edition| edition.expires()).min();
         let mut draft = draft.risking(snapshot.vrps_under(points.iter().copied()), deadline);
+        // An old key may stop publishing before its parent gets round to revoking it.
+        draft.only_if_lost |= points.iter().all(|point| is_abandoned(point) && is_retiring(point, snapshot));
         draft.owners = points.iter().map(|point| point.ca.clone()).collect();
         draft.unseen = points.iter().filter(|point| point.edition.is_none()).map(|point| point.ca.key).collect();
         let topic = self.add(draft);
@@ -232,4 +238,9 @@ impl Drafts {
         }
         topic
     }
+}
+
+fn is_abandoned(point: &Point) -> bool {
+    use Fault::{CrlStale, ManifestMissing, ManifestStale, Unreachable};
+    matches!(point.fault(), Some(ManifestMissing { .. } | ManifestStale { .. } | CrlStale { .. } | Unreachable { .. }))
 }

@@ -40,6 +40,7 @@ pub fn settle(scene: &Scene<'_>, drafts: Drafts, mut revealed: Revealed, first_i
         scene,
         leaving: SpokenFor::new(scene.tracked, |memory| &memory.gained),
         orphans,
+        traced_again: revealed.traced_again,
         contacts: Contacts::new(scene),
         next_id: first_id,
         updates: Vec::new(),
@@ -81,6 +82,8 @@ struct Ledger<'a> {
     leaving: SpokenFor<'a>,
     /// What ended conditions took, and is neither back nor in another finding.
     orphans: HashSet<&'a Payload>,
+    /// See [`Revealed::traced_again`].
+    traced_again: HashSet<Payload>,
     contacts: Contacts<'a>,
     next_id: FindingId,
     updates: Vec<Update>,
@@ -148,15 +151,26 @@ impl Ledger<'_> {
     }
 
     fn continue_condition(&mut self, mut tracked: Tracked, mut draft: Draft) {
+        if draft.supersedes {
+            self.resolve(tracked);
+            return self.open(draft, Undone::default());
+        }
         let known = &tracked.memory.lost;
         let returned = known.iter().filter(|payload| is_present(payload, self.scene.after)).cloned().collect();
         let mut undone = Undone { returned, ..Undone::default() };
         self.set_aside_leaving(&mut draft, &mut undone);
         let has_new_losses = !draft.lost.is_subset(known);
         if !draft.restated {
-            draft.lost.append(&mut known.difference(&undone.returned).cloned().collect());
+            let missing = known.difference(&undone.returned).filter(|payload| !self.traced_again.contains(payload));
+            draft.lost.append(&mut missing.cloned().collect());
         }
-        if draft.only_if_lost && draft.lost.is_empty() {
+        // An expired object may stay listed for long, though the holder has declared that it is not wanted.
+        let is_accepted = || {
+            !has_new_losses
+                && draft.topic.kind == Kind::Expiry
+                && self.is_declared(&tracked.finding, &draft.lost, &draft.gained)
+        };
+        if draft.only_if_lost && (draft.lost.is_empty() || is_accepted()) {
             return self.resolve(tracked);
         }
         let is_still_unseen = |key: &_| self.scene.after.with_key(*key).all(|point| point.edition.is_none());
@@ -215,10 +229,7 @@ impl Ledger<'_> {
             lost.clear();
             gained.retain(|payload| !payload.is_ca());
         }
-        let is_declared =
-            |name: &String| self.scene.watch.holders.iter().any(|it| it.name == *name && intends(it, lost, gained));
-        let holders = &tracked.finding.holders;
-        if (lost.is_empty() && gained.is_empty()) || (!holders.is_empty() && holders.iter().all(is_declared)) {
+        if (lost.is_empty() && gained.is_empty()) || self.is_declared(&tracked.finding, lost, gained) {
             lost.append(&mut undone.returned);
             gained.append(&mut undone.withdrawn);
             return self.resolve(tracked);
@@ -226,6 +237,13 @@ impl Ledger<'_> {
         tracked.finding.state = State::Ongoing;
         tracked.finding.vrps = impact(lost, gained, &undone, &[]);
         self.updates.push(Update { tracked, keep: true, reported: true, attached: Vec::new() });
+    }
+
+    /// Whether every holder that the finding touches has declared the state that it leads to.
+    fn is_declared(&self, finding: &Finding, lost: &BTreeSet<Payload>, gained: &BTreeSet<Payload>) -> bool {
+        let agrees =
+            |name: &String| self.scene.watch.holders.iter().any(|it| it.name == *name && intends(it, lost, gained));
+        !finding.holders.is_empty() && finding.holders.iter().all(agrees)
     }
 
     fn resolve(&mut self, mut tracked: Tracked) {

@@ -60,7 +60,12 @@ pub fn is_present(payload: &Payload, snapshot: &Snapshot) -> bool {
 /// Whether a snapshot has any of a payload that was gained.
 pub fn lingers(payload: &Payload, snapshot: &Snapshot) -> bool {
     let holds_some = |ca: &CaPayload| {
-        snapshot.with_key(ca.key).any(|it| is_at(ca, &it.ca) && it.ca.resources.overlaps(&ca.resources))
+        let is_it = |it: &Arc<Ca>| it.key == ca.key && is_at(ca, it) && it.resources.overlaps(&ca.resources);
+        // A further certificate for a key counts although it is not followed.
+        let issuers = ca.issuer.into_iter().flat_map(|key| snapshot.with_key(key));
+        let mut listed = issuers.flat_map(|issuer| issuer.valid_objects()).filter_map(Object::ca);
+        snapshot.with_key(ca.key).any(|point| is_it(&point.ca))
+            || (snapshot.with_key(ca.key).next().is_some() && listed.any(is_it))
     };
     is_present(payload, snapshot) || matches!(payload, Payload::Ca(ca) if holds_some(ca))
 }

@@ -78,6 +78,10 @@ pub fn verify(input: impl Read, tals: &[Tal]) -> Result<Report, Refusal> {
         }
         derived => derived?,
     };
+    // Earlier versions claimed less for the same objects.
+    if (index.verdict, report.verdict) == (Verdict::Unproven, Verdict::Supported) {
+        return Ok(Report::unproven(&index.case, "The witness offers no proof.".into()));
+    }
     if report.verdict != index.verdict {
         return Err(Refusal::OtherVerdict { stated: index.verdict, derived: report.verdict });
     }

@@ -289,3 +289,22 @@ fn evidence_outlives_retention_and_overwrites_nothing() {
     assert!(!s.witness.command(&arguments).output().unwrap().status.success());
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
 }
+
+#[test]
+fn an_injection_under_a_new_key_has_no_earlier_manifest() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    let successor = s.world.roll_key(acme);
+    s.world.issue(successor, Spec::roa(["10.1.4.0/24 AS64666"]));
+    s.world.publish(successor);
+    assert!(check(&mut s, "injection", "roa", "supported")["on_word"].to_string().contains("no earlier manifest"));
+}
+
+#[test]
+fn a_further_certificate_that_is_not_followed() {
+    let (mut s, Cast { nir, faraway, .. }) = Story::standard();
+    let twin = s.world.twin(faraway, nir);
+    s.world[twin].resources = "10.1.4.0/24".into();
+    s.world.certify(twin);
+    s.world.publish(nir);
+    check(&mut s, "injection", "ca", "proven");
+}

@@ -124,3 +124,17 @@ fn a_crl_that_runs_low_is_reported_on_its_manifest() {
         .at_risk(s.under(acme))
         .deadline(deadline)]);
 }
+
+#[test]
+fn an_expired_roa_that_stays_listed_resolves_once_it_is_no_longer_declared() {
+    let (mut s, Cast { acme, .. }) = Story::unscanned(Via::default());
+    let roa = s.world.issue(acme, Spec::roa(["10.1.200.0/24 AS64502"]).lasting(10 * DAY));
+    s.declare(&roa.vrps);
+    s.appear(&roa.vrps);
+    s.wait(MINUTE);
+    s.scan([]);
+    s.wait(11 * DAY);
+    s.scan([opened("expiry", "roa", &roa.uri).critical().lost(&roa.vrps)]);
+    s.undeclare(&roa.vrps);
+    s.scan([resolved("expiry", "roa", &roa.uri)]);
+}

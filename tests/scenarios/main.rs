@@ -11,11 +11,14 @@ mod modification;
 mod revocation;
 mod suppression;
 
+mod darkness;
 mod expiry;
 mod lifecycle;
 mod over_claim;
 mod repositories;
+mod rollovers;
 mod routine;
+mod second_certificates;
 mod severity;
 mod validation;
 

@@ -65,3 +65,52 @@ fn a_monitor_that_reaches_nothing_has_one_finding() {
     s.appear(&all);
     s.scan([resolved("unreachable", "repository", "rpki:")]);
 }
+
+#[test]
+fn a_revocation_is_named_when_its_ca_is_back_although_the_others_stay_stale() {
+    let (mut s, cas) = hosting();
+    s.wait_without(25 * HOUR, &cas);
+    s.scan([opened("suppression", "repository", "").lost(under(&s, &cas))]);
+    let roa = s.world[cas[11]].objects.values().next().unwrap().clone();
+    s.world.withdraw(&roa);
+    s.wait_without(HOUR, &cas[..11]);
+    s.scan([
+        opened("revocation", "roa", &roa.uri).critical().lost(&roa.vrps),
+        ongoing("suppression", "repository", "").warning().lost(under(&s, &cas[..11])),
+    ]);
+    s.appear(under(&s, &cas));
+    s.wait(HOUR);
+    s.scan([resolved("suppression", "repository", ""), ongoing("revocation", "roa", &roa.uri).lost(&roa.vrps)]);
+}
+
+#[test]
+fn a_ca_that_is_revoked_during_an_outage_takes_its_vrps_along() {
+    let (mut s, cas) = hosting();
+    s.wait_without(25 * HOUR, &cas);
+    s.scan([opened("suppression", "repository", "").lost(under(&s, &cas))]);
+    let certificate = s.world[cas[11]].certificate();
+    s.world.withdraw(&certificate);
+    s.wait_without(HOUR, &cas);
+    s.scan([opened("revocation", "ca", &certificate.uri).critical().lost(s.under(cas[11]))]);
+    s.appear(under(&s, &cas[..11]));
+    s.wait(HOUR);
+    s.scan([resolved("suppression", "repository", "")]);
+}
+
+#[test]
+fn bad_files_across_a_repository_are_one_finding_and_one_for_the_holder() {
+    let delete: fn(&mut World, &str) = |world, uri| drop(world.delete(uri));
+    for (kind, damage) in [("deletion", delete), ("corruption", World::corrupt)] {
+        let (mut s, cas) = hosting();
+        let roas = Vec::from_iter(cas.iter().map(|&ca| s.world[ca].objects.values().next().unwrap().uri.clone()));
+        let manifest = s.world[cas[0]].manifest_uri();
+        roas[1..].iter().chain([&manifest]).for_each(|uri| damage(&mut s.world, uri));
+        let (others, own) = (under(&s, &cas[..11]), s.under(cas[11]));
+        s.scan([
+            opened(kind, "repository", "").by("repository").warning().at_risk(&others),
+            opened(kind, "roa", &roas[11]).critical().at_risk(&own),
+        ]);
+        s.wait(HOUR);
+        s.scan([resolved(kind, "repository", ""), resolved(kind, "roa", &roas[11])]);
+    }
+}

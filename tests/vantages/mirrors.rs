@@ -75,9 +75,6 @@ fn an_acknowledgement_covers_only_its_own_fork() {
 
     let twin = fork(&mut s, &cast);
     show(&s, &twin.files);
-    raw_scan(&mut s);
-    s.wait(0);
-    show(&s, &s.world.files);
     s.scan([forked(&s, &cast)]);
     assert_eq!(verdict(&s.witness), "proven");
 }
@@ -137,11 +134,10 @@ fn lag_opens_after_an_hour_and_stands_while_the_vantage_is_down() {
 #[test]
 fn a_fork_takes_the_place_of_lag_with_its_own_proof() {
     let (mut s, cast) = mirrored();
-    leave_behind(&mut s, &cast);
+    let uri = leave_behind(&mut s, &cast);
     let twin = fork(&mut s, &cast);
     show(&s, &twin.files);
-    raw_scan(&mut s);
-    raw_scan(&mut s);
+    s.scan([resolved(KIND, "manifest", &uri), forked(&s, &cast)]);
     assert_eq!(verdict(&s.witness), "proven");
 }
 

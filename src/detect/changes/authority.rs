@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Comparison;
-use super::lineage::{have_one_parent, successors};
+use super::lineage::{MAX_SUCCESSORS, have_one_parent, successors};
 use crate::detect::conditions::{anchor, limit};
-use crate::detect::draft::{Draft, Issuer, MAX_EVIDENCE};
+use crate::detect::draft::{Draft, Issuer};
 use crate::detect::payloads::{hold, is_present};
 use crate::finding::{Actor, Kind, ObjectKind, Topic};
 use crate::resources::ResourceSet;
@@ -14,11 +14,24 @@ use crate::validate::{Ca, Cut, Point};
 impl<'a> Comparison<'a, '_> {
     pub(super) fn compare_certificates(&mut self) {
         for (old, new) in self.changed.clone() {
+            if let (None, Some(hidden)) = (old, self.before.detached.get(&new.id)) {
+                self.compare_hidden(hidden, new);
+            }
             let Some(old) = old.filter(|old| old.ca.resources != new.ca.resources) else { continue };
             self.why_shrunk(old, new);
             self.encroachment(&old.ca.resources, Some(&old.ca), new);
         }
         self.link_over_claims();
+    }
+
+    /// A CA that returns to an open finding may have lost resources meanwhile. What its issuer lacks too is not its news.
+    fn compare_hidden(&mut self, old: &'a Arc<Point>, new: &'a Arc<Point>) {
+        let removed = old.ca.resources.difference(&new.ca.resources);
+        if self.after.parent(new).is_some_and(|parent| parent.ca.resources.overlaps(&removed))
+            && self.returning.has(&hold(&old.ca, &old.ca.resources))
+        {
+            self.why_shrunk(old, new);
+        }
     }
 
     /// An over-claim of what the issuer has just lost is caused by that modification.
@@ -62,10 +75,9 @@ impl<'a> Comparison<'a, '_> {
     /// Growth is routine, unless a CA that had nothing of a holder's gains some of it.
     pub(super) fn encroachment(&mut self, had: &ResourceSet, old: Option<&Ca>, new: &'a Arc<Point>) {
         let added = new.ca.resources.difference(had);
-        let encroaches = |resources: &ResourceSet| added.overlaps(resources) && !had.overlaps(resources);
-        if !self.scene.watch.holders.iter().any(|holder| encroaches(&holder.resources))
-            || self.returning.has(&hold(&new.ca, &added))
-        {
+        let is_regaining =
+            || self.returning.resources_of(&new.ca).is_some_and(|lost| !self.encroaches(&had.union(&lost), &added));
+        if !self.encroaches(had, &added) || is_regaining() || self.returning.has(&hold(&new.ca, &added)) {
             return;
         }
         let parent_grew = self
@@ -82,6 +94,14 @@ impl<'a> Comparison<'a, '_> {
         draft.gained.insert(hold(&new.ca, &added));
         let topic = self.drafts.add(draft.naming(added.clone()));
         self.drafts.by_topic.entry(topic).and_modify(|draft| draft.concerns = added);
+    }
+
+    pub(super) fn encroaches(&self, had: &ResourceSet, added: &ResourceSet) -> bool {
+        self.scene
+            .watch
+            .holders
+            .iter()
+            .any(|holder| added.overlaps(&holder.resources) && !had.overlaps(&holder.resources))
     }
 
     ///
@@ -146,7 +166,7 @@ impl<'a> Comparison<'a, '_> {
         if let Some(parent) = parent.filter(|parent| self.now_of(parent).is_none()) {
             return self.why_gone(parent);
         }
-        let heirs: Vec<_> = successors(old, self.before, self.after).take(MAX_EVIDENCE).collect();
+        let heirs: Vec<_> = successors(old, self.before, self.after).take(MAX_SUCCESSORS).collect();
         let has_expired = old.ca.validity.not_after < self.after.time;
         if !heirs.is_empty() && !has_expired {
             return vec![self.retired_too_soon(old, &heirs)];
@@ -160,7 +180,7 @@ impl<'a> Comparison<'a, '_> {
         }
     }
 
-    fn cut_of(&self, ca: &Ca) -> Option<&'a Cut> {
+    pub(super) fn cut_of(&self, ca: &Ca) -> Option<&'a Cut> {
         let cuts = self.after.cuts.iter().rev();
         let by_certificate = || cuts.flat_map(|cut| cut.certificates.iter().map(move |keys| (*keys, cut))).collect();
         self.cuts.get_or_init(by_certificate).get(&(ca.key, ca.issuer)).copied()

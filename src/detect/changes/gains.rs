@@ -7,15 +7,16 @@ use super::lineage::successors;
 use super::losses::kind_of;
 use crate::detect::draft::{Class, Draft, Issuer};
 use crate::detect::payloads::{has_contact, hold, is_present, of_object};
-use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic};
+use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic, Tracked};
 use crate::resources::KeyId;
-use crate::validate::{Object, Point};
+use crate::time::Time;
+use crate::validate::{Ca, Object, Point};
 
 #[derive(Clone)]
 pub(super) enum Arrival {
     Change(Topic),
     /// Hidden by this condition since the first scan, and so no change at all.
-    Baseline(Topic),
+    Baseline(Topic, Time),
 }
 
 impl<'a> Comparison<'a, '_> {
@@ -25,13 +26,18 @@ impl<'a> Comparison<'a, '_> {
             if let (None, Some(arrival)) = (old, &arrival) {
                 self.credit(arrival, vec![hold(&new.ca, &new.ca.resources)]);
             }
-            if let Some(Arrival::Baseline(_)) = arrival {
+            if let Some(Arrival::Baseline(..)) = arrival {
                 self.revealed.cas.insert(new.ca.key);
             }
             let earlier = old.and_then(|old| old.in_use());
             for object in new.valid_objects() {
-                if !earlier.and_then(|earlier| earlier.twin(object)).is_some_and(Object::is_valid) {
-                    self.explain_object(new, object, arrival.clone());
+                if earlier.and_then(|earlier| earlier.twin(object)).is_some_and(Object::is_valid) {
+                    continue;
+                }
+                match object.ca() {
+                    Some(ca) if arrival.is_none() => self.explain_unfollowed(new, ca),
+                    Some(_) => {}
+                    None => self.explain_object(new, object, arrival.clone()),
                 }
             }
         }
@@ -45,7 +51,9 @@ impl<'a> Comparison<'a, '_> {
         }
         let replacement = || self.replacements.get(&(new.id, &*object.name)).cloned().map(Arrival::Change);
         let arrival = match arrival.or_else(replacement) {
-            Some(Arrival::Baseline(_)) if gained.iter().any(|payload| self.is_undeclared(payload)) => None,
+            Some(Arrival::Baseline(_, since)) if gained.iter().any(|payload| self.is_news(payload, object, since)) => {
+                None
+            }
             arrival => arrival,
         };
         let arrival = arrival.unwrap_or_else(|| {
@@ -58,7 +66,7 @@ impl<'a> Comparison<'a, '_> {
     fn credit(&mut self, arrival: &Arrival, gained: Vec<Payload>) {
         match arrival {
             Arrival::Change(topic) => self.credited.entry(topic.clone()).or_default().extend(gained),
-            Arrival::Baseline(topic) => self.revealed.payloads.entry(topic.clone()).or_default().extend(gained),
+            Arrival::Baseline(topic, _) => self.revealed.payloads.entry(topic.clone()).or_default().extend(gained),
         }
     }
 
@@ -71,16 +79,19 @@ impl<'a> Comparison<'a, '_> {
         is_present(payload, self.before) || matches!(payload, Payload::Contact(contact) if carried_over(&contact.1))
     }
 
-    fn is_undeclared(&self, payload: &Payload) -> bool {
-        let mut holders = self.scene.watch.holders.iter();
-        payload
-            .vrp()
-            .is_some_and(|vrp| holders.any(|holder| holder.is_touched_by(&vrp) && holder.declares(&vrp) == Some(false)))
+    /// Whether a VRP that comes into view cannot pass for part of the baseline: it goes against a holder's declared
+    /// intent, or there is none and it was signed while its CA was hidden.
+    fn is_news(&self, payload: &Payload, object: &Object, hidden_since: Time) -> bool {
+        let is_recent = object.issued.is_some_and(|issued| issued.validity.not_before > hidden_since);
+        payload.vrp().is_some_and(|vrp| {
+            let mut touched = self.scene.watch.holders.iter().filter(|holder| holder.is_touched_by(&vrp));
+            touched.any(|holder| holder.declares(&vrp).map_or(is_recent, |is_declared| !is_declared))
+        })
     }
 
-    fn hider_of(&self, key: KeyId) -> Option<&'a Topic> {
-        let memories = self.scene.tracked.iter().rev().map(|tracked| &tracked.memory);
-        let by_key = || memories.flat_map(|it| it.unseen.iter().map(move |key| (*key, &it.topic))).collect();
+    fn hider_of(&self, key: KeyId) -> Option<&'a Tracked> {
+        let tracked = self.scene.tracked.iter().rev();
+        let by_key = || tracked.flat_map(|it| it.memory.unseen.iter().map(move |key| (*key, it))).collect();
         self.hiders.get_or_init(by_key).get(&key).copied()
     }
 
@@ -105,7 +116,7 @@ impl<'a> Comparison<'a, '_> {
         if old.is_none_or(|old| old.edition.is_none())
             && let Some(hider) = self.hider_of(new.ca.key)
         {
-            return Some(Arrival::Baseline(hider.clone()));
+            return Some(Arrival::Baseline(hider.memory.topic.clone(), hider.finding.first_seen));
         }
         if old.is_some() {
             return None;
@@ -124,25 +135,29 @@ impl<'a> Comparison<'a, '_> {
         {
             return None;
         }
+        if self.before.reaches(&new.ca)
+            && let Some(had) = parent.and_then(|parent| self.certified_before(parent, &new.ca))
+        {
+            self.encroachment(&had, None, new);
+            return None;
+        }
         if let Some(predecessor) = self.enlargements.predecessor(new) {
             self.encroachment(&predecessor.ca.resources, Some(&predecessor.ca), new);
             return None;
         }
-        Some(Arrival::Change(self.drafts.add(new_ca(Issuer::above(new, self.after), new))))
+        Some(Arrival::Change(self.drafts.add(new_ca(Issuer::above(new, self.after), &new.ca))))
     }
 }
 
 ///
-fn new_ca(issuer: Issuer<'_>, new: &Point) -> Draft {
-    let draft = Draft::change(Kind::Injection, ObjectKind::Ca, &new.ca.uri, issuer).showing(None, Some(new.ca.hash));
+pub(super) fn new_ca(issuer: Issuer<'_>, ca: &Ca) -> Draft {
+    let draft = Draft::change(Kind::Injection, ObjectKind::Ca, &ca.uri, issuer).showing(None, Some(ca.hash));
     match issuer {
-        Issuer::Ca(_) => draft
-            .saying(format!("A new CA was certified for {}.", new.ca.resources.brief()))
-            .naming(new.ca.resources.clone()),
-        _ => draft
+        Issuer::Anchor(name) => draft
             .by(Actor::Unknown)
             .classed(Class::Informational)
-            .saying(format!("Trust anchor {} is validated for the first time.", new.anchor)),
+            .saying(format!("Trust anchor {name} is validated for the first time.")),
+        _ => draft.saying(format!("A new CA was certified for {}.", ca.resources.brief())).naming(ca.resources.clone()),
     }
 }
 

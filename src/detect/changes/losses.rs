@@ -1,7 +1,5 @@
 //! Why a payload is gone.
 
-use std::cmp::Reverse;
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::Comparison;
@@ -24,46 +22,19 @@ impl<'a> Comparison<'a, '_> {
                 self.charge_objects(old, edition, &mut |_| true);
             }
         }
-        self.explain_residue();
     }
 
-    /// What a condition took, and did not give back when it ended, was lost to something else in the dark:
-    /// letting a point go stale must not hide a revocation.
-    fn explain_residue(&mut self) {
-        let (ended, standing): (Vec<_>, Vec<_>) = self
-            .scene
-            .tracked
-            .iter()
-            .map(|tracked| &tracked.memory)
-            .partition(|memory| memory.topic.condition && !self.drafts.by_topic.contains_key(&memory.topic));
-        let taken = ended.iter().filter(|it| !it.restated).flat_map(|memory| &memory.lost);
-        let mut residue: HashSet<&Payload> = taken.filter(|payload| !is_present(payload, self.after)).collect();
-        if residue.is_empty() {
-            return;
-        }
-        for held in standing.iter().filter(|it| !it.topic.condition).flat_map(|memory| &memory.lost) {
-            residue.remove(held);
-        }
-
-        let unused = self.before.points.values().filter(|point| point.in_use().is_none());
-        let mut dark: Vec<_> = unused.chain(self.before.detached.values()).collect();
-        dark.sort_by_key(|point| Reverse(point.edition.as_ref().map(|edition| edition.manifest.this_update)));
-        for old in dark {
-            if residue.remove(&hold(&old.ca, &old.ca.resources)) && !self.ca_survives(old) {
-                self.charge_ca(old);
-            }
-            if let Some(edition) = &old.edition {
-                self.charge_objects(old, edition, &mut |payload| residue.remove(payload));
-            }
-        }
-    }
-
-    fn charge_ca(&mut self, old: &'a Arc<Point>) {
+    pub(super) fn charge_ca(&mut self, old: &'a Arc<Point>) {
         let causes = self.why_gone(old);
         self.charge(&causes, &[hold(&old.ca, &old.ca.resources)]);
     }
 
-    fn charge_objects(&mut self, old: &'a Arc<Point>, edition: &'a Edition, counts: &mut dyn FnMut(&Payload) -> bool) {
+    pub(super) fn charge_objects(
+        &mut self,
+        old: &'a Arc<Point>,
+        edition: &'a Edition,
+        counts: &mut dyn FnMut(&Payload) -> bool,
+    ) {
         let Some(new) = self.now_of(old) else {
             let payloads = edition.valid_objects().flat_map(|object| of_object(object, &old.ca, self.before));
             let lost: Vec<_> = payloads.filter(|payload| !self.survives(payload, old) && counts(payload)).collect();

@@ -7,10 +7,12 @@ mod gains;
 mod issued;
 pub mod lineage;
 mod losses;
+mod residue;
 mod revocations;
+mod second_certificates;
 
 use std::cell::OnceCell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use enlargements::Enlargements;
@@ -19,15 +21,18 @@ use issued::NewlyIssued;
 use super::Scene;
 use super::draft::{Draft, Drafts, Issuer};
 use super::payloads::{SpokenFor, is_present};
-use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic};
+use crate::finding::{Actor, Kind, ObjectKind, Payload, Topic, Tracked};
 use crate::resources::{KeyId, Side, differences};
 use crate::validate::{Cut, Point, PointId, Snapshot};
 
-/// What came into view for the first time, by the condition that had hidden it since the first scan.
+/// What came to light about the conditions so far.
 #[derive(Debug, Default)]
 pub struct Revealed {
+    /// What is seen for the first time, by the condition that had hidden it since the first scan.
     pub payloads: BTreeMap<Topic, Vec<Payload>>,
     pub cas: BTreeSet<KeyId>,
+    /// Earlier losses that now belong to the drafts that have them, and to no other condition.
+    pub traced_again: HashSet<Payload>,
 }
 
 /// Adds a draft for each signed change, and gives the conditions in `drafts` what they have cost.
@@ -53,6 +58,7 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
         charged: HashMap::new(),
         credited: HashMap::new(),
         issued: HashMap::new(),
+        listed: HashMap::new(),
         replacements: HashMap::new(),
         inheritors: HashMap::new(),
         departures: HashMap::new(),
@@ -61,6 +67,7 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
     };
     // Losses go first, because what replaces a lost object is part of its finding and no injection.
     comparison.explain_losses(&earlier);
+    comparison.explain_residue(&earlier);
     comparison.compare_certificates();
     comparison.compare_revocations();
     comparison.explain_gains();
@@ -95,11 +102,12 @@ struct Comparison<'a, 'b> {
     /// By the key and the issuer's key of each certificate that is not followed.
     cuts: OnceCell<HashMap<(KeyId, Option<KeyId>), &'a Cut>>,
     /// The conditions that have hidden CAs since the first scan.
-    hiders: OnceCell<HashMap<KeyId, &'a Topic>>,
+    hiders: OnceCell<HashMap<KeyId, &'a Tracked>>,
     /// What each draft has lost and gained, until it is booked: a large set is far cheaper to build at once.
     charged: HashMap<Topic, Vec<Payload>>,
     credited: HashMap<Topic, Vec<Payload>>,
     issued: HashMap<PointId, NewlyIssued<'a>>,
+    listed: HashMap<PointId, second_certificates::Listed<'a>>,
     /// New objects that take a lost one's place, by their point and name.
     replacements: HashMap<(PointId, &'a str), Topic>,
     /// New points that take a lost one's place.

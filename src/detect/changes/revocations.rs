@@ -9,6 +9,7 @@ impl Comparison<'_, '_> {
     /// a serial leaves the CRL before its certificate expires, so the certificate can be used again.
     pub(super) fn compare_revocations(&mut self) {
         for (old, new) in self.changed.clone() {
+            let old = old.or_else(|| self.before.detached.get(&new.id));
             let (Some(earlier), Some(edition)) = (old.and_then(|old| old.edition.as_ref()), new.in_use()) else {
                 continue;
             };

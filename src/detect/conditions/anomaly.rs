@@ -8,6 +8,7 @@ use super::expiry::is_manifest_due;
 use super::outage::MANY;
 use super::repository;
 use crate::detect::Scene;
+use crate::detect::changes::lineage::is_retiring;
 use crate::detect::draft::{Class, Draft, Drafts, Issuer};
 use crate::detect::trends::{Item, LEAST_SILENCE, Subject, Surge, repository_of};
 use crate::finding::{Kind, Measure, Metric, ObjectKind, Payload, Topic, Tracked};
@@ -176,6 +177,7 @@ fn silences(scene: &Scene<'_>, drafts: &Drafts) -> Vec<Draft> {
             && let Some(measure) = scene.trends.rhythms.get(point.ca.key).and_then(|it| it.missed(published, now))
             && point.fault().is_none()
             && !is_manifest_due(point, now)
+            && !is_retiring(point, scene.after)
         {
             silent.entry(repository_of(point)).or_default().push((point, measure));
         }

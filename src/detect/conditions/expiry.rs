@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::repository;
-use crate::detect::changes::lineage::successors;
+use crate::detect::changes::lineage::{is_retiring, successors};
 use crate::detect::draft::{Draft, Drafts, Issuer};
 use crate::detect::payloads::of_object;
 use crate::detect::trends::repository_of;
@@ -35,6 +35,7 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
         if point.fault().is_none()
             && is_manifest_due(point, snapshot.time)
             && !drafts.by_topic.contains_key(&repository::draft(Kind::Expiry, &repository_of(point)).topic)
+            && !is_retiring(point, snapshot)
         {
             let draft = Draft::condition(Kind::Expiry, ObjectKind::Manifest, &point.ca.location.manifest, point)
                 .saying(format!(

@@ -36,15 +36,14 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
         }
     }
     for draft in found.into_values() {
-        if tracked.get(&draft.topic).is_none_or(|old| continues(old, &draft)) {
-            drafts.add(draft);
-        }
+        let supersedes = tracked.get(&draft.topic).is_some_and(|old| !is_same_incident(old, &draft));
+        drafts.add(Draft { supersedes, ..draft });
     }
 }
 
-/// A finding keeps the evidence that it opened with, and an acknowledgement covers only that. So a new fork first
-/// lets an earlier finding on its manifest end, and opens in the next scan.
-fn continues(old: &Tracked, draft: &Draft) -> bool {
+/// A finding keeps the evidence that it opened with, and an acknowledgement covers only that. So a new fork is a new
+/// finding.
+fn is_same_incident(old: &Tracked, draft: &Draft) -> bool {
     let forked_number = |views: &Option<Views>| {
         views.as_ref().filter(|it| it.disagreement == Disagreement::Fork).and_then(|it| it.ours).map(|it| it.number)
     };

@@ -1,4 +1,4 @@
-//! Many CAs of one repository whose manifests are not renewed: one finding for them all.
+//! Many CAs of one repository whose manifests are not renewed, or whose files are missing or altered: one finding for them all.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::detect::evidence::refused;
 use crate::detect::trends::repository_of;
 use crate::finding::{Actor, Evidence, EvidenceRole, Kind, ObjectKind, Topic};
 use crate::text::counted;
-use crate::validate::{Fault, Point};
+use crate::validate::{Damage, Fault, Point};
 
 /// Fewer CAs than this have a finding each.
 pub const MANY: usize = 10;
@@ -30,25 +30,60 @@ pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
             None if is_manifest_due(point, now) => Kind::Expiry,
             Some(Fault::ManifestStale { .. }) if !point.is_borrowed() => Kind::Suppression,
             Some(Fault::Replayed { .. }) if !point.is_borrowed() && !is_lag(point, now) => Kind::Suppression,
+            Some(fault) if !point.is_borrowed() && !drafts.faults.contains_key(&point.id) => {
+                let Some(kind) = tampering(fault) else { continue };
+                kind
+            }
             _ => continue,
         };
         groups.entry((repository_of(point), kind)).or_default().push(point);
     }
     for ((repository, kind), mut points) in groups {
         let mut draft = draft(kind, &repository);
-        points.retain(|point| {
-            hider(scene, point).is_none_or(|it| *it == draft.topic || it.object != ObjectKind::Manifest)
-        });
+        points
+            .retain(|point| hider(scene, point).is_none_or(|it| *it == draft.topic || it.issuer != Some(point.ca.key)));
+        // A holder needs the name of the file, and the proof that only a finding of its own has.
+        let stands_alone = |point: &&Arc<Point>| {
+            is_tampered_with(point) && is_watched(scene, point) && hider(scene, point) != Some(&draft.topic)
+        };
+        if points.iter().filter(|point| stands_alone(point)).count() < MANY {
+            points.retain(|point| !stands_alone(point));
+        }
         if !is_one_incident(scene, &draft.topic, &points) {
             continue;
         }
         draft.evidence = manifests(scene, &points);
         if kind == Kind::Expiry {
             drafts.add(about_to_go_stale(scene, draft, &points));
+        } else if points.iter().any(|point| is_tampered_with(point)) {
+            drafts.add_fault(damaged(draft, &points), &points, scene.after);
         } else {
             drafts.add_fault(held_back(draft, &points), &points, scene.after);
         }
     }
+}
+
+/// What was done without a key to the manifest, or to the first of the listed files that are bad.
+fn tampering(fault: &Fault) -> Option<Kind> {
+    match fault {
+        Fault::ManifestMissing { served_before: true, .. } => Some(Kind::Deletion),
+        Fault::ManifestInvalid { by_issuer: false, .. } => Some(Kind::Corruption),
+        Fault::BadFiles { files, .. } => match files.first()?.damage {
+            Damage::Deleted => Some(Kind::Deletion),
+            Damage::Withheld | Damage::RolledBack => Some(Kind::Suppression),
+            Damage::Corrupted => Some(Kind::Corruption),
+            Damage::Oversized => None,
+        },
+        _ => None,
+    }
+}
+
+fn is_tampered_with(point: &Point) -> bool {
+    point.fault().and_then(tampering).is_some()
+}
+
+fn is_watched(scene: &Scene<'_>, point: &Point) -> bool {
+    scene.watch.holders.iter().any(|holder| holder.owns_ca(point.ca.key, &point.ca.resources))
 }
 
 /// The finding that has hidden a CA since the first scan. It must stay with the CA, or what the CA holds would be
@@ -70,8 +105,7 @@ fn is_one_incident(scene: &Scene<'_>, topic: &Topic, points: &[&Arc<Point>]) -> 
 
 /// The last good manifests and those served, the watched holders' first.
 fn manifests(scene: &Scene<'_>, points: &[&Arc<Point>]) -> Vec<Evidence> {
-    let is_watched = |point: &Point| scene.watch.holders.iter().any(|it| it.owns_ca(point.ca.key, &point.ca.resources));
-    let (watched, others): (Vec<&Arc<Point>>, Vec<_>) = points.iter().partition(|point| is_watched(point));
+    let (watched, others): (Vec<&Arc<Point>>, Vec<_>) = points.iter().partition(|point| is_watched(scene, point));
     let show = |point: &Arc<Point>| {
         let before = point.edition.as_ref().map(|edition| edition.manifest.hash);
         let after = refused(point, ObjectKind::Manifest).map(|(_, hash)| hash).or(before);
@@ -87,6 +121,15 @@ fn about_to_go_stale(scene: &Scene<'_>, draft: Draft, points: &[&Arc<Point>]) ->
         .saying(format!("The manifests of {cas} in this repository are about to go stale and have not been renewed."))
         .risking(scene.after.vrps_under(points.iter().copied()), deadline);
     Draft { owners: points.iter().map(|point| point.ca.clone()).collect(), ..draft }
+}
+
+fn damaged(draft: Draft, points: &[&Arc<Point>]) -> Draft {
+    let what = match draft.topic.kind {
+        Kind::Deletion => "no longer serves",
+        Kind::Corruption => "serves altered",
+        _ => "holds back",
+    };
+    draft.saying(format!("The repository {what} files of {}.", counted(points.len(), "CA")))
 }
 
 ///

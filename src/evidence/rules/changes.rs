@@ -184,7 +184,9 @@ impl<'a> Inquiry<'a> {
 
     /// A-x.6
     pub(super) fn injection(self, notes: &mut Notes) -> Ruling {
-        let Some((old, new)) = self.editions()? else { return notes.gives_up(NOT_KEPT) };
+        let Some(new) = edition(self.issuer_in(self.after)) else { return notes.gives_up(NOT_KEPT) };
+        require(new.node.is_current(), "the later manifest was current")?;
+        let old = self.editions()?.map(|(old, _)| old);
         let ((earlier, Some(hash)), uri) = (self.subject()?, &self.claim.uri) else {
             return Err(Refusal::NotShown("there is an object at the finding's URI"));
         };
@@ -192,6 +194,14 @@ impl<'a> Inquiry<'a> {
         require(object.is_valid(), "the new object is valid")?;
         self.check_type(&object.name, Some(object))?;
         self.check_resources(&object.claims.resources())?;
+        notes.proves(format!("{uri} is valid, and on manifest {}.", new.manifest.label()));
+        notes.reach.gained.extend(self.vrps_of(object, self.after));
+        notes.is_exhaustive = object.ca().is_none();
+        // A new key, and a CA that is seen for the first time, have no earlier manifest.
+        let Some(old) = old else {
+            return notes
+                .takes_word("That the CA had not said this before: the archive has no earlier manifest of this key.");
+        };
         let was_listed = earlier.is_none_or(|hash| old.manifest.hash_of(&object.name) == Some(hash));
         require(was_listed, "the earlier object was on the earlier manifest")?;
         let had_key = |key| old.node.valid_objects().filter_map(Object::ca).any(|ca| ca.key == key);
@@ -203,9 +213,6 @@ impl<'a> Inquiry<'a> {
         if replaced.is_some_and(|it| it.not_after() >= new.node.time && !self.claim.vrps.lost.is_empty()) {
             self.check_kind(Kind::Modification)?;
         }
-        notes.proves(format!("{uri} is valid, and on manifest {}.", new.manifest.label()));
-        notes.reach.gained.extend(self.vrps_of(object, self.after));
-        notes.is_exhaustive = object.ca().is_none();
         old.lacks_twin_of(object, notes)
     }
 
