@@ -4,15 +4,11 @@ use std::cmp::Reverse;
 
 use super::model::{Mention, Period};
 use super::{MOST_ENTRIES, Sources, Subject};
+use crate::finding::Finding;
 use crate::resources::Prefix;
-use crate::store::{ScanId, ScanSummary, Store, StoreError, VrpInterval};
+use crate::store::{FindingFilter, ScanId, ScanSummary, Scope, Store, StoreError, VrpInterval};
 
 const MOST_FINDINGS: usize = 50;
-/// Findings are not indexed by prefix. They are sought at this many of the subject's latest changes…
-const CHANGES_SEARCHED: usize = 20;
-/// …and among this many of the latest alarms, which need not have changed any VRP.
-const ALARMS_SEARCHED: u32 = 500;
-
 /// Ascending by VRP.
 pub fn intervals(
     subject: Subject,
@@ -67,26 +63,20 @@ fn period(VrpInterval { vrp, anchor, from, until }: VrpInterval) -> Period {
     Period { vrp, trust_anchor: anchor, since: from.1, until: until.map(|(_, time)| time) }
 }
 
-pub fn findings(
-    subject: Subject,
-    store: &Store,
-    scan: &ScanSummary,
-    intervals: &[VrpInterval],
-) -> Result<Vec<Mention>, StoreError> {
-    let mut changes: Vec<_> =
-        intervals.iter().flat_map(|it| it.until.into_iter().chain([it.from])).map(|it| it.0).collect();
-    changes.sort_unstable_by_key(|&scan| Reverse(scan));
-    changes.dedup();
-    changes.truncate(CHANGES_SEARCHED);
-
-    let (selection, mut mentions) = (subject.selection(), Vec::new());
-    for id in store.likely_findings(scan.id, &changes, ALARMS_SEARCHED)? {
-        let Some(finding) = store.finding(id)?.filter(|finding| finding.concerns(&selection)) else { continue };
+/// All that were open at the scan, and the latest of the others; newest first.
+pub fn findings(subject: Subject, store: &Store, scan: &ScanSummary) -> Result<Vec<Mention>, StoreError> {
+    let filter = FindingFilter { selection: subject.selection(), until: Some(scan.time), ..Default::default() };
+    let latest = FindingFilter { limit: Some(MOST_FINDINGS), ..filter.clone() };
+    let mention = |finding: Finding| {
+        let Finding { id, kind, severity, summary, first_seen, event, .. } = finding;
         let resolved_at = finding.resolved_at.filter(|&time| time <= scan.time);
-        let open = !finding.event && resolved_at.is_none();
-        if open || mentions.len() < MOST_FINDINGS {
-            let (kind, severity, first_seen) = (finding.kind, finding.severity, finding.first_seen);
-            mentions.push(Mention { id, kind, severity, open, summary: finding.summary, first_seen, resolved_at });
+        Mention { id, kind, severity, open: !event && resolved_at.is_none(), summary, first_seen, resolved_at }
+    };
+    let mut mentions = store.search(&latest)?.map(|found| found.map(mention)).collect::<Result<Vec<_>, _>>()?;
+    if let Some(oldest) = mentions.get(MOST_FINDINGS - 1) {
+        let older = FindingFilter { scope: Scope::OpenAt(scan.id), before_id: Some(oldest.id), ..filter };
+        for found in store.search(&older)? {
+            mentions.push(mention(found?));
         }
     }
     Ok(mentions)

@@ -79,7 +79,7 @@ pub fn explain(question: &Question<'_>, sources: &Sources<'_>) -> Result<Explana
         let chains: Vec<_> = shown.iter().map(|&end| chains::chain(&branches, end, sources.watch)).collect();
         let holders: BTreeSet<_> =
             sources.watch.holders.iter().filter(|it| subject.overlaps(&it.resources)).map(|it| &it.name).collect();
-        let findings = history::findings(subject, store, scan, &intervals)?;
+        let findings = history::findings(subject, store, scan)?;
         Ok(Explanation {
             subject,
             scan: scan.id,

@@ -85,12 +85,8 @@ impl Finding {
                 && (asns.is_empty() || asns.iter().any(|&asn| resources.contains_asn(asn)))
         };
         let matches = selection.matcher();
-        let Impact { lost, gained, at_risk, .. } = &self.vrps;
         in_resources(self.resources.as_ref().unwrap_or(&ResourceSet::default()))
-            || [lost, gained, at_risk]
-                .into_iter()
-                .flat_map(|vrps| vrps.iter())
-                .any(|vrp| matches(Some(vrp.prefix), vrp.asn))
+            || self.vrps.vrps().any(|vrp| matches(Some(vrp.prefix), vrp.asn))
     }
 }
 
@@ -104,6 +100,12 @@ pub struct Impact {
     #[serde(rename = "vrps_at_risk")]
     pub at_risk: Arc<[Vrp]>,
     pub routes: Arc<[RouteChange]>,
+}
+
+impl Impact {
+    pub fn vrps(&self) -> impl Iterator<Item = &Vrp> {
+        [&self.lost, &self.gained, &self.at_risk].into_iter().flat_map(|vrps| vrps.iter())
+    }
 }
 
 /// A declared VRP that was published and is lost, or an undeclared one that was gained.

@@ -6,6 +6,7 @@ use std::path::Path;
 use rusqlite::Connection;
 
 use super::codec::{packed, unpacked};
+use super::database::Company;
 use super::{ScanSummary, Store, StoreError, Told};
 use crate::time::Time;
 
@@ -44,7 +45,7 @@ impl Store {
     fn copy_into(&self, path: &Path, redate: Option<Time>) -> Result<ScanSummary, StoreError> {
         let name = path.as_os_str().as_encoded_bytes();
         self.run(|connection| connection.execute("VACUUM INTO CAST(? AS TEXT)", [name]))?;
-        let copy = Store::connect(path.to_owned())?;
+        let copy = Store::connect(path.to_owned(), Company::None)?;
         // Copying does not look into indexes, and a backup that cannot be restored must not pass for one.
         let verdict: String = copy.run(|it| it.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)))?;
         if verdict != "ok" {

@@ -12,15 +12,27 @@ const DATABASE_FILE: &str = "witness.sqlite";
 const LOCK_FILE: &str = "scanner.lock";
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
+struct Migration {
+    scripts: &'static [&'static str],
+    /// What SQL alone cannot do.
+    finish: fn(&Connection) -> rusqlite::Result<()>,
+}
+
 /// Entry `n` takes the format from version `n` to `n + 1`. A released entry never changes.
-const MIGRATIONS: &[&[&str]] = &[&[
-    include_str!("schema/archive.sql"),
-    include_str!("schema/scans.sql"),
-    include_str!("schema/history.sql"),
-    include_str!("schema/outbox.sql"),
-    include_str!("schema/trends.sql"),
-    include_str!("schema/figures.sql"),
-]];
+const MIGRATIONS: &[Migration] = &[
+    Migration {
+        scripts: &[
+            include_str!("schema/archive.sql"),
+            include_str!("schema/scans.sql"),
+            include_str!("schema/history.sql"),
+            include_str!("schema/outbox.sql"),
+            include_str!("schema/trends.sql"),
+            include_str!("schema/figures.sql"),
+        ],
+        finish: |_| Ok(()),
+    },
+    Migration { scripts: &[include_str!("schema/search.sql")], finish: super::findings::tag_all },
+];
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -32,6 +44,8 @@ pub enum StoreError {
     Locked(PathBuf),
     #[error("{}: written by a newer rpki-witness (format {found}; this one reads up to {}); upgrade to open it", path.display(), MIGRATIONS.len())]
     Newer { path: PathBuf, found: usize },
+    #[error("{}: an older rpki-witness is scanning with this state directory, or a newer one is upgrading it; stop the older one, and try again", .0.display())]
+    OlderScanner(PathBuf),
     #[error("{}: the disk is full, or takes no more writes; committed scans are intact", .0.display())]
     Full(PathBuf),
     #[error("{}: the database is damaged ({cause}); restore a backup, or move it aside to start afresh", path.display())]
@@ -58,6 +72,13 @@ impl ScannerLock {
     }
 }
 
+/// Who else may be writing to a database.
+#[derive(PartialEq)]
+pub(super) enum Company {
+    None,
+    MaybeScanner,
+}
+
 /// One connection. Each thread opens its own; readers work while a scan runs.
 #[derive(Debug)]
 pub struct Store {
@@ -66,10 +87,10 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the database in `directory`, creating both if need be.
+    /// Opens the database in `directory`, creating both if need be. For its only scanner.
     pub fn create(directory: &Path) -> Result<Store, StoreError> {
         fs::create_dir_all(directory).map_err(|source| StoreError::Io { path: directory.to_owned(), source })?;
-        let store = Store::connect(directory.join(DATABASE_FILE))?;
+        let store = Store::connect(directory.join(DATABASE_FILE), Company::None)?;
         // A restored copy comes without a log, and readers would then hold up scans.
         store.run(|connection| connection.execute_batch("PRAGMA journal_mode = WAL"))?;
         Ok(store)
@@ -79,7 +100,7 @@ impl Store {
     pub fn open(directory: &Path) -> Result<Store, StoreError> {
         let path = directory.join(DATABASE_FILE);
         match path.try_exists() {
-            Ok(true) => Store::connect(path),
+            Ok(true) => Store::connect(path, Company::MaybeScanner),
             Ok(false) => Err(StoreError::NoScan(directory.to_owned())),
             Err(source) => Err(StoreError::Io { path: directory.to_owned(), source }),
         }
@@ -89,7 +110,7 @@ impl Store {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    pub(super) fn connect(path: PathBuf) -> Result<Store, StoreError> {
+    pub(super) fn connect(path: PathBuf, company: Company) -> Result<Store, StoreError> {
         let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
         let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
         let store = Store { connection, path };
@@ -97,7 +118,14 @@ impl Store {
         match store.run(version)? {
             found if found > MIGRATIONS.len() => return Err(StoreError::Newer { path: store.path, found }),
             0 if store.run(is_foreign)? => return Err(store.damaged("it has tables, but no format version")),
-            found if found < MIGRATIONS.len() => store.run(migrate)?,
+            found if found < MIGRATIONS.len() => {
+                // An older scanner would go on writing in the old format.
+                let lock = || ScannerLock::acquire(store.directory());
+                match (found > 0 && company == Company::MaybeScanner).then(lock).transpose() {
+                    Err(StoreError::Locked(directory)) => return Err(StoreError::OlderScanner(directory)),
+                    lock => lock.and_then(|_held| store.run(migrate))?,
+                }
+            }
             _ => {}
         }
         store.run(|connection| {
@@ -132,8 +160,9 @@ fn migrate(connection: &Connection) -> rusqlite::Result<()> {
     connection
         .execute_batch("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?;
     let transaction = rusqlite::Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
-    for (done, scripts) in MIGRATIONS.iter().enumerate().skip(version(&transaction)?) {
+    for (done, Migration { scripts, finish }) in MIGRATIONS.iter().enumerate().skip(version(&transaction)?) {
         scripts.iter().try_for_each(|script| transaction.execute_batch(script))?;
+        finish(&transaction)?;
         transaction.pragma_update(None, "user_version", done as u32 + 1)?;
     }
     transaction.commit()
@@ -172,6 +201,20 @@ mod tests {
         assert!(matches!(ScannerLock::acquire(state.path()), Err(StoreError::Locked(_))));
         drop(first);
         ScannerLock::acquire(state.path()).unwrap();
+    }
+
+    #[test]
+    fn a_database_is_not_migrated_under_an_older_scanner() {
+        let state = tempfile::tempdir().unwrap();
+        let old = Connection::open(state.path().join(DATABASE_FILE)).unwrap();
+        MIGRATIONS[0].scripts.iter().for_each(|script| old.execute_batch(script).unwrap());
+        old.execute_batch("PRAGMA journal_mode = WAL; PRAGMA user_version = 1").unwrap();
+        let scanner = ScannerLock::acquire(state.path()).unwrap();
+        assert!(matches!(Store::open(state.path()), Err(StoreError::OlderScanner(_))));
+        assert_eq!(version(&old).unwrap(), 1);
+        drop(scanner);
+        Store::open(state.path()).unwrap();
+        assert_eq!(version(&old).unwrap(), MIGRATIONS.len());
     }
 
     #[test]

@@ -1,14 +1,11 @@
 //! Findings, and the objects that they cite.
 
-use std::ops::RangeInclusive;
-
-use rusqlite::{OptionalExtension, Row, named_params};
+use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::codec::{from_json, json, packed, unpacked};
-use super::{Commit, ScanId, Store, StoreError};
-use crate::finding::{Finding, FindingId, Impact, Kind, Memory, ObjectKind, Severity, State, Tracked};
+use super::{Commit, Store, StoreError, finding_tags};
+use crate::finding::{Finding, FindingId, Impact, Memory, State, Tracked};
 use crate::object::Hash;
-use crate::resources::Selection;
 use crate::time::Time;
 
 /// The columns that [`finding`] reads.
@@ -16,83 +13,10 @@ const SELECT: &str = "SELECT body, finding_impact.record, resolved_at, acknowled
     opened_scan = (SELECT max(id) FROM scan)";
 const FROM: &str = "FROM finding JOIN finding_impact ON finding_impact.finding = id";
 
-/// Every condition that is set must hold. An empty list allows any value.
-#[derive(Debug, Clone, Default)]
-pub struct FindingFilter {
-    pub scope: Scope,
-    pub kinds: Vec<Kind>,
-    pub objects: Vec<ObjectKind>,
-    pub at_least: Option<Severity>,
-    pub holder: Option<String>,
-    pub uri_contains: Option<String>,
-    /// Findings with one of these VRPs or resources.
-    pub selection: Selection,
-    pub since: Option<Time>,
-    pub until: Option<Time>,
-    /// For paging: only findings older than this one.
-    pub before_id: Option<FindingId>,
-    pub limit: Option<usize>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub enum Scope {
-    #[default]
-    All,
-    Open,
-    /// Resolved, acknowledged, or an event.
-    Closed,
-    /// Open once this scan was committed.
-    OpenAt(ScanId),
-    /// Opened or closed by one of these scans.
-    ChangedIn(RangeInclusive<ScanId>),
-}
-
 impl Store {
-    /// Newest first.
-    pub fn findings(&self, filter: &FindingFilter) -> Result<Vec<Finding>, StoreError> {
-        let scope = match &filter.scope {
-            Scope::All => "TRUE".into(),
-            Scope::Open => "closed_scan IS NULL".into(),
-            Scope::Closed => "closed_scan IS NOT NULL".into(),
-            // An acknowledgement is made after the scan that it is recorded under.
-            Scope::OpenAt(scan) => format!(
-                "opened_scan <= {scan} AND (closed_scan IS NULL OR closed_scan > {scan} - (acknowledged_at IS NOT NULL))"
-            ),
-            Scope::ChangedIn(scans) => {
-                format!(
-                    "(opened_scan BETWEEN {0} AND {1} OR closed_scan BETWEEN {0} AND {1})",
-                    scans.start(),
-                    scans.end()
-                )
-            }
-        };
-        let query = format!(
-            "{SELECT} {FROM} WHERE {scope} AND id < :before AND severity >= :severity AND first_seen BETWEEN :since AND :until \
-             AND (:kinds = '[]' OR kind IN (SELECT value FROM json_each(:kinds))) \
-             AND (:objects = '[]' OR object IN (SELECT value FROM json_each(:objects))) \
-             AND (:holder IS NULL OR :holder IN (SELECT value FROM json_each(body, '$.holders'))) \
-             AND (:uri IS NULL OR instr(uri, :uri) > 0) ORDER BY id DESC"
-        );
-        self.run(|connection| {
-            let mut query = connection.prepare_cached(&query)?;
-            let parameters = named_params! {
-                ":before": filter.before_id.unwrap_or(FindingId::MAX),
-                ":severity": filter.at_least.unwrap_or(Severity::Info) as u8,
-                ":since": filter.since.unwrap_or(Time::MIN),
-                ":until": filter.until.unwrap_or(Time::MAX),
-                ":kinds": json(&filter.kinds)?,
-                ":objects": json(&filter.objects)?,
-                ":holder": filter.holder,
-                ":uri": filter.uri_contains,
-            };
-            let selected =
-                query.query_map(parameters, finding)?.filter(|it| it.iter().all(|it| it.concerns(&filter.selection)));
-            selected.take(filter.limit.unwrap_or(usize::MAX)).collect()
-        })
-    }
-
     pub fn finding(&self, id: FindingId) -> Result<Option<Finding>, StoreError> {
-        self.run(|connection| connection.query_row(&format!("{SELECT} {FROM} WHERE id = ?"), [id], finding).optional())
+        let query = format!("{SELECT} {FROM} WHERE id = ?");
+        self.run(|connection| connection.prepare_cached(&query)?.query_row([id], finding).optional())
     }
 
     pub fn tracked_findings(&self) -> Result<Vec<Tracked>, StoreError> {
@@ -127,6 +51,12 @@ impl Store {
                 .optional()
         })
     }
+}
+
+/// For findings that were stored before there were tags.
+pub(super) fn tag_all(connection: &Connection) -> rusqlite::Result<()> {
+    let mut query = connection.prepare(&format!("{SELECT} {FROM}"))?;
+    query.query_map([], finding)?.try_for_each(|finding| finding_tags::add(connection, &finding?))
 }
 
 fn finding(row: &Row<'_>) -> rusqlite::Result<Finding> {
@@ -164,6 +94,7 @@ impl Commit<'_> {
                 body,
             );
             connection.prepare_cached(UPSERT)?.execute(row)?;
+            finding_tags::add(connection, finding)?;
             connection.prepare_cached(IMPACT)?.execute((id, packed(&finding.vrps)?)).map(drop)
         })
     }

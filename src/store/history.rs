@@ -1,31 +1,11 @@
-//! Past findings and past directories, read through indexes.
+//! Past directories, read through indexes.
 
 use std::collections::BTreeSet;
 
-use rusqlite::named_params;
-
-use super::codec::json;
 use super::{ScanId, Store, StoreError};
-use crate::finding::FindingId;
 use crate::object::{Hash, Location};
 
 impl Store {
-    /// Of the findings opened by `scan`, newest first: those open now, those that `changes` opened or closed, and the
-    /// latest `alarms` above `info`.
-    pub fn likely_findings(&self, scan: ScanId, changes: &[ScanId], alarms: u32) -> Result<Vec<FindingId>, StoreError> {
-        const QUERY: &str = "SELECT id FROM finding WHERE closed_scan IS NULL AND +opened_scan <= :scan \
-            UNION SELECT id FROM finding WHERE opened_scan IN (SELECT value FROM json_each(:changes)) \
-            UNION SELECT id FROM finding WHERE closed_scan IN (SELECT value FROM json_each(:changes)) \
-            UNION SELECT id FROM (SELECT id FROM finding INDEXED BY finding_alarms \
-                WHERE severity > 0 AND opened_scan <= :scan ORDER BY opened_scan DESC LIMIT :alarms)";
-        let mut ids: Vec<_> = self.run(|connection| {
-            let parameters = named_params! { ":scan": scan, ":changes": json(&changes)?, ":alarms": alarms };
-            connection.prepare_cached(QUERY)?.query_map(parameters, |row| row.get(0))?.collect()
-        })?;
-        ids.sort_unstable_by(|a: &FindingId, b| b.cmp(a));
-        Ok(ids)
-    }
-
     /// The last few manifests served at a location by `scan`, newest first, with the first and last scan of each.
     pub fn manifests_by(&self, at: &Location, scan: ScanId) -> Result<Vec<(Hash, [ScanId; 2])>, StoreError> {
         let query = format!(

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::page::{LONGEST_PAGE, Paging};
 use super::{Answer, Call, selection};
 use crate::finding::{Finding, FindingId, Impact, Severity};
-use crate::resources::{Selection, Vrp};
+use crate::resources::Vrp;
 use crate::store::{FindingFilter, Scope};
 use crate::web::Failure;
 use crate::web::app::Moment;
@@ -80,19 +80,14 @@ pub fn list(Call { moment, mut params, .. }: Call<'_>) -> Answer {
     if matches!(extent, Extent::Latest | Extent::Open) {
         let mut findings = moment.findings()?;
         findings.retain(|it| (extent == Extent::Latest || it.is_open()) && paging.start.is_none_or(|at| key(it) <= at));
-        let wanted = findings.into_iter().filter(|finding| passes(finding, &filter)).map(Cow::into_owned);
+        let wanted = findings.into_iter().filter(|finding| filter.admits(finding)).map(Cow::into_owned);
         return Ok(paging.cut(wanted.map(keyed), Abridged::shown).answer("findings", scan));
     }
 
-    // One at a time, because a page of findings with all their VRPs could fill the memory.
     filter.scope = if extent == Extent::Closed { Scope::Closed } else { Scope::All };
-    (filter.before_id, filter.limit) = (paging.start.map(|(.., id)| id.saturating_add(1)), Some(1));
+    filter.before_id = paging.start.map(|(.., id)| id.saturating_add(1));
     let (store, mut outcome) = (moment.store()?, Ok(()));
-    let history = std::iter::from_fn(|| {
-        let finding = store.findings(&filter).map_err(|error| outcome = Err(error)).ok()?.pop()?;
-        filter.before_id = Some(finding.id);
-        Some(finding)
-    });
+    let history = store.search(&filter)?.map_while(|found| found.map_err(|error| outcome = Err(error)).ok());
     let page =
         paging.cut(history.map(keyed), |it| it.shown() + it.truncated.values().sum::<usize>() / DECODED_PER_SHOWN);
     outcome?;
@@ -111,18 +106,6 @@ fn filter(params: &mut Params) -> Result<FindingFilter, Failure> {
         until: params.one("until", time)?,
         ..FindingFilter::default()
     })
-}
-
-/// What the store does with a filter, for findings in memory.
-fn passes(finding: &Finding, filter: &FindingFilter) -> bool {
-    filter.at_least.is_none_or(|least| finding.severity >= least)
-        && (filter.kinds.is_empty() || filter.kinds.contains(&finding.kind))
-        && (filter.objects.is_empty() || filter.objects.contains(&finding.object))
-        && filter.holder.as_ref().is_none_or(|name| finding.holders.contains(name))
-        && filter.uri_contains.as_ref().is_none_or(|text| finding.uri.contains(text))
-        && filter.since.is_none_or(|since| finding.first_seen >= since)
-        && filter.until.is_none_or(|until| finding.first_seen <= until)
-        && (filter.selection == Selection::default() || finding.concerns(&filter.selection))
 }
 
 fn find(moment: &Moment, id: &str) -> Result<Finding, Failure> {

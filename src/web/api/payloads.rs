@@ -1,5 +1,6 @@
 //! `vrps`, `router-keys` and `aspas`, spelled as in the JSON export.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -80,7 +81,10 @@ pub fn vrps(Call { moment, mut params, .. }: Call<'_>) -> Answer {
     let paging = Paging::take(&mut params, LONGEST_PAGE)?;
     params.finish()?;
     let ranges = ranges(&prefixes, paging.start);
-    let (scan, payloads) = table.open(moment, |store, scan| store.vrps_at(scan, &ranges, &asns, paging.limit + 1))?;
+    let (scan, payloads) = table.open(moment, |store, scan| {
+        let narrower = if prefixes.is_empty() { ranges_of_origins(moment, store, &asns, paging.start)? } else { None };
+        store.vrps_at(scan, narrower.as_ref().unwrap_or(&ranges), &asns, paging.limit + 1)
+    })?;
     let list = &payloads.vrps;
     let within = ranges.iter().flat_map(|range| {
         let rest = &list[list.partition_point(|it| it.payload < *range.start())..];
@@ -89,6 +93,22 @@ pub fn vrps(Call { moment, mut params, .. }: Call<'_>) -> Answer {
     let wanted = within.filter(|it| asns.is_empty() || asns.contains(&it.payload.asn));
     let roas = wanted.map(|it| (it.payload, Roa { vrp: it.payload, ta: payloads.anchor_name(it) }));
     Ok(paging.cut(roas, |_| 0).of_view(table.name()).answer("roas", &scan))
+}
+
+/// Stretches with every VRP that these origins ever had, since history is sorted by prefix. `None` without origins.
+fn ranges_of_origins(
+    moment: &Moment,
+    store: &Store,
+    origins: &[Asn],
+    start: Option<Vrp>,
+) -> Result<Option<Vec<RangeInclusive<Vrp>>>, StoreError> {
+    let Some(current) = moment.status.current.as_ref().filter(|_| !origins.is_empty()) else { return Ok(None) };
+    let present = current.report.snapshot.payloads.vrps.iter().filter(|it| origins.contains(&it.payload.asn));
+    let mut prefixes = BTreeSet::from_iter(present.map(|it| it.payload.prefix));
+    for &origin in origins {
+        prefixes.append(&mut store.former_prefixes(origin)?);
+    }
+    Ok(Some(prefixes.into_iter().filter_map(|prefix| stretch(prefix, prefix, start)).collect()))
 }
 
 /// The stretches of a sorted table, from `start` on, whose VRPs overlap the prefixes; all of it if there are none.
@@ -105,11 +125,14 @@ fn ranges(prefixes: &[Prefix], start: Option<Vrp>) -> Vec<RangeInclusive<Vrp>> {
         kept.1 = if overlaps { kept.1.max(next.1) } else { kept.1 };
         overlaps
     });
-    let ranges = spans.into_iter().map(|(first, last)| {
-        let first = Vrp { prefix: first, max_length: 0, asn: Asn(0) };
-        first.max(start.unwrap_or(first))..=Vrp { prefix: last, max_length: u8::MAX, asn: Asn(u32::MAX) }
-    });
-    ranges.filter(|range| !range.is_empty()).collect()
+    spans.into_iter().filter_map(|(first, last)| stretch(first, last, start)).collect()
+}
+
+/// The VRPs from `start` on whose prefixes sort from `first` to `last`.
+fn stretch(first: Prefix, last: Prefix, start: Option<Vrp>) -> Option<RangeInclusive<Vrp>> {
+    let first = Vrp { prefix: first, max_length: 0, asn: Asn(0) };
+    let range = first.max(start.unwrap_or(first))..=Vrp { prefix: last, max_length: u8::MAX, asn: Asn(u32::MAX) };
+    (!range.is_empty()).then_some(range)
 }
 
 fn by_asn(params: &mut Params) -> Result<Selection, Failure> {
