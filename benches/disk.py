@@ -5,7 +5,7 @@ import math
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from common import opened, parser, row
+from common import Bench, Command, opened, parser, row
 
 OBJECTS_A_DAY = 177_000
 # A manifest, a CRL, and now and then a ROA.
@@ -17,26 +17,32 @@ def megabytes(state: Path) -> float:
     return sum(path.stat().st_blocks for path in state.rglob("*")) * 512 / 2**20
 
 
+def at(bench: Bench, time: datetime) -> Command:
+    return [*bench.rrdp, "--time", f"{time:%Y-%m-%dT%H:%M:%SZ}"]
+
+
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--objects", type=int, default=OBJECTS_A_DAY, help="new objects to publish")
+    arguments.add_argument("--objects", type=int, default=OBJECTS_A_DAY, help="new objects to publish in a day")
     arguments.add_argument("--scans", type=int, default=6, help="scans to spread them over")
+    arguments.add_argument("--days", type=int, default=2, help="how often to repeat it, each time after retention")
     options = arguments.parse_args()
     with opened(options.tree, options.build) as bench, bench.publisher() as publisher:
         state = bench.scanned_state()
-        first = megabytes(state)
-        row("after the first scan", f"{first:8.1f} MB")
-        while publisher.new_objects < options.objects:
-            share = min(options.objects / options.scans, options.objects - publisher.new_objects)
-            publisher.tell(f"churn {math.ceil(share / OBJECTS_PER_CA)}", "publish")
-            bench.scan(state, bench.rrdp, publisher.vrps)
-        growth = megabytes(state) - first
-        row(f"growth with {publisher.new_objects} new objects", f"{growth:8.1f} MB")
-        row(f"  scaled to {OBJECTS_A_DAY}", f"{growth * OBJECTS_A_DAY / publisher.new_objects:8.1f} MB")
-        later = datetime.now(UTC) + PAST_RETENTION
-        cost = bench.scan(state, [*bench.rrdp, "--time", f"{later:%Y-%m-%dT%H:%M:%SZ}"], publisher.vrps)
-        row(f"the scan {PAST_RETENTION.days} days later", cost)
-        row("growth that is left after it", f"{megabytes(state) - first:8.1f} MB")
+        row("after the first scan", f"{megabytes(state):8.1f} MB")
+        now = datetime.now(UTC)
+        for day in range(1, options.days + 1):
+            size, objects = megabytes(state), publisher.new_objects
+            while (left := objects + options.objects - publisher.new_objects) > 0:
+                share = min(options.objects / options.scans, left)
+                publisher.tell(f"churn {math.ceil(share / OBJECTS_PER_CA)}", "publish")
+                bench.scan(state, at(bench, now), publisher.vrps)
+            growth, objects = megabytes(state) - size, publisher.new_objects - objects
+            row(f"day {day}: growth with {objects} new objects", f"{growth:8.1f} MB")
+            row(f"  scaled to {OBJECTS_A_DAY}", f"{growth * OBJECTS_A_DAY / objects:8.1f} MB")
+            now += PAST_RETENTION
+            row(f"  the scan {PAST_RETENTION.days} days later", bench.scan(state, at(bench, now), publisher.vrps))
+            row("  growth that is left after it", f"{megabytes(state) - size:8.1f} MB")
 
 
 if __name__ == "__main__":

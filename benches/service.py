@@ -2,6 +2,7 @@
 """The figures of one run of `serve`, which follows the tree over RRDP."""
 
 import argparse
+import os
 import queue
 import sys
 import time
@@ -11,6 +12,7 @@ from statistics import median
 import router
 from common import Command, expect, measure, memory, opened, parser, row
 from daemon import ASN, HOLDER, PREFIX, Daemon
+from history import lengthen
 
 # A minute of the real RPKI's 177,000 new objects a day.
 CAS_A_MINUTE = 60
@@ -70,30 +72,38 @@ def trend(daemon: Daemon, options: argparse.Namespace) -> None:
             sizes.clear()
 
 
+def history(daemon: Daemon, options: argparse.Namespace) -> None:
+    row("findings in the history", f"{lengthen(daemon.state, options.findings):8}")
+    os.sync()
+
+
 def latency(daemon: Daemon, options: argparse.Namespace) -> None:
     for command in ("revoke-roa", "restore-roa"):
         daemon.publisher.tell(command, "publish")
         daemon.scan()
     finding = daemon.api(f"findings?scope=all&holder={HOLDER}")["findings"][0]["id"]
+    past = daemon.api("findings/1")["first_seen"]
     routes = [
         *("status", "findings", "findings?scope=all", f"findings?scope=all&prefix={PREFIX}", f"findings/{finding}"),
         *(f"findings/{finding}/vrps_lost", "vrps", f"vrps?prefix={PREFIX}", f"vrps?asn={ASN}", "router-keys", "aspas"),
-        *("repositories", "objects", "objects?problems", "objects?uri=/m1/"),
+        *("repositories", "objects", "objects?problems", "objects?uri=/m1/", f"vrps?asn={ASN}&at={past}"),
+        *(f"findings?scope=all&{part}" for part in (f"holder={HOLDER}", f"asn={ASN}", "kind=limit", "uri=/m0/")),
     ]
     pages = ["/", "/findings", f"/findings/{finding}", f"/holders/{HOLDER}", "/repositories", "/metrics"]
-    paths = [*pages, f"/search?q={PREFIX}", f"/search?q={ASN}", *(f"/api/v1/{route}" for route in routes)]
+    pages += [*(f"/search?q={text}" for text in (PREFIX, ASN, "/m0/")), f"/?at={past}", f"/holders/{HOLDER}?at={past}"]
+    paths = [*pages, *(f"/api/v1/{route}" for route in routes)]
 
     def fetch(path: str) -> float:
         start = time.perf_counter()
         daemon.get(path)
         return time.perf_counter() - start
 
-    def explain(subject: str) -> float:
-        command: Command = [daemon.bench.witness, "explain", subject, "--state", daemon.state, "--watch", daemon.watch]
-        return measure(command).wall
+    def explain(question: str) -> float:
+        files: Command = ["--state", daemon.state, "--watch", daemon.watch]
+        return measure([daemon.bench.witness, "explain", *question.split(), *files]).wall
 
     probes = {path: partial(fetch, path) for path in paths}
-    probes |= {f"explain {subject}": partial(explain, subject) for subject in (PREFIX, ASN)}
+    probes |= {f"explain {words}": partial(explain, words) for words in (PREFIX, ASN, f"{PREFIX} --at {past}")}
     for name, probe in probes.items():
         row(f"idle: {name}", spread([probe() for _ in range(options.repeat)]))
     busy: dict[str, list[float]] = {name: [] for name in probes}
@@ -122,13 +132,15 @@ def revocation(daemon: Daemon, _: argparse.Namespace) -> None:
         start = time.perf_counter()
         body = daemon.get(path)
         row(f"  {path}", f"{time.perf_counter() - start:8.3f} s, {len(body)} bytes")
+    daemon.publisher.tell(f"churn {CAS_A_MINUTE}", "publish")
+    row("  a scan while that finding is open", f"{daemon.scan().seconds:8.3f} s")
     daemon.publisher.tell("restore-ca", "publish")
     start = time.perf_counter()
     row("  restored", f"{daemon.scan().ended - start:8.3f} s")
 
 
-# Latency follows the trend, whose scans give it a history.
-PARTS = {part.__name__: part for part in (scans, delay, rtr, trend, latency, revocation)}
+# The history repeats the trend's events, and latency is measured with it.
+PARTS = {part.__name__: part for part in (scans, delay, rtr, trend, history, latency, revocation)}
 
 
 def main() -> None:
@@ -137,6 +149,7 @@ def main() -> None:
     arguments.add_argument("--repeat", type=int, default=5, help="samples of each scan and request")
     arguments.add_argument("--scans", type=int, default=500, help="scans in the trend")
     arguments.add_argument("--churn", type=int, default=CAS_A_MINUTE, help="CAs that change before each of them")
+    arguments.add_argument("--findings", type=int, default=500_000, help="findings in the long history")
     arguments.add_argument("--peers", nargs="*", choices=router.PEERS, default=router.installed_peers())
     options = arguments.parse_args()
     with opened(options.tree, options.build) as bench, bench.publisher() as publisher:
