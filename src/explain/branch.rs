@@ -29,7 +29,10 @@ pub struct Node {
 impl Branches {
     pub fn of_snapshot(snapshot: &Snapshot, subject: Subject) -> Branches {
         let bears = |point: &&Arc<Point>| {
-            let may_name_it = matches!(subject, Subject::Asn(_)) || subject.overlaps(&point.ca.resources);
+            let may_name_it = match subject {
+                Subject::Asn(asn) => point.edition.as_ref().is_some_and(|it| it.has_roa_for(asn)),
+                Subject::Prefix(_) => subject.overlaps(&point.ca.resources),
+            };
             let names_it = || objects(point).flat_map(Object::vrps).any(|vrp| subject.is_named_by(vrp));
             subject.is_within(&point.ca.resources) || (may_name_it && names_it() && !point.is_borrowed())
         };

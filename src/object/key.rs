@@ -102,7 +102,9 @@ fn verify(key: &[u8], message: &[u8], signature: &[u8]) -> bool {
 /// A CA's name and public key: all that is needed to check what it signed.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Subject {
+    #[serde(with = "serde_bytes")]
     name: Box<[u8]>,
+    #[serde(with = "serde_bytes")]
     spki: Box<[u8]>,
     key_offset: usize,
     key_id: KeyId,

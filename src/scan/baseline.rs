@@ -1,16 +1,15 @@
 //! The latest snapshot in the store, which the next scan is compared with.
 
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::resources::{Asn, ResourceSet};
 use crate::store::{Commit, Store, StoreError};
-use crate::validate::{Edition, Point, PointId, Snapshot};
-
-type Points = BTreeMap<PointId, Arc<Point>>;
+use crate::validate::{Edition, Point, PointId, Points, Snapshot, changes};
 
 const ANCHORS: &str = "anchors";
 const CUTS: &str = "cuts";
@@ -33,34 +32,35 @@ pub enum Need {
 
 impl Outline {
     fn of(point: &Point) -> Outline {
-        let objects = point.edition.iter().flat_map(|edition| &edition.objects);
-        let origins: BTreeSet<_> = objects.filter_map(|object| Some(object.vrps().first()?.asn)).collect();
-        Outline { resources: point.ca.resources.clone(), origins: origins.into_iter().collect() }
+        let origins = point.edition.as_ref().map(|edition| edition.gist().origins.to_vec()).unwrap_or_default();
+        Outline { resources: point.ca.resources.clone(), origins }
     }
 }
 
 /// `None` before the first scan.
 pub fn load_snapshot(store: &Store) -> Result<Option<Snapshot>, StoreError> {
     assemble(store, || {
-        let (mut points, mut detached) = (Vec::new(), Vec::new());
-        store.each_point(|point: Point, is_detached, edition: Option<Edition>| {
-            let point = Point { edition: edition.map(Arc::new), ..point };
-            if is_detached { &mut detached } else { &mut points }.push((point.id, Arc::new(point)));
+        let records = store.points(|point: Point, is_detached, edition: Option<Edition>| {
+            // While its objects are still in the processor's cache.
+            edition.as_ref().map(Edition::gist);
+            (is_detached, (point.id, Arc::new(Point { edition: edition.map(Arc::new), ..point })))
         })?;
-        Ok([share_certificates(BTreeMap::from_iter(points)), BTreeMap::from_iter(detached)])
+        let (detached, points): (Vec<_>, Vec<_>) = records.into_iter().partition(|(is_detached, _)| *is_detached);
+        let [points, detached] = [points, detached].map(|it| BTreeMap::from_iter(it.into_iter().map(|(_, it)| it)));
+        Ok([share_certificates(points), detached])
     })
 }
 
 /// A certificate is stored with its point and in its issuer's edition. One allocation saves memory, and lets the walk
 /// see by its address that it has not changed.
 fn share_certificates(mut points: Points) -> Points {
-    let listed = points.values().flat_map(|point| point.valid_objects()).filter_map(|object| object.ca());
-    let listed: HashMap<_, _> = listed.map(|ca| (ca.hash, ca.clone())).collect();
-    for point in points.values_mut() {
-        if let Some(ca) = listed.get(&point.ca.hash).filter(|ca| **ca == point.ca) {
+    let listed = points.values().filter_map(|point| point.in_use()).flat_map(|edition| &edition.gist().cas);
+    let listed: HashMap<_, _> = listed.cloned().collect();
+    points.par_iter_mut().for_each(|(id, point)| {
+        if let Some(ca) = listed.get(id).filter(|ca| **ca == point.ca) {
             Arc::make_mut(point).ca = ca.clone();
         }
-    }
+    });
     points
 }
 
@@ -114,20 +114,24 @@ pub(super) fn save_snapshot(
     }
     commit.set_latest(ANCHORS, &after.anchors)?;
     commit.set_latest(CUTS, &after.cuts)?;
+    let none = Points::new();
     for (points, is_detached) in [(&after.points, false), (&after.detached, true)] {
-        let stored = before.map(|before| if is_detached { &before.detached } else { &before.points });
-        for (id, point) in points {
-            if stored.and_then(|stored| stored.get(id)).is_some_and(|old| Arc::ptr_eq(old, point)) {
+        let stored = before.map_or(&none, |before| if is_detached { &before.detached } else { &before.points });
+        for (old, new) in changes(stored, points) {
+            let Some(point) = new else {
+                old.filter(|old| after.record(old.id).is_none())
+                    .map(|old| commit.remove_point(old.id.0))
+                    .transpose()?;
                 continue;
-            }
+            };
+            let id = point.id;
             commit.put_point(id.0, is_detached, point)?;
             commit.put_outline(id.0, (!is_detached).then(|| Outline::of(point)).as_ref())?;
-            let old_edition = before.and_then(|before| before.record(*id)?.edition.as_ref());
+            let old_edition = before.and_then(|before| before.record(id)?.edition.as_ref());
             if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
                 commit.put_edition(id.0, point.edition.as_ref())?;
             }
         }
     }
-    let stored = before.into_iter().flat_map(|before| before.points.keys().chain(before.detached.keys()));
-    stored.filter(|id| after.record(**id).is_none()).try_for_each(|id| commit.remove_point(id.0))
+    Ok(())
 }

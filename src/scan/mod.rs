@@ -189,7 +189,7 @@ impl Scanner {
         };
         let updates = detect::detect(&scene, self.store.next_finding_id()?);
 
-        let mut summary = summary::summarise(id, &scene, progress, started.elapsed());
+        let mut summary = summary::summarise(id, last.as_ref(), &scene, progress, started.elapsed());
         self.store.commit(&summary, |commit| {
             commit::write(commit, &scene, &updates)?;
             commit.set_latest(REPOSITORIES, &repositories)?;

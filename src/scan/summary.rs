@@ -6,13 +6,36 @@ use std::time::Duration;
 use crate::detect::Scene;
 use crate::resources::Anchored;
 use crate::store::{AnchorSummary, ScanId, ScanSummary};
-use crate::validate::{Progress, Status};
+use crate::validate::{Progress, Snapshot, Status};
 
 /// A manifest and a CRL.
 const LIST_FILES: usize = 2;
 
-pub(super) fn summarise(id: ScanId, scene: &Scene<'_>, progress: &Progress, elapsed: Duration) -> ScanSummary {
+pub(super) fn summarise(
+    id: ScanId,
+    last: Option<&ScanSummary>,
+    scene: &Scene<'_>,
+    progress: &Progress,
+    elapsed: Duration,
+) -> ScanSummary {
     let snapshot = scene.after;
+    let anchors = match last {
+        Some(last) if scene.before.is_some_and(|before| before.has_the_tree_of(snapshot)) => last.trust_anchors.clone(),
+        _ => by_anchor(snapshot),
+    };
+    ScanSummary {
+        id,
+        time: snapshot.time,
+        seconds: seconds(elapsed),
+        trust_anchors: anchors,
+        repositories: scene.repositories.len(),
+        failed_repositories: scene.repositories.iter().filter(|report| report.failure.is_some()).count(),
+        reused_points: progress.reused_points.load(Relaxed),
+        examined_files: progress.examined_files.load(Relaxed),
+    }
+}
+
+fn by_anchor(snapshot: &Snapshot) -> Vec<AnchorSummary> {
     let mut anchors: Vec<_> = snapshot
         .anchors
         .iter()
@@ -33,16 +56,7 @@ pub(super) fn summarise(id: ScanId, scene: &Scene<'_>, progress: &Progress, elap
     tally(&mut anchors, &snapshot.payloads.vrps, |anchor| &mut anchor.vrps);
     tally(&mut anchors, &snapshot.payloads.router_keys, |anchor| &mut anchor.router_keys);
     tally(&mut anchors, &snapshot.payloads.aspas, |anchor| &mut anchor.aspas);
-    ScanSummary {
-        id,
-        time: snapshot.time,
-        seconds: seconds(elapsed),
-        trust_anchors: anchors,
-        repositories: scene.repositories.len(),
-        failed_repositories: scene.repositories.iter().filter(|report| report.failure.is_some()).count(),
-        reused_points: progress.reused_points.load(Relaxed),
-        examined_files: progress.examined_files.load(Relaxed),
-    }
+    anchors
 }
 
 pub(super) fn seconds(elapsed: Duration) -> f64 {

@@ -1,5 +1,10 @@
 //! The latest scan's publication points, as records that only the validator understands.
 
+use std::panic::resume_unwind;
+use std::sync::mpsc;
+use std::thread;
+
+use rayon::prelude::*;
 use rusqlite::OptionalExtension;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -8,23 +13,40 @@ use super::codec::{packed, unpacked};
 use super::{Commit, Store, StoreError};
 
 type PointKey = [u8; 32];
+type RawPoint = (Vec<u8>, bool, Option<Vec<u8>>);
+
+const POINTS_IN_A_BATCH: usize = 128;
+const BATCHES_AHEAD: usize = 16;
 
 impl Store {
-    /// Gives each point's record, whether it is detached, and its edition.
-    pub fn each_point<P: DeserializeOwned, E: DeserializeOwned>(
+    /// What `build` makes of each point's record, whether it is detached, and its edition; in no order.
+    /// Decoding is most of a restart's time, so other threads do it while this one reads.
+    pub fn points<P: DeserializeOwned, E: DeserializeOwned, T: Send>(
         &self,
-        mut take: impl FnMut(P, bool, Option<E>),
-    ) -> Result<(), StoreError> {
+        build: impl Fn(P, bool, Option<E>) -> T + Sync,
+    ) -> Result<Vec<T>, StoreError> {
         const QUERY: &str =
             "SELECT point.record, detached, edition.record FROM point LEFT JOIN edition ON edition.point = id";
-        self.run(|connection| {
-            let mut query = connection.prepare(QUERY)?;
-            let mut rows = query.query([])?;
-            while let Some(row) = rows.next()? {
-                let has_edition = row.get_ref(2)?.as_blob_or_null()?.is_some();
-                take(unpacked(row, 0)?, row.get(1)?, has_edition.then(|| unpacked(row, 2)).transpose()?);
-            }
-            Ok(())
+        let decode = |(point, is_detached, edition): RawPoint| -> postcard::Result<T> {
+            let edition = edition.map(|edition| postcard::from_bytes(&edition)).transpose()?;
+            Ok(build(postcard::from_bytes(&point)?, is_detached, edition))
+        };
+        let (sender, receiver) = mpsc::sync_channel::<Vec<RawPoint>>(BATCHES_AHEAD);
+        thread::scope(|scope| {
+            let decoder = scope.spawn(|| receiver.into_iter().par_bridge().flatten_iter().map(&decode).collect());
+            self.run(move |connection| {
+                let mut query = connection.prepare(QUERY)?;
+                let mut rows = query.query_map([], |row| RawPoint::try_from(row))?;
+                loop {
+                    let batch: Vec<_> = rows.by_ref().take(POINTS_IN_A_BATCH).collect::<Result<_, _>>()?;
+                    // The decoder hangs up at the first record that it cannot read.
+                    if batch.is_empty() || sender.send(batch).is_err() {
+                        return Ok(());
+                    }
+                }
+            })?;
+            let decoded: postcard::Result<_> = decoder.join().unwrap_or_else(|panic| resume_unwind(panic));
+            decoded.map_err(|error| self.damaged(format_args!("a publication point does not decode: {error}")))
         })
     }
 

@@ -1,14 +1,15 @@
 //! One accepted manifest with everything that it lists.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::Ca;
 use super::clock::Window;
+use super::{Ca, PointId};
 use crate::finding::ObjectKind;
 use crate::object::{Contact, Hash, Problem, Serial, Validity};
-use crate::resources::{Aspa, ResourceSet, RouterKey, Vrp};
+use crate::resources::{Asn, Aspa, ResourceSet, RouterKey, Vrp};
 use crate::time::Time;
 
 /// Above this many, the certificates that expire last are no longer followed on the CRL.
@@ -35,7 +36,30 @@ pub struct Edition {
     pub first_expiry: Time,
     pub(super) window: Window,
     pub(super) context: Hash,
+    #[serde(skip)]
+    pub(super) gist: LazyGist,
 }
+
+/// What is asked of every edition again and again, so that its objects need not be gone through each time.
+#[derive(Debug, Clone)]
+pub struct Gist {
+    /// The valid CA certificates.
+    pub cas: Box<[(PointId, Arc<Ca>)]>,
+    /// Of its ROAs, valid or not; ascending.
+    pub origins: Box<[Asn]>,
+}
+
+/// Follows from the objects, so it has no say in whether two editions are equal.
+#[derive(Debug, Clone, Default)]
+pub(super) struct LazyGist(OnceLock<Gist>);
+
+impl PartialEq for LazyGist {
+    fn eq(&self, _: &LazyGist) -> bool {
+        true
+    }
+}
+
+impl Eq for LazyGist {}
 
 /// A manifest or a CRL.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,6 +89,19 @@ impl Edition {
     /// The last instant at which this copy can be used.
     pub fn expires(&self) -> Time {
         self.manifest.expires.min(self.crl.expires)
+    }
+
+    pub fn gist(&self) -> &Gist {
+        self.gist.0.get_or_init(|| {
+            let origins: BTreeSet<_> = self.objects.iter().filter_map(|it| Some(it.vrps().first()?.asn)).collect();
+            let cas = self.valid_objects().filter_map(Object::ca).map(|ca| (PointId::of(ca), ca.clone()));
+            Gist { cas: cas.collect(), origins: origins.into_iter().collect() }
+        })
+    }
+
+    /// Valid or not.
+    pub fn has_roa_for(&self, origin: Asn) -> bool {
+        self.claimed_vrps > 0 && self.gist().origins.binary_search(&origin).is_ok()
     }
 
     /// A measure of the time and memory that it takes.

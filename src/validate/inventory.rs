@@ -1,9 +1,9 @@
 //! Every file that a walk examined, with its verdict.
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, HashSet};
+use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -115,19 +115,13 @@ impl Snapshot {
         start: Option<&'a InventoryPlace>,
         filter: &'a FileFilter,
     ) -> impl Iterator<Item = (InventoryPlace, InventoryEntry)> {
-        let mut directories: HashMap<&str, Vec<&Point>> = HashMap::with_capacity(self.points.len());
-        for point in self.points.values() {
-            let directory = point.ca.location.directory.as_str();
-            if start.is_none_or(|start| *start.directory <= *directory) {
-                directories.entry(directory).or_default().push(point);
-            }
-        }
-        directories.retain(|directory, points| {
-            let wanted = filter.within(directory);
-            points.iter().flat_map(|point| listed(point).chain(unlisted(point))).any(|file| wanted(&file))
-        });
-        let mut ahead: BinaryHeap<_> = directories.keys().copied().map(Reverse).collect();
-        let points = std::iter::from_fn(move || directories.remove_entry(ahead.pop()?.0));
+        let directories =
+            self.by_directory().groups(move |it| start.is_some_and(|start| it.as_str() < &*start.directory));
+        let points =
+            directories.map(|(directory, points)| (directory.as_str(), points)).filter(|(directory, points)| {
+                let wanted = filter.within(directory);
+                points.iter().any(|point| listed(point).chain(unlisted(point)).any(|file| wanted(&file)))
+            });
 
         let anchors = self.anchors.iter().flat_map(|anchor| {
             anchor.files().map(|FileReport { hash, kind, status, problems, .. }| File {
@@ -173,7 +167,8 @@ fn entries<'a>(
 }
 
 /// What one key leaves unlisted, another key in the same directory may list.
-fn files_of(mut neighbours: Vec<&Point>) -> Vec<File<'_>> {
+fn files_of(neighbours: &[Arc<Point>]) -> Vec<File<'_>> {
+    let mut neighbours = Vec::from_iter(neighbours.iter().map(Arc::as_ref));
     neighbours.sort_by_key(|point| &point.ca.location);
     let mut files: Vec<_> = neighbours.iter().copied().flat_map(listed).collect();
     let mut strays = neighbours.into_iter().flat_map(unlisted).peekable();

@@ -7,7 +7,9 @@ mod edition;
 mod examine;
 mod fault;
 mod hints;
+mod index;
 mod inventory;
+mod ledger;
 mod point;
 mod problems;
 mod publication;
@@ -32,7 +34,7 @@ pub use fault::{BadFile, Damage, Fault};
 pub use hints::{LimitOrigin, Quantity, TreeLimits};
 pub use inventory::{FileFilter, FileReport, FileStatus};
 pub use point::{Ca, Outcome, Point, PointId};
-pub use snapshot::{BranchSize, Snapshot};
+pub use snapshot::{BranchSize, Points, Snapshot, changes};
 
 use crate::fetch::View;
 use crate::store::Archive;

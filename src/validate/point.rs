@@ -120,6 +120,13 @@ impl Point {
         })
     }
 
+    /// Whether anything is wrong with what it serves: a fault, a rogue CRL, or an object that is invalid or over-claims.
+    pub fn is_irregular(&self) -> bool {
+        self.fault().is_some()
+            || !self.outcome.rogue_crls.is_empty()
+            || self.in_use().is_some_and(|it| it.irregular > 0)
+    }
+
     pub fn fault(&self) -> Option<&Fault> {
         self.outcome.fault.as_ref()
     }

@@ -4,14 +4,19 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, OnceLock};
 
+use super::index::Index;
+use super::ledger::Ledger;
 use super::unchanged::Rules;
 use super::void::VoidPoints;
-use super::{Anchor, Ca, Claims, Cut, Edition, Point, PointId};
+use super::{Anchor, Ca, Cut, Edition, Point, PointId};
+use crate::object::RsyncUri;
 use crate::resources::{Anchored, KeyId, Payloads, ResourceSet, Vrp};
 use crate::time::Time;
 
-type Points = BTreeMap<PointId, Arc<Point>>;
-type Index<K> = OnceLock<HashMap<K, Vec<Arc<Point>>>>;
+pub type Points = BTreeMap<PointId, Arc<Point>>;
+
+/// A point as it was, and as it is.
+pub type Change<'a> = (Option<&'a Arc<Point>>, Option<&'a Arc<Point>>);
 
 #[derive(Debug, Clone)]
 pub struct Snapshot {
@@ -24,6 +29,7 @@ pub struct Snapshot {
     pub detached: Points,
     pub cuts: Vec<Cut>,
     pub payloads: Arc<Payloads>,
+    repeats: Arc<[Anchored<Vrp>]>,
     pub(super) void: VoidPoints,
     /// `None` once it has been through the store.
     pub(super) rules: Option<Rules>,
@@ -34,9 +40,11 @@ pub struct Snapshot {
 /// What follows from the points, worked out when it is first needed.
 #[derive(Debug, Default)]
 pub(super) struct Derived {
-    by_key: Index<KeyId>,
-    by_parent: Index<PointId>,
-    by_resources: Index<u64>,
+    by_key: OnceLock<Index<KeyId>>,
+    by_parent: OnceLock<Index<Option<PointId>>>,
+    by_resources: OnceLock<Index<u64>>,
+    by_directory: OnceLock<Index<RsyncUri>>,
+    irregular: OnceLock<Vec<Arc<Point>>>,
     repositories: OnceLock<Vec<Arc<Point>>>,
     pub next_boundary: OnceLock<Time>,
 }
@@ -60,12 +68,14 @@ impl Snapshot {
         cuts: Vec<Cut>,
         previous: Option<&Snapshot>,
     ) -> Snapshot {
-        let payloads = match previous {
-            Some(previous) if previous.has_the_claims_of(&anchors, &points) => previous.payloads.clone(),
-            _ => Arc::new(collect_payloads(&anchors, points.values(), time)),
+        let amend = |previous: &Snapshot| {
+            let ledger = Ledger { payloads: previous.payloads.clone(), repeats: previous.repeats.clone() };
+            ledger.amended(&anchors, &Vec::from_iter(changes(&previous.points, &points)), time)
         };
+        let Ledger { payloads, repeats } =
+            previous.and_then(amend).unwrap_or_else(|| Ledger::of(&anchors, points.values(), time));
         let (void, rules, derived) = Default::default();
-        Snapshot { time, anchors, points, detached, cuts, payloads, void, rules, derived }
+        Snapshot { time, anchors, points, detached, cuts, payloads, repeats, void, rules, derived }
     }
 
     pub(super) fn again_at(&self, time: Time) -> Snapshot {
@@ -75,6 +85,15 @@ impl Snapshot {
     /// Whether the two are known to differ in nothing but their time.
     pub fn has_the_tree_of(&self, other: &Snapshot) -> bool {
         Arc::ptr_eq(&self.derived, &other.derived)
+    }
+
+    /// Without an earlier snapshot, every point is new.
+    pub fn changes_since<'a>(&'a self, before: Option<&'a Snapshot>) -> impl Iterator<Item = Change<'a>> {
+        static NONE: Points = Points::new();
+        match before {
+            Some(before) if before.has_the_tree_of(self) => changes(&NONE, &NONE),
+            _ => changes(before.map_or(&NONE, |before| &before.points), &self.points),
+        }
     }
 
     pub fn anchor_with_key(&self, key: KeyId) -> Option<&Anchor> {
@@ -109,7 +128,17 @@ impl Snapshot {
     }
 
     pub fn children(&self, id: PointId) -> &[Arc<Point>] {
-        lookup(&self.derived.by_parent, self.points.values(), |point| point.parent, &id)
+        self.derived.by_parent.get_or_init(|| Index::new(self.points.values(), |point| point.parent)).get(&Some(id))
+    }
+
+    pub(super) fn by_directory(&self) -> &Index<RsyncUri> {
+        let index = || Index::new(self.points.values(), |point| point.ca.location.directory.clone());
+        self.derived.by_directory.get_or_init(index)
+    }
+
+    /// The few points that [are irregular](Point::is_irregular), in the order of their identifiers.
+    pub fn irregular(&self) -> &[Arc<Point>] {
+        self.derived.irregular.get_or_init(|| self.points.values().filter(|it| it.is_irregular()).cloned().collect())
     }
 
     pub fn with_key(&self, key: KeyId) -> impl Iterator<Item = &Arc<Point>> {
@@ -119,12 +148,8 @@ impl Snapshot {
     /// The points whose CA has exactly these resources.
     pub fn with_resources<'a>(&'a self, resources: &ResourceSet) -> impl Iterator<Item = &'a Arc<Point>> {
         let digest = |resources: &ResourceSet| BuildHasherDefault::<DefaultHasher>::new().hash_one(resources);
-        let alike = lookup(
-            &self.derived.by_resources,
-            self.points.values(),
-            |point| Some(digest(&point.ca.resources)),
-            &digest(resources),
-        );
+        let index = || Index::new(self.points.values(), |point| digest(&point.ca.resources));
+        let alike = self.derived.by_resources.get_or_init(index).get(&digest(resources));
         alike.iter().filter(move |point| point.ca.resources == *resources)
     }
 
@@ -176,64 +201,18 @@ impl Snapshot {
     }
 
     fn records_with_key(&self, key: KeyId) -> &[Arc<Point>] {
-        lookup(
-            &self.derived.by_key,
-            self.points.values().chain(self.detached.values()),
-            |point| Some(point.ca.key),
-            &key,
-        )
-    }
-
-    /// Most scans change only manifests and CRLs, and then a million VRPs need no sorting.
-    fn has_the_claims_of(&self, anchors: &[Anchor], points: &Points) -> bool {
-        fn claims(point: &Point) -> impl Iterator<Item = &Claims> {
-            point.valid_objects().map(|object| &object.claims).filter(|claims| !matches!(claims, Claims::Ca(_)))
-        }
-        let same = |(old, new): (&Arc<Point>, &Arc<Point>)| {
-            Arc::ptr_eq(old, new)
-                || (old.anchor == new.anchor && (old.uses_same_edition(new) || claims(old).eq(claims(new))))
-        };
-        self.anchors.iter().map(|anchor| &anchor.name).eq(anchors.iter().map(|anchor| &anchor.name))
-            && self.points.len() == points.len()
-            && self.points.values().zip(points.values()).all(same)
+        let records = self.points.values().chain(self.detached.values());
+        self.derived.by_key.get_or_init(|| Index::new(records, |point| point.ca.key)).get(&key)
     }
 }
 
-fn lookup<'a, K: Eq + std::hash::Hash>(
-    index: &'a Index<K>,
-    points: impl Iterator<Item = &'a Arc<Point>>,
-    key_of: impl Fn(&Point) -> Option<K>,
-    key: &K,
-) -> &'a [Arc<Point>] {
-    let index = index.get_or_init(|| {
-        let mut index: HashMap<K, Vec<_>> = HashMap::new();
-        for (key, point) in points.filter_map(|point| Some((key_of(point)?, point))) {
-            index.entry(key).or_insert_with(|| Vec::with_capacity(1)).push(point.clone());
-        }
-        index
+/// Each point that came, went or is not the very same record. Only addresses are compared, so this is quick.
+pub fn changes<'a>(before: &'a Points, after: &'a Points) -> impl Iterator<Item = Change<'a>> + Clone {
+    let (mut before, mut after) = (before.iter().peekable(), after.iter().peekable());
+    let pairs = std::iter::from_fn(move || {
+        let id = before.peek().into_iter().chain(after.peek()).map(|(id, _)| *id).min()?;
+        let [old, new] = [&mut before, &mut after].map(|it| it.next_if(|(next, _)| *next == id).map(|(_, it)| it));
+        Some((old, new))
     });
-    index.get(key).map_or(&[], Vec::as_slice)
-}
-
-pub(super) fn collect_payloads<'a>(
-    anchors: &[Anchor],
-    points: impl Iterator<Item = &'a Arc<Point>>,
-    now: Time,
-) -> Payloads {
-    let mut payloads =
-        Payloads { anchors: anchors.iter().map(|anchor| anchor.name.to_string()).collect(), ..Default::default() };
-    for point in points {
-        let anchor = payloads.anchor_index(&point.anchor);
-        for object in point.valid_objects().filter(|object| now <= object.not_after()) {
-            match &object.claims {
-                Claims::Vrps(vrps) => payloads.vrps.extend(vrps.iter().map(|&payload| Anchored { payload, anchor })),
-                Claims::RouterKeys(keys) => {
-                    payloads.router_keys.extend(keys.iter().map(|key| Anchored { payload: key.clone(), anchor }))
-                }
-                Claims::Aspa(aspa) => payloads.aspas.push(Anchored { payload: (**aspa).clone(), anchor }),
-                Claims::Nothing | Claims::Contact(_) | Claims::Ca(_) => {}
-            }
-        }
-    }
-    payloads.normalised()
+    pairs.filter(|(old, new)| old.map(Arc::as_ptr) != new.map(Arc::as_ptr))
 }

@@ -1,8 +1,10 @@
 //! The tree as far as it has been walked, and which certificates are followed next.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::tally::{NodeId, Tally};
 use super::{Anchor, Ca, CutReason, Point, PointId, Snapshot, Validator, cut};
@@ -29,7 +31,7 @@ pub(super) struct Visit {
 pub(super) struct Tree<'a> {
     validator: &'a Validator<'a>,
     pub tally: Tally<'a>,
-    points: BTreeMap<PointId, Arc<Point>>,
+    points: HashMap<PointId, Arc<Point>>,
     by_key: HashMap<KeyId, Vec<Arc<Point>>>,
     reached: Vec<(NodeId, PointId)>,
     refused: Vec<(NodeId, CutReason)>,
@@ -52,8 +54,8 @@ impl<'a> Tree<'a> {
     /// Takes in a validated point, and adds its children to `level`.
     pub fn insert(&mut self, node: NodeId, point: Arc<Point>, level: &mut Vec<Visit>) {
         let depth = point.depth.saturating_add(1);
-        level.extend(point.valid_objects().filter_map(|object| object.ca()).map(|ca| Visit {
-            id: PointId::of(ca),
+        level.extend(point.in_use().iter().flat_map(|edition| &edition.gist().cas).map(|(id, ca)| Visit {
+            id: *id,
             node: self.tally.add(Some(node), ca, depth),
             parent: Some(point.id),
             anchor: point.anchor.clone(),
@@ -62,7 +64,7 @@ impl<'a> Tree<'a> {
         }));
         self.tally.count(node, point.in_use().map(Arc::as_ref));
         self.reached.push((node, point.id));
-        self.by_key.entry(point.ca.key).or_default().push(point.clone());
+        self.by_key.entry(point.ca.key).or_insert_with(|| Vec::with_capacity(1)).push(point.clone());
         self.points.insert(point.id, point);
     }
 
@@ -88,7 +90,7 @@ impl<'a> Tree<'a> {
         let reached = LazyCell::new(|| self.reached.iter().copied().collect::<HashMap<_, _>>());
         let cuts = cut::gather(&self.tally, &self.refused, |node| reached.get(&node).copied());
         let (detached, Validator { clock, previous, .. }) = (self.detached(), self.validator);
-        Snapshot::new(clock.now, anchors, self.points, detached, cuts, *previous)
+        Snapshot::new(clock.now, anchors, BTreeMap::from_iter(self.points), detached, cuts, *previous)
     }
 
     /// Splits a level into what to validate now, and further certificates for the same keys, which are judged after.
@@ -116,7 +118,8 @@ impl<'a> Tree<'a> {
 
     fn is_incumbent(&self, visit: &Visit) -> bool {
         let earlier = self.validator.previous.and_then(|previous| previous.points.get(&visit.id));
-        earlier.is_some_and(|earlier| earlier.ca.uri == visit.ca.uri) && !self.points.contains_key(&visit.id)
+        earlier.is_some_and(|earlier| Arc::ptr_eq(&earlier.ca, &visit.ca) || earlier.ca.uri == visit.ca.uri)
+            && !self.points.contains_key(&visit.id)
     }
 
     /// The points already reached with this key and location.
@@ -162,16 +165,13 @@ impl<'a> Tree<'a> {
     fn detached(&self) -> BTreeMap<PointId, Arc<Point>> {
         let now = self.validator.clock.now;
         let is_superseded = |point: &Point| self.rivals(&point.ca).any(|rival| rival.in_use().is_some());
-        let is_worth_keeping = |point: &&Arc<Point>| {
-            !self.points.contains_key(&point.id)
+        let is_worth_keeping = |(id, point): &(&PointId, &Arc<Point>)| {
+            !self.points.contains_key(id)
                 && !is_superseded(point)
                 && point.edition.as_ref().is_some_and(|edition| now < edition.expires() + DETACHED_MEMORY)
         };
-        let earlier = self
-            .validator
-            .previous
-            .iter()
-            .flat_map(|previous| previous.points.values().chain(previous.detached.values()));
-        earlier.filter(is_worth_keeping).map(|point| (point.id, point.clone())).collect()
+        let earlier =
+            self.validator.previous.iter().flat_map(|previous| previous.points.iter().chain(&previous.detached));
+        earlier.filter(is_worth_keeping).map(|(id, point)| (*id, point.clone())).collect()
     }
 }

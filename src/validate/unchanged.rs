@@ -22,6 +22,11 @@ impl Validator<'_> {
         self.previous.filter(|previous| !self.full && previous.rules.as_ref().is_some_and(is_same))
     }
 
+    /// Whether the last walk judged this point, and under the present rules. A detached one can be much older.
+    pub(super) fn was_just_judged(&self, point: &Point) -> bool {
+        self.previous_under_same_rules().is_some_and(|previous| !previous.detached.contains_key(&point.id))
+    }
+
     /// The previous tree at the new time, if a walk would give just that.
     pub(super) fn unchanged(&self, anchors: &[Anchor]) -> Result<Option<Snapshot>, StoreError> {
         // A point that was cut leaves no record to compare with.

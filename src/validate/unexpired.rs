@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::snapshot::collect_payloads;
+use super::ledger::Ledger;
 use super::{Point, Snapshot};
 use crate::resources::Payloads;
 use crate::time::Time;
@@ -25,7 +25,7 @@ impl Snapshot {
             self.payloads.clone()
         } else {
             let standing = self.points.values().filter(|point| self.chain(point).all(stands));
-            Arc::new(collect_payloads(&self.anchors, standing, now))
+            Ledger::of(&self.anchors, standing, now).payloads
         };
         let is_complete = || self.anchors.iter().all(|anchor| anchor.ca.is_some()) && self.points.values().all(stands);
         (!payloads.vrps.is_empty() || (self.payloads.vrps.is_empty() && is_complete())).then_some(payloads)

@@ -21,7 +21,7 @@ impl Validator<'_> {
     pub(super) fn look_below_void(&self, snapshot: &Snapshot) -> Result<VoidPoints, StoreError> {
         let uncounted = Validator { progress: &Progress::default(), ..*self };
         let irregular = |point: &&Arc<Point>| point.in_use().is_some_and(|it| it.irregular > 0) && !point.is_borrowed();
-        let issuers = snapshot.points.values().filter(irregular);
+        let issuers = snapshot.irregular().iter().filter(irregular);
         let mut level: Vec<_> = issuers.flat_map(|point| certified(point, |it| it == Status::OverClaiming)).collect();
         let (mut found, mut asked, mut effort) = (VoidPoints::new(), HashSet::new(), 0);
         while !level.is_empty() {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::tally::{AT_THE_END, WHILE_WALKING};
 use super::tree::{Tree, Visit};
-use super::{Point, Snapshot, Validator};
+use super::{Edition, Point, Snapshot, Validator};
 use crate::object::{Location, Tal};
 use crate::store::StoreError;
 
@@ -131,6 +131,8 @@ impl Validator<'_> {
         let &Visit { id, parent, depth, .. } = visit;
         let record = self.previous.and_then(|previous| previous.earlier_record(id, &visit.ca));
         let Some((outcome, edition)) = self.validate_point(&visit.ca, record, ceiling)? else { return Ok(None) };
+        // Here, where it is done in parallel.
+        edition.as_deref().map(Edition::gist);
         let point = Point { id, parent, anchor: visit.anchor.clone(), depth, ca: visit.ca.clone(), outcome, edition };
         // The same allocation tells later stages at a glance that nothing changed.
         let earlier = self.previous.and_then(|previous| previous.points.get(&id)).filter(|earlier| ***earlier == point);

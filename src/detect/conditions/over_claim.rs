@@ -9,7 +9,7 @@ use crate::resources::ResourceSet;
 use crate::validate::{Claims, Object, Point, Snapshot, Status};
 
 pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
-    for point in snapshot.points.values() {
+    for point in snapshot.irregular() {
         let Some(edition) = point.in_use().filter(|edition| edition.irregular > 0 && !point.is_borrowed()) else {
             continue;
         };

@@ -15,7 +15,7 @@ const TRANSPORT_LAG: i64 = HOUR;
 const CLOCK_SKEW: i64 = 10 * MINUTE;
 
 pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
-    for point in snapshot.points.values() {
+    for point in snapshot.irregular() {
         for rogue in &point.outcome.rogue_crls {
             //
             let draft = Draft::condition(Kind::Injection, ObjectKind::Crl, point.ca.uri_of(&rogue.name), point);

@@ -22,7 +22,7 @@ type ByRepository<'a> = BTreeMap<&'a str, Vec<&'a Arc<Point>>>;
 
 pub fn observe(scene: &Scene<'_>, drafts: &mut Drafts) {
     let mut failing = ByRepository::new();
-    for point in scene.after.points.values().filter(|point| unreachable_for(point).is_some() || is_empty(point)) {
+    for point in scene.after.irregular().iter().filter(|point| unreachable_for(point).is_some() || is_empty(point)) {
         failing.entry(&point.outcome.source.repository).or_default().push(point);
     }
     blackout(scene, &mut failing, drafts);

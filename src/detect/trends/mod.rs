@@ -67,7 +67,8 @@ impl Trends {
         let scans = self.scans + u64::from(before.is_none_or(|before| before.time < now));
         let mut next = Trends { scans, series: self.series.clone(), rhythms: self.rhythms.clone(), surges: Vec::new() };
         let mut moved = Moved::new();
-        for (old, new) in changed_points(before, after) {
+        for (old, new) in after.changes_since(before) {
+            let (old, new) = (old.map(Arc::as_ref), new.map(Arc::as_ref));
             next.follow(old, new, after);
             if let Some(before) = before {
                 next.count(&mut moved, (before, old), (after, new));
@@ -199,26 +200,6 @@ pub(super) fn repository_of(point: &Point) -> Arc<str> {
 
 fn subjects(point: &Point) -> [Subject; 3] {
     [Subject::Ca(point.ca.key), Subject::Repository(repository_of(point)), Subject::Anchor(point.anchor.clone())]
-}
-
-/// Each point that came, went or changed: as it was, and as it is.
-fn changed_points<'a>(
-    before: Option<&'a Snapshot>,
-    after: &'a Snapshot,
-) -> Vec<(Option<&'a Point>, Option<&'a Point>)> {
-    let mut earlier = before.into_iter().flat_map(|before| &before.points).peekable();
-    let mut changed = Vec::new();
-    for (id, new) in &after.points {
-        while let Some((_, gone)) = earlier.next_if(|(old, _)| *old < id) {
-            changed.push((Some(&**gone), None));
-        }
-        let old = earlier.next_if(|(old, _)| *old == id).map(|(_, old)| old);
-        if old.is_none_or(|old| !Arc::ptr_eq(old, new)) {
-            changed.push((old.map(Arc::as_ref), Some(&**new)));
-        }
-    }
-    changed.extend(earlier.map(|(_, gone)| (Some(&**gone), None)));
-    changed
 }
 
 /// The entries that differ, with `None` for those that are gone.

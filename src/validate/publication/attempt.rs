@@ -140,6 +140,7 @@ impl<'a> Attempt<'a> {
             objects,
             window: self.window,
             context: self.context,
+            gist: Default::default(),
         })
     }
 

@@ -41,7 +41,10 @@ impl Validator<'_> {
 
     fn judge_point(&self, ca: &Ca, earlier: Option<&Point>, ceiling: usize) -> Result<Validated, Halt> {
         let served = self.view.open(&ca.location)?;
-        let context = self.context(ca);
+        let context = match earlier.filter(|it| std::ptr::eq(&*it.ca, ca) && self.was_just_judged(it)) {
+            Some(earlier) => earlier.outcome.context,
+            None => self.context(ca),
+        };
         if let Some(earlier) = earlier
             && !self.full
             && earlier.outcome.context == context
