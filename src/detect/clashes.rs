@@ -153,11 +153,9 @@ impl Clash {
 }
 
 fn have_the_same_cas(before: &Snapshot, after: &Snapshot) -> bool {
-    let same = |(old, new): (&Arc<Point>, &Arc<Point>)| {
-        Arc::ptr_eq(old, new)
-            || (old.id, old.parent, &old.anchor, &old.ca) == (new.id, new.parent, &new.anchor, &new.ca)
-    };
-    before.points.len() == after.points.len() && before.points.values().zip(after.points.values()).all(same)
+    after.changes_since(Some(before)).all(|(old, new)| {
+        old.zip(new).is_some_and(|(old, new)| (old.parent, &old.anchor, &old.ca) == (new.parent, &new.anchor, &new.ca))
+    })
 }
 
 fn warn_of_gaps(after: &Snapshot, listings: &[&Listing], outdated: &[&Listing], settings: &ConflictSettings) {

@@ -54,7 +54,7 @@ impl Finding {
             (Kind::Unreachable, _) => {
                 "Check this host's network first. If other repositories answer, tell this one's operator."
             }
-            (Kind::Limit, _) => "Tell the CA's operator, or raise the limit if the branch is legitimate.",
+            (Kind::Limit, _) => "Tell the CA's operator, or raise the limit if what passed it is legitimate.",
             (Kind::Anomaly, _) => "Look at the other findings of the same scan for the cause.",
             (Kind::Hygiene, _) => "Nothing is urgent. Mend it when the CA is next worked on.",
         }

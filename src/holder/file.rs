@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::Path;
 use std::str::FromStr;
+use std::time::Duration;
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -189,11 +190,9 @@ impl Source<'_> {
     }
 
     fn period(&self, value: &Spanned<String>) -> Result<i64, FileError> {
-        let text = value.get_ref().trim();
-        let seconds = humantime::parse_duration(text).ok().and_then(|period| i64::try_from(period.as_secs()).ok());
-        seconds
-            .filter(|seconds| (1..=LONGEST_PROTECTION).contains(seconds))
-            .ok_or_else(|| self.error(value, format!("{text:?} is not a time such as \"12h\", up to 7 days")))
+        let bounds = Duration::from_secs(1)..Duration::from_secs(LONGEST_PROTECTION.unsigned_abs() + 1);
+        let period = crate::time::parse_duration(value.get_ref().trim(), bounds, "\"12h\", up to 7 days");
+        period.map(|period| period.as_secs().cast_signed()).map_err(|message| self.error(value, message))
     }
 
     fn email(&self, address: &Spanned<String>) -> Result<String, FileError> {

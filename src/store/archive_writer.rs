@@ -25,6 +25,7 @@ impl State {
         match &self.failure {
             None => Ok(()),
             Some(StoreError::Full(path)) => Err(StoreError::Full(path.clone())),
+            Some(StoreError::Busy(path)) => Err(StoreError::Busy(path.clone())),
             Some(StoreError::Damaged { cause, .. }) => Err(self.store.damaged(cause)),
             Some(StoreError::Sqlite { path, source }) => {
                 Err(StoreError::Io { path: path.clone(), source: io::Error::other(source.to_string()) })
@@ -86,8 +87,11 @@ pub(super) struct Writer {
 impl Writer {
     pub fn new(store: Store) -> Result<Writer, StoreError> {
         // The cache holds the pages that a transaction comes back to; rarer checkpoints mean fewer waits for the disk.
+        // The commit of the scan makes these writes durable too, since it follows them in the same log.
         store.run(|connection| {
-            connection.execute_batch("PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 3000")
+            connection.execute_batch(
+                "PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 3000; PRAGMA synchronous = NORMAL",
+            )
         })?;
         let path = store.directory().to_owned();
         let state = Mutex::new(State { store, begun: None, failure: None, closing: false });

@@ -46,6 +46,8 @@ pub enum StoreError {
     Newer { path: PathBuf, found: usize },
     #[error("{}: an older rpki-witness is scanning with this state directory, or a newer one is upgrading it; stop the older one, and try again", .0.display())]
     OlderScanner(PathBuf),
+    #[error("{}: another process has kept the database locked for {} s; try again", .0.display(), BUSY_TIMEOUT.as_secs())]
+    Busy(PathBuf),
     #[error("{}: the disk is full, or takes no more writes; committed scans are intact", .0.display())]
     Full(PathBuf),
     #[error("{}: the database is damaged ({cause}); restore a backup, or move it aside to start afresh", path.display())]
@@ -92,7 +94,11 @@ impl Store {
         fs::create_dir_all(directory).map_err(|source| StoreError::Io { path: directory.to_owned(), source })?;
         let store = Store::connect(directory.join(DATABASE_FILE), Company::None)?;
         // A restored copy comes without a log, and readers would then hold up scans.
-        store.run(|connection| connection.execute_batch("PRAGMA journal_mode = WAL"))?;
+        let mode: String = store.run(|it| it.query_row("PRAGMA journal_mode = WAL", [], |row| row.get(0)))?;
+        if mode != "wal" {
+            let source = io::Error::other("this file system cannot hold SQLite's log; use a local one");
+            return Err(StoreError::Io { path: store.path, source });
+        }
         Ok(store)
     }
 
@@ -129,7 +135,8 @@ impl Store {
             _ => {}
         }
         store.run(|connection| {
-            connection.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 67108864")
+            // What has been mailed or acknowledged must outlast a power cut.
+            connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864")
         })?;
         store.connection.set_prepared_statement_cache_capacity(64);
         Ok(store)
@@ -180,6 +187,7 @@ fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
         )
     });
     match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy) => StoreError::Busy(path),
         Some(ErrorCode::DiskFull) => StoreError::Full(path),
         Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
             StoreError::Damaged { path, cause: error.to_string() }

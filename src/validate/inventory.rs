@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::examine::kind_by_name;
 use super::problems::Breach;
-use super::{Fault, Point, Snapshot, Status};
+use super::{Damage, Fault, Point, Snapshot, Status};
+use crate::fetch::is_stand_in;
 use crate::finding::ObjectKind;
 use crate::object::{Hash, Problem};
 
@@ -196,7 +197,7 @@ fn file<'a>(
     status: FileStatus,
     problems: impl Into<Cow<'a, [Problem]>>,
 ) -> File<'a> {
-    File { name, hash, kind, status, problems: problems.into() }
+    File { name, hash: hash.filter(|&hash| !is_stand_in(hash)), kind, status, problems: problems.into() }
 }
 
 fn unlisted(point: &Point) -> impl Iterator<Item = File<'_>> {
@@ -235,6 +236,7 @@ fn faulty(point: &Point) -> Vec<File<'_>> {
     match point.fault() {
         Some(Fault::BadFiles { files, .. }) => Vec::from_iter(files.iter().map(|bad| {
             let (status, breach) = match bad.served {
+                _ if bad.damage == Damage::Oversized => (FileStatus::Invalid, Breach::Oversized),
                 Some(_) => (FileStatus::Invalid, Breach::HashMismatch),
                 None => (FileStatus::Missing, Breach::FileMissing),
             };

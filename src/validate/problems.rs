@@ -32,6 +32,8 @@ pub(super) enum Breach<'a> {
     FileMissing,
     #[error("its hash is not the one that the manifest lists (RFC 9286, 6.5)")]
     HashMismatch,
+    #[error("it is larger than this monitor's object-size, and was not read")]
+    Oversized,
     #[error("the tree hint {0} is ignored, because its value is no INTEGER of zero or more (RFC 6487, 4.8)")]
     HintMalformed(&'a ExtensionId),
 }
@@ -52,6 +54,7 @@ impl From<Breach<'_>> for Problem {
             Breach::ManifestMissing => ("manifest-missing", Level::Error),
             Breach::FileMissing => ("file-missing", Level::Error),
             Breach::HashMismatch => ("hash-mismatch", Level::Error),
+            Breach::Oversized => ("file-too-large", Level::Error),
             Breach::HintMalformed(_) => ("tree-hint-malformed", Level::Tolerated),
         };
         Problem { code: code.into(), level, message: breach.to_string() }

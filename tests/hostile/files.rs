@@ -57,6 +57,8 @@ fn swelling_a_watched_file_is_as_loud_as_deleting_it_and_claims_no_proof() {
     swollen(&mut siege, uri.clone());
     let [finding] = &siege.scan()[..] else { panic!("not one finding") };
     assert_eq!([&finding.kind, &finding.severity, &finding.uri], ["limit", "critical", &uri]);
+    let is_too_large = |it: &serde_json::Value| it["uri"] == *uri && it["problems"][0]["code"] == "file-too-large";
+    assert!(siege.story.witness.objects().iter().any(is_too_large));
 
     let witness = &siege.story.witness;
     let [archive, tals] = ["evidence.tar.gz", "tals"].map(|name| witness.home().join(name).display().to_string());

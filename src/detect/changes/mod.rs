@@ -38,10 +38,8 @@ pub struct Revealed {
 /// Adds a draft for each signed change, and gives the conditions in `drafts` what they have cost.
 pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Revealed {
     let after = scene.after;
-    let (earlier, later): (Vec<_>, Vec<_>) = match after.has_the_tree_of(before) {
-        true => Default::default(),
-        false => (unshared(before, after).collect(), unshared(after, before).collect()),
-    };
+    let (earlier, later): (Vec<_>, Vec<_>) = after.changes_since(Some(before)).unzip();
+    let [earlier, later] = [earlier, later].map(|points| Vec::from_iter(points.into_iter().flatten()));
     let mut comparison = Comparison {
         scene,
         before,
@@ -79,15 +77,6 @@ pub fn explain(scene: &Scene<'_>, before: &Snapshot, drafts: &mut Drafts) -> Rev
         draft.lost.retain(|payload| !payload.is_ca() || !is_present(payload, scene.after));
     }
     comparison.revealed
-}
-
-/// The points of `own` that `other` does not have just so. Both are in the order of their identifiers.
-fn unshared<'a>(own: &'a Snapshot, other: &'a Snapshot) -> impl Iterator<Item = &'a Arc<Point>> {
-    let mut others = other.points.iter().peekable();
-    own.points.iter().filter_map(move |(id, point)| {
-        while others.next_if(|(other, _)| *other < id).is_some() {}
-        others.peek().is_none_or(|(_, other)| !Arc::ptr_eq(point, other)).then_some(point)
-    })
 }
 
 struct Comparison<'a, 'b> {

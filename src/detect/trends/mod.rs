@@ -3,9 +3,10 @@
 mod rhythm;
 mod series;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rayon::slice::ParallelSliceMut;
 pub(super) use rhythm::LEAST_SILENCE;
 use rhythm::Rhythms;
 use serde::{Deserialize, Serialize};
@@ -45,7 +46,8 @@ pub(super) enum Item {
 pub(super) struct Surge {
     pub subject: Subject,
     pub measure: Measure,
-    pub items: BTreeSet<Item>,
+    /// Ascending, each once.
+    pub items: Vec<Item>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -58,7 +60,7 @@ pub struct Trends {
     pub(super) surges: Vec<Surge>,
 }
 
-type Moved = BTreeMap<(Subject, Metric), BTreeSet<Item>>;
+type Moved = BTreeMap<(Subject, Metric), Vec<Item>>;
 
 impl Trends {
     /// What history becomes with this scan. `self` stays as it is, in case the scan is not committed.
@@ -160,7 +162,9 @@ impl Trends {
         }
     }
 
-    fn record(&mut self, subject: Subject, metric: Metric, items: BTreeSet<Item>, last_scan: Time, now: Time) {
+    fn record(&mut self, subject: Subject, metric: Metric, mut items: Vec<Item>, last_scan: Time, now: Time) {
+        items.par_sort_unstable();
+        items.dedup();
         let Some(series) = self.series.get_mut(&subject).map(Arc::make_mut) else { return };
         let is_known = self.scans >= series.first_scan + LEAST_SCANS;
         let moves = match metric {

@@ -84,7 +84,7 @@ impl<'a> Attempt<'a> {
             return Err(Fault::ManifestMissing { served_before, directory_empty: self.files.is_empty() }.into());
         };
         if is_stand_in(hash) {
-            self.record(ObjectKind::Manifest, name, hash, Vec::new());
+            self.record(ObjectKind::Manifest, name, hash, vec![Breach::Oversized.into()]);
             return Err(Fault::ManifestOversized.into());
         }
         let (certificate, manifest) = self.sound_manifest(name, hash, &bytes)?;

@@ -1,12 +1,14 @@
 //! Validation of one publication point: accept what is served, or fall back on the last good copy (RFC 9286, 6).
 
 mod attempt;
+mod containment;
 mod files;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use attempt::{Attempt, Halt, Stop};
+use containment::contained;
 use files::Files;
 
 use super::clock::Window;
@@ -121,12 +123,15 @@ impl Validator<'_> {
         let served = self.archive.listing(stamp)?;
         let good = good.map(Arc::as_ref);
         let mut attempt = Attempt::new(self, ca, outcome.context, good, Files::Served(&served));
-        let result = attempt.run(ceiling);
+        let result = contained(|| {
+            let edition = attempt.run(ceiling)?;
+            Ok((self.rogue_crls(ca, &served, &edition)?, edition))
+        });
         outcome.window = attempt.window;
         match result {
-            Ok(edition) => {
+            Ok((rogue_crls, edition)) => {
                 outcome.unlisted = unlisted(&served, &edition, good);
-                outcome.rogue_crls = self.rogue_crls(ca, &served, &edition)?;
+                outcome.rogue_crls = rogue_crls;
                 Ok(Some(Arc::new(edition)))
             }
             Err(Stop::Fault(fault)) => {
@@ -151,7 +156,7 @@ impl Validator<'_> {
         if !self.full && good.context == context && good.window.contains(self.clock.now) {
             return Ok(Some(good.clone()));
         }
-        match Attempt::new(self, ca, context, Some(good), Files::Archived(good)).run(ceiling) {
+        match contained(|| Attempt::new(self, ca, context, Some(good), Files::Archived(good)).run(ceiling)) {
             Ok(edition) => Ok(Some(Arc::new(edition))),
             Err(Stop::Fault(_)) => Ok(None),
             Err(Stop::Halt(halt)) => Err(halt),

@@ -1,0 +1,34 @@
+//! A bug that one CA's files bring out must not stop the watch on all the others.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::attempt::Stop;
+use crate::validate::Fault;
+
+/// A panic in `check` fails the point, whose last good copy then stands in.
+pub(super) fn contained<T>(check: impl FnOnce() -> Result<T, Stop>) -> Result<T, Stop> {
+    // The checks share only counters and the archive, which holds no lock while they run.
+    catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| {
+        let reason = "rpki-witness failed while checking it or a file that it lists; please report this bug".into();
+        Err(Fault::ManifestInvalid { by_issuer: false, reason }.into())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_thread_becomes_the_points_fault() {
+        let check = |bad| {
+            contained(|| {
+                (0..1000).into_par_iter().for_each(|file| assert_ne!(file, bad));
+                Ok(())
+            })
+        };
+        assert!(matches!(check(999), Err(Stop::Fault(Fault::ManifestInvalid { .. }))));
+        assert!(check(1000).is_ok());
+    }
+}
