@@ -3,7 +3,7 @@
 use super::Claim;
 use super::der::{Parsed, Reader};
 use super::fault::{Fault, Faults};
-use crate::resources::{Asn, Aspa, ResourceSet};
+use crate::resources::{Asn, Aspa, MAX_PROVIDERS, ResourceSet};
 
 pub fn decode(content: &[u8], signer: &Claim, faults: &mut Faults) -> Option<Aspa> {
     let aspa = faults.attempt(|faults| read(content, faults), |error| Fault::AspaMalformed { error })?;
@@ -38,5 +38,6 @@ fn read(content: &[u8], faults: &mut Faults) -> Parsed<Aspa> {
     }
     providers.sort_unstable();
     providers.dedup();
+    faults.add_if(providers.len() > MAX_PROVIDERS, Fault::AspaTooManyProviders { customer, limit: MAX_PROVIDERS });
     Ok(Aspa { customer, providers })
 }

@@ -150,8 +150,14 @@ fn read_block(list: &mut Reader<'_>, family: Family, faults: &mut Faults) -> Par
     let Some(mut range) = list.optional(Tag::SEQUENCE, "addressRange")? else {
         return prefix(list).map(|prefix| (prefix.first(), prefix.last()));
     };
-    let (low, high) = (prefix(&mut range)?.first(), prefix(&mut range)?.last());
+    let (min, max) = (prefix(&mut range)?, prefix(&mut range)?);
     range.end("addressRange")?;
+    let (low, high) = (min.first(), max.last());
+    let last_bit = |end: Prefix| (end.len() > 0).then(|| end.first() >> (family.bits() - end.len()) & 1);
+    // An upper end may keep a one bit if it would otherwise have none.
+    let padded = last_bit(min) == Some(0) || last_bit(max) == Some(1) && high & high.wrapping_add(1) != 0;
+    let flaw = "an end of an address range has trailing bits that should be left out";
+    faults.add_if(padded, Fault::NotCanonical { flaw, rule: "RFC 3779, 2.2.3.9" });
     let host_bits = low ^ high;
     let is_prefix = host_bits & host_bits.wrapping_add(1) == 0 && low & host_bits == 0;
     let flaw = "have a prefix that is written as a range";
@@ -159,9 +165,11 @@ fn read_block(list: &mut Reader<'_>, family: Family, faults: &mut Faults) -> Par
     Ok((low, high))
 }
 
-fn read_span(list: &mut Reader<'_>, _: &mut Faults) -> Parsed<(u128, u128)> {
+fn read_span(list: &mut Reader<'_>, faults: &mut Faults) -> Parsed<(u128, u128)> {
     let asn = |reader: &mut Reader<'_>| reader.number::<u32>("an AS number").map(u128::from);
     let Some(mut range) = list.optional(Tag::SEQUENCE, "ASRange")? else { return asn(list).map(|asn| (asn, asn)) };
     let span = (asn(&mut range)?, asn(&mut range)?);
+    let flaw = "a single AS number is written as a range";
+    faults.add_if(span.0 == span.1, Fault::NotCanonical { flaw, rule: "RFC 3779, 3.2.3" });
     range.end("ASRange").map(|()| span)
 }

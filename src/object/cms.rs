@@ -104,8 +104,11 @@ impl<'a> Wrapper<'a> {
         let mut attributes = Reader::der(encoded).nested(Tag::CTX_0, "signedAttrs")?;
         let (mut digest_fits, mut type_fits, mut signing_time) = (false, true, None);
         let mut seen = [oid::CONTENT_TYPE, oid::MESSAGE_DIGEST, oid::SIGNING_TIME].map(|id| (id, false));
+        let mut previous: &[u8] = &[];
         while attributes.has_more() {
-            let mut attribute = attributes.sequence("an attribute")?;
+            let (mut attribute, encoded) = attributes.captured("an attribute")?;
+            let unsorted = Fault::NotCanonical { flaw: "the signed attributes are not sorted", rule: "RFC 5652, 5.3" };
+            faults.add_if(std::mem::replace(&mut previous, encoded) > encoded, unsorted);
             let (id, values) = (attribute.oid("attrType")?, attribute.nested(Tag::SET, "attrValues")?);
             attribute.end("attrValues")?;
             let Some((_, seen)) = seen.iter_mut().find(|(known, _)| *known == id) else {

@@ -61,7 +61,8 @@ impl<'a> Crl<'a> {
         let revoked = entries.map(|entries| read_entries(entries, faults)).transpose()?.unwrap_or_default();
 
         let unknown = |id, _| Fault::ExtensionForbidden { id, place: "a CRL", rule: RULE };
-        let extensions = ExtensionValues::read(fields.optional(Tag::CTX_0, "crlExtensions")?, &KNOWN, unknown, faults)?;
+        let extensions =
+            ExtensionValues::read(fields.optional(Tag::CTX_0, "crlExtensions")?, &KNOWN, RULE, unknown, faults)?;
         fields.end("the last field")?;
         for (id, _) in KNOWN {
             extensions.require(id, RULE, faults);

@@ -167,13 +167,13 @@ impl<'a> Reader<'a> {
         Ok(joined.into())
     }
 
-    /// A BOOLEAN that is false when absent.
-    pub fn flag(&mut self, field: &'static str) -> Parsed<bool> {
+    /// A BOOLEAN, if present.
+    pub fn flag(&mut self, field: &'static str) -> Parsed<Option<bool>> {
         if !self.next_is(Tag::BOOLEAN) {
-            return Ok(false);
+            return Ok(None);
         }
         let encoded = self.any(field)?.encoded;
-        self.mode.decode(encoded, |value| value.take_bool()).map_err(|_| Cause::Invalid.at(field))
+        self.mode.decode(encoded, |value| value.take_bool()).map(Some).map_err(|_| Cause::Invalid.at(field))
     }
 
     /// The octets of an INTEGER, in two's complement and never empty.

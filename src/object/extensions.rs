@@ -42,7 +42,7 @@ impl<'a> Extensions<'a> {
         let unknown = |id, critical| {
             if critical { Fault::ExtensionUnknownCritical { id } } else { Fault::ExtensionUnknown { id } }
         };
-        ExtensionValues::read(fields.optional(Tag::CTX_3, "extensions")?, &KNOWN, unknown, faults)
+        ExtensionValues::read(fields.optional(Tag::CTX_3, "extensions")?, &KNOWN, "RFC 6487, 4.8", unknown, faults)
     }
 
     /// What a certificate in a file of its own is meant to be. Several signs count, so that a CA certificate with
@@ -76,7 +76,10 @@ impl<'a> Extensions<'a> {
                 Profile::Ca => (SIGNS_CERTIFICATES, "keyCertSign and cRLSign"),
                 _ => (SIGNS_OBJECTS, "digitalSignature"),
             };
-            faults.add_if(value.bits("the value")?.octets != bits.octets, Fault::KeyUsage { expected });
+            let found = value.bits("the value")?;
+            faults.add_if(found.octets != bits.octets, Fault::KeyUsage { expected });
+            let padded = Fault::NotCanonical { flaw: "the key usage ends in zero bits", rule: "X.690, 11.2.2" };
+            faults.add_if(found.octets == bits.octets && found.unused != bits.unused, padded);
             value.end("the value")
         });
 
@@ -124,7 +127,7 @@ impl<'a> Extensions<'a> {
 
 fn check_basic_constraints(value: Reader<'_>, faults: &mut Faults) -> Parsed<()> {
     let mut fields = value.last_sequence("the value")?;
-    faults.add_if(!fields.flag("cA")?, Fault::BasicConstraints { flaw: "does not set cA" });
+    faults.add_if(fields.flag("cA")? != Some(true), Fault::BasicConstraints { flaw: "does not set cA" });
     let limited = fields.skip_if(Tag::INTEGER, "pathLenConstraint")?;
     faults.add_if(limited, Fault::BasicConstraints { flaw: "has a path length" });
     fields.end("cA")

@@ -57,7 +57,7 @@ faults! {
     SignatureAlgorithm { field: Label, found: Oid<'a> } => Error "signature-algorithm"
         "{field} is {found}, not sha256WithRSAEncryption (RFC 7935, 2)";
     AlgorithmParameters { algorithm: Oid<'a> } => Error "algorithm-parameters"
-        "the parameters of {algorithm} are neither NULL nor absent (RFC 4055, 5)";
+        "the parameters of {algorithm} are neither NULL nor absent (RFC 4055, 1.2, 2.1 and 5)";
     AlgorithmEncodingsDiffer => Tolerated "algorithm-encodings-differ"
         "the signature algorithm has NULL parameters in one place and none in the other (RFC 5280, 4.1.1.2)";
     BadSignature { key: KeyId } => Error "bad-signature"
@@ -73,12 +73,13 @@ faults! {
     SerialRange { field: Label, flaw: Label } => Error "serial-out-of-range" "{field} is {flaw} (RFC 5280, 4.1.2.2)";
     TimeEncoding { field: Label, time: Time } => Error "time-encoding"
         "{field} {time} is a GeneralizedTime, which is for 2050 and later (RFC 5280, 4.1.2.5)";
-    ExtensionMalformed { id: Oid<'a>, error: Malformed } => Error "extension-malformed"
-        "in the {id} extension, {error} (RFC 6487, 4.8)";
+    ExtensionMalformed { id: Oid<'a>, error: Malformed, rule: Label } => Error "extension-malformed"
+        "in the {id} extension, {error} ({rule})";
     ExtensionRepeated { id: Oid<'a> } => Error "extension-repeated"
         "the {id} extension appears more than once (RFC 5280, 4.2)";
-    ExtensionCriticality { id: Oid<'a>, must: Label } => Error "extension-criticality"
-        "the {id} extension {must} be critical (RFC 6487, 4.8)";
+    ExtensionCriticality { id: Oid<'a>, must: Label, rule: Label } => Error "extension-criticality"
+        "the {id} extension {must} be critical ({rule})";
+    NotCanonical { flaw: Label, rule: Label } => Tolerated "encoding-not-canonical" "{flaw} ({rule})";
     AuthorityKeyExtras => Error "authority-key-extra-fields"
         "the authority key identifier names an issuer or a serial number (RFC 6487, 4.8.3)";
 
@@ -273,6 +274,8 @@ faults! {
     AspaCustomerZero => Error "aspa-customer" "the customer is AS0 (draft-ietf-sidrops-aspa-profile, 3.2)";
     AspaProviders { flaw: Label } => Error "aspa-providers"
         "the list of providers {flaw} (draft-ietf-sidrops-aspa-profile, 3.3)";
+    AspaTooManyProviders { customer: Asn, limit: usize } => Tolerated "aspa-too-many-providers"
+        "{customer} has over {limit} providers, so none of its ASPAs is served (draft-ietf-sidrops-aspa-profile, 5)";
     AspaEeResources { customer: Asn, found: String } => Error "aspa-ee-resources"
         "the EE certificate must hold {customer} alone, but has {found} (draft-ietf-sidrops-aspa-profile, 4)";
 }

@@ -23,6 +23,14 @@ impl Problem {
     pub fn is_error(&self) -> bool {
         self.level == Level::Error
     }
+
+    /// Makes this an error, as `--strict` does. An overlong ASPA stays, since dropping it would leave the customer's
+    /// other ASPAs to be served as the whole list of providers.
+    pub fn tighten(&mut self) {
+        if self.code != "aspa-too-many-providers" {
+            self.level = Level::Error;
+        }
+    }
 }
 
 /// An object, as far as it could be read, and all that is wrong with it.

@@ -75,6 +75,8 @@ pub type Known = (Oid<'static>, bool);
 /// The values of the extensions that a profile knows.
 pub struct ExtensionValues<'a, const N: usize> {
     known: &'static [Known; N],
+    /// Where the profile is laid down.
+    rule: &'static str,
     values: [Option<&'a [u8]>; N],
     /// All the extensions, known or not, one after another.
     pub encoded: &'a [u8],
@@ -85,6 +87,7 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
     pub fn read(
         wrapper: Option<Reader<'a>>,
         known: &'static [Known; N],
+        rule: &'static str,
         unknown: fn(Oid<'a>, bool) -> Fault<'a>,
         faults: &mut Faults,
     ) -> Parsed<Self> {
@@ -92,17 +95,20 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
         let mut list = wrapper.map_or(Ok(Reader::der(&[])), |wrapper| wrapper.last_sequence("extensions"))?;
         let encoded = list.rest();
         while list.has_more() {
-            let (id, critical, value) = read_extension(&mut list)?;
+            let (id, flag, value) = read_extension(&mut list)?;
+            let flaw = "an extension spells out that it is not critical, which DER leaves out";
+            faults.add_if(flag == Some(false), Fault::NotCanonical { flaw, rule: "X.690, 11.5" });
+            let critical = flag == Some(true);
             let Some(index) = known.iter().position(|(known, _)| *known == id) else {
                 faults.add(unknown(id, critical));
                 continue;
             };
             let must = if critical { "must not" } else { "must" };
-            faults.add_if(critical != known[index].1, Fault::ExtensionCriticality { id, must });
+            faults.add_if(critical != known[index].1, Fault::ExtensionCriticality { id, must, rule });
             faults.add_if(values[index].is_some(), Fault::ExtensionRepeated { id });
             values[index].get_or_insert(value);
         }
-        Ok(ExtensionValues { known, values, encoded })
+        Ok(ExtensionValues { known, rule, values, encoded })
     }
 
     fn get(&self, id: Oid<'_>) -> Option<&'a [u8]> {
@@ -125,12 +131,12 @@ impl<'a, const N: usize> ExtensionValues<'a, N> {
         read: impl FnOnce(Reader<'a>, &mut Faults) -> Parsed<T>,
     ) -> Option<T> {
         let value = Reader::der(self.get(id)?);
-        faults.attempt(|faults| read(value, faults), |error| Fault::ExtensionMalformed { id, error })
+        faults.attempt(|faults| read(value, faults), |error| Fault::ExtensionMalformed { id, error, rule: self.rule })
     }
 }
 
-/// Its identifier, whether it is critical, and its value.
-pub fn read_extension<'a>(list: &mut Reader<'a>) -> Parsed<(Oid<'a>, bool, &'a [u8])> {
+/// Its identifier, whether it is critical if it says, and its value.
+pub fn read_extension<'a>(list: &mut Reader<'a>) -> Parsed<(Oid<'a>, Option<bool>, &'a [u8])> {
     let mut extension = list.sequence("an extension")?;
     let (id, critical) = (extension.oid("extnID")?, extension.flag("critical")?);
     let value = extension.primitive(Tag::OCTET_STRING, "extnValue")?;

@@ -69,7 +69,7 @@ impl super::Settings {
     /// Applies `--strict`.
     pub(super) fn graded(self, mut problems: Vec<Problem>) -> Vec<Problem> {
         if self.strict {
-            problems.iter_mut().for_each(|problem| problem.level = Level::Error);
+            problems.iter_mut().for_each(Problem::tighten);
         }
         problems
     }

@@ -191,7 +191,13 @@ fn resources() {
     let families = |list: Vec<Vec<u8>>| with(Extension::critical(oid::IP_RESOURCES, der::sequence(list)));
     let v4 = |blocks| families(vec![family(&[0, 1], blocks)]);
     let net = |first: u8| der::bits(&[first], 0);
-    let range = |low, high| der::sequence([net(low), net(high)]);
+    let min = |first: u8| der::bits(&[first], first.trailing_zeros() as u8);
+    let max = |first: u8| der::bits(&[first & (first + 1)], first.trailing_ones() as u8);
+    let range = |low, high| der::sequence([min(low), max(high)]);
+    for ends in [[net(10), max(13)], [min(10), net(13)]] {
+        assert_eq!(v4(vec![der::sequence(ends)]), "~encoding-not-canonical");
+    }
+    assert_eq!([max(127), der::bits(&[0x40], 6)].map(|end| v4(vec![der::sequence([min(9), end])])), ["", ""]);
     assert_eq!(v4(vec![net(9), range(11, 13)]), "");
     for blocks in
         [vec![net(11), net(9)], vec![net(9), net(9)], vec![net(9), net(10)], vec![range(10, 11)], vec![range(13, 11)]]
@@ -212,6 +218,19 @@ fn resources() {
     };
     assert_eq!(asns(0, 1 << 32), "extension-malformed");
     assert_eq!(asns(1, 1), "resources-empty routing-domain-identifiers");
+}
+
+#[test]
+fn a_second_spelling_of_the_same_value_is_tolerated() {
+    let single = der::sequence([der::sequence([der::integer(5), der::integer(5)])]);
+    let asns = Extension::critical(oid::AS_RESOURCES, der::sequence([der::tagged(0, &single)]));
+    let usage = Extension::critical(oid::KEY_USAGE, der::bits(&[0x06], 0));
+    assert_eq!([asns, usage].map(with), ["~encoding-not-canonical"; 2]);
+
+    let spelt_out =
+        |it: &Extension| der::sequence([der::oid(&it.oid), der::boolean(it.critical), der::octets(&it.value)]);
+    let extensions = der::tagged(3, &der::sequence(sound().extensions.0.iter().map(spelt_out)));
+    assert_eq!(with_field(7, extensions), "~encoding-not-canonical");
 }
 
 #[test]

@@ -109,6 +109,16 @@ fn aspas() {
     assert_eq!(decode(FileType::Aspa, early_draft, "AS5"), (None, "aspa-version aspa-malformed".into()));
 }
 
+#[test]
+fn an_aspa_that_is_too_long_to_serve_says_so_and_stays_even_when_strict() {
+    let mut problems = [10_000, 10_001].map(|count| {
+        let bytes = signed_object(oid::ASPA, content::aspa(5, &Vec::from_iter((6..).take(count))), "AS5");
+        SignedObject::decode(&bytes, FileType::Aspa).problems
+    });
+    problems.iter_mut().flatten().for_each(Problem::tighten);
+    assert_eq!(problems.map(|problems| codes(&problems)), ["", "~aspa-too-many-providers"]);
+}
+
 fn card(properties: &[u8]) -> (Option<Content>, String) {
     decode(FileType::Ghostbusters, [b"BEGIN:VCARD\r\n", properties, b"\r\nEND:VCARD\r\n"].concat(), "inherit")
 }

@@ -7,6 +7,15 @@ fn problems(bytes: &[u8]) -> String {
 }
 
 #[test]
+fn an_extensions_problems_cite_the_crl_profile() {
+    let mut draft = crl();
+    draft.extensions.set(Extension::critical(oid::CRL_NUMBER, der::null()));
+    let problems = Crl::decode(&draft.sign(&ISSUER)).problems;
+    assert_eq!(codes(&problems), "extension-criticality extension-malformed");
+    assert!(problems.iter().all(|problem| problem.message.ends_with("(RFC 6487, 5)")));
+}
+
+#[test]
 fn revocation_is_found_whatever_the_order() {
     let bytes = crl().sign(&ISSUER);
     assert_eq!(problems(&bytes), "");

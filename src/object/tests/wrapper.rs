@@ -71,6 +71,17 @@ fn signed_attributes() {
 }
 
 #[test]
+fn unsorted_attributes_are_noted() {
+    let time = data().attributes.remove(0);
+    let content_type = encode::attribute(oid::CONTENT_TYPE, der::oid(oid::ROA));
+    let (sorted, swapped) = ([&content_type[..], &time].concat(), [&time[..], &content_type].concat());
+    let mut bytes = SignedData::wrap(data().fields(&certificate()));
+    let start = memchr::memmem::find(&bytes, &sorted).unwrap();
+    bytes[start..][..swapped.len()].copy_from_slice(&swapped);
+    assert_eq!(verdict(&bytes), "~encoding-not-canonical cms-bad-signature (broken)");
+}
+
+#[test]
 fn tampering_is_seen() {
     let from = |other: SignedData, index| with_field(index, other.fields(&certificate()).remove(index));
     let content = content::roa(&["192.0.2.0/24 AS64511"]);
