@@ -21,7 +21,7 @@ const PACE: Duration = Duration::from_millis(50);
 /// For the last report to reach the router.
 pub const LINGER: Duration = Duration::from_secs(1);
 
-/// Why a connection ended, other than by the router's choice or the cache's stop.
+/// What went wrong with a connection.
 #[derive(Debug, thiserror::Error)]
 pub enum Fault {
     #[error("{0}")]
@@ -48,15 +48,17 @@ pub struct Connection<'a, S> {
     stream: S,
     cache: &'a Cache,
     seat: &'a Seat,
+    /// Is told of each error that the router reports and that does not end the connection.
+    complained: &'a (dyn Fn(Fault) + Sync),
     session: Session,
     served: watch::Receiver<Option<Served>>,
     input: Vec<u8>,
 }
 
 impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
-    pub fn new(stream: S, cache: &'a Cache, seat: &'a Seat) -> Self {
+    pub fn new(stream: S, cache: &'a Cache, seat: &'a Seat, complained: &'a (dyn Fn(Fault) + Sync)) -> Self {
         let session = Session::new(cache.ids(), cache.max_version());
-        Connection { stream, cache, seat, session, served: cache.subscribe(), input: Vec::new() }
+        Connection { stream, cache, seat, complained, session, served: cache.subscribe(), input: Vec::new() }
     }
 
     pub async fn run(mut self, mut stop: watch::Receiver<Option<Stop>>) -> Result<(), Fault> {
@@ -132,7 +134,7 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
                 if close {
                     return Err(Fault::Reported { code, text });
                 }
-                tracing::debug!(code = code.name(), text, "an RTR client reported an error");
+                (self.complained)(Fault::Reported { code, text });
             }
         }
         Ok(true)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsAcceptor;
@@ -25,6 +25,7 @@ pub async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, cache: Cache
     let stopping = watch::Sender::new(None);
     let mut connections = JoinSet::new();
     let mut warnings = Warnings { since: Instant::now(), count: 0 };
+    let (complaints, mut heard) = mpsc::channel(WARNINGS_A_MINUTE as usize);
     let mut stop = std::pin::pin!(stop);
     let reason = loop {
         tokio::select! {
@@ -36,11 +37,16 @@ pub async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, cache: Cache
                     continue;
                 };
                 let (tls, cache, stop) = (tls.clone(), cache.clone(), stopping.subscribe());
+                let complaints = complaints.clone();
                 connections.spawn(async move {
-                    let ending = seat.displaced.run_until_cancelled(attend(stream, peer, tls, &cache, &seat, stop));
+                    // A full queue holds more than the log would take.
+                    let complained = |fault: Fault| drop(complaints.try_send((peer, fault)));
+                    let attending = attend(stream, peer, tls, &cache, &seat, &complained, stop);
+                    let ending = seat.displaced.run_until_cancelled(attending);
                     (peer, ending.await.unwrap_or(Err(Fault::Full)))
                 });
             }
+            Some((peer, fault)) = heard.recv() => warnings.warn(format_args!("the RTR client {peer} stays, but {fault}")),
             Some(ended) = connections.join_next() => match ended {
                 Ok((peer, Ok(()))) => tracing::debug!(%peer, "an RTR client left"),
                 Ok((peer, Err(fault))) => warnings.dropped(&cache, peer, fault),
@@ -71,6 +77,7 @@ async fn attend(
     tls: Option<TlsAcceptor>,
     cache: &Cache,
     seat: &Seat,
+    complained: &(dyn Fn(Fault) + Sync),
     stop: watch::Receiver<Option<Stop>>,
 ) -> Result<(), Fault> {
     tracing::debug!(%peer, "an RTR client connected");
@@ -78,8 +85,10 @@ async fn attend(
     // Routers are quiet for an hour at a time, so only the system can tell that one is gone (RFC 8210, 9).
     SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
     match tls {
-        None => Connection::new(stream, cache, seat).run(stop).await,
-        Some(tls) => Connection::new(tls::accept(&tls, stream, peer.ip()).await?, cache, seat).run(stop).await,
+        None => Connection::new(stream, cache, seat, complained).run(stop).await,
+        Some(tls) => {
+            Connection::new(tls::accept(&tls, stream, peer.ip()).await?, cache, seat, complained).run(stop).await
+        }
     }
 }
 
@@ -119,7 +128,25 @@ impl Warnings {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Mutex;
+
+    use tokio::io::AsyncWriteExt;
+
     use super::*;
+    use crate::rtr::Timers;
+    use crate::rtr::pdu::{Code, Version, error_report};
+
+    #[tokio::test]
+    async fn the_text_of_an_error_that_is_not_fatal_is_passed_on() {
+        let (cache, heard) = (Cache::new(Timers::default()), Mutex::new(Vec::new()));
+        let (seat, (mut router, stream)) = (cache.admit([127, 0, 0, 1].into()).unwrap(), tokio::io::duplex(1024));
+        router.write_all(&error_report(Version::V1, Code::NoData, &[], "not yet")).await.unwrap();
+        drop(router);
+        let complained = |fault: Fault| heard.lock().unwrap().push(fault.to_string());
+        let stopping = watch::Sender::new(None);
+        Connection::new(stream, &cache, &seat, &complained).run(stopping.subscribe()).await.unwrap();
+        assert_eq!(*heard.lock().unwrap(), ["it reported the error no_data: not yet"]);
+    }
 
     #[tokio::test]
     async fn accept_errors_are_outlasted() {
