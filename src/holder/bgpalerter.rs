@@ -31,6 +31,8 @@ pub struct Monitored {
 /// The library's own tree has no line numbers, and copies what an alias names.
 struct Node {
     line: usize,
+    /// The levels below it. Aliases can add any number, and each takes stack when the tree is dropped.
+    height: usize,
     value: Value,
 }
 
@@ -184,7 +186,15 @@ impl Reader<'_> {
                 }
                 _ => continue,
             };
-            let node = Rc::new(Node { line, value });
+            let height = match &value {
+                Value::Text(_) => None,
+                Value::List(items) => items.iter().map(|item| item.height + 1).max(),
+                Value::Map(entries) => entries.iter().map(|(key, value)| key.height.max(value.height) + 1).max(),
+            };
+            if height > Some(MAX_DEPTH) {
+                return Err((line, "nested too deeply".into()));
+            }
+            let node = Rc::new(Node { line, height: height.unwrap_or(0), value });
             self.anchors.insert(anchor, node.clone());
             return Ok(Some(node));
         }
@@ -216,10 +226,12 @@ mod tests {
 
     #[test]
     fn mistakes_name_their_line_and_cause() {
+        let chain: String = (0..40).map(|link| format!(", &a{} [*a{link}]", link + 1)).collect();
         for (rest, expected) in [
             ("10.1.0.1/16:\n  asn: 1", "has host bits set"),
             ("10.1.0.0/16:\n  ans: 1", "10.1.0.0/16 has no asn"),
             ("  10.1.0.0/16:\n    asn: 1", "10.1.0.0/16 is indented"),
+            (&format!("  path: [&a0 x{chain}]"), "nested too deeply"),
             ("  ignore: maybe", "neither true nor false"),
             (&format!("  path: {}", "[".repeat(40) + &"]".repeat(40)), "nested too deeply"),
         ] {

@@ -16,6 +16,9 @@ impl Holder {
         if !self.ca_keys.is_empty() {
             text += &list("ca-keys", &self.ca_keys);
         }
+        if self.aspas.as_ref().is_some_and(|aspas| aspas.is_empty()) {
+            text += "aspas = {}\n";
+        }
         // Dotted keys, so that what someone adds below still belongs to the holder.
         text.extend(
             self.aspas.iter().flatten().map(|(asn, providers)| format!("aspas.{asn} = {}\n", inline(providers))),
@@ -65,6 +68,8 @@ mod tests {
         let parse = |text: &str| Watch::parse("w".as_ref(), text).unwrap().holders.remove(0);
         let holder: Holder = parse(&text);
         assert_eq!(parse(&holder.to_toml()), holder);
+        let without_aspas = parse("[[holder]]\nname = 'a'\nresources = [1]\naspas = {}");
+        assert_eq!(parse(&without_aspas.to_toml()), without_aspas);
         assert!(holder.to_toml().contains("\"10.0.1.0/24\",\n    \"10.0.2.0/23\",\n    \"::/0\",\n"));
     }
 }
