@@ -53,7 +53,7 @@ impl Digest {
         Digest::new(time, reached.map(|subject| (subject.place, subject.edition.manifest.hash)).collect())
     }
 
-    fn new(time: Time, mut manifests: Vec<(Place, Hash)>) -> Digest {
+    pub fn new(time: Time, mut manifests: Vec<(Place, Hash)>) -> Digest {
         manifests.sort_unstable();
         let mut sums = vec![0; BUCKETS * SUM_LENGTH];
         for run in manifests.chunk_by(|one, next| bucket(one.0) == bucket(next.0)) {
@@ -73,7 +73,7 @@ impl Digest {
     }
 
     /// `None` if the summary is malformed.
-    pub(super) fn differing(&self, other: &Summary) -> Option<Buckets> {
+    pub fn differing(&self, other: &Summary) -> Option<Buckets> {
         let sums = STANDARD.decode(&other.sums).ok().filter(|sums| sums.len() == self.sums.len())?;
         let mut buckets = Buckets([0; _]);
         for (index, (ours, theirs)) in self.sums.chunks(SUM_LENGTH).zip(sums.chunks(SUM_LENGTH)).enumerate() {

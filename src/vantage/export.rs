@@ -41,7 +41,7 @@ pub fn from_url(url: &Url, downloader: &Downloader, spool_directory: &Path) -> R
     parse(file)
 }
 
-fn parse(input: impl Read) -> Result<Table, Failure> {
+pub fn parse(input: impl Read) -> Result<Table, Failure> {
     let input = BufReader::with_capacity(1 << 16, input.take(MAX_SIZE));
     let Export { metadata, roas } = serde_json::from_reader(input).map_err(|it| Failure::malformed(EXPECTED, it))?;
     let time = metadata.scan_time.or(metadata.buildtime).or(metadata.generated.map(Time::from_unix));

@@ -79,8 +79,8 @@ pub enum Failure {
     Unreachable(Arc<str>),
     #[error("this witness fetches every repository in the same way")]
     SameTransport,
-    #[error("the cache reports RTR error {0}")]
-    Rtr(u16),
+    #[error("the cache reports RTR error {code}{}{text}", if text.is_empty() { "" } else { ": " })]
+    Rtr { code: u16, text: String },
     #[error("it did not finish within the time limit")]
     Deadline,
 }

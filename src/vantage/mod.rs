@@ -3,7 +3,7 @@
 //! Nothing that a vantage sends enters this witness's archive. Only the manifests that a finding cites are kept.
 
 // What the operator names, and what is remembered of it.
-mod memory;
+pub(crate) mod memory;
 mod source;
 
 // Comparing manifests.
@@ -13,15 +13,15 @@ mod signed;
 mod subjects;
 
 // Comparing VRPs.
-mod payloads;
+pub(crate) mod payloads;
 
 // The kinds of source.
-mod digest;
-mod export;
+pub(crate) mod digest;
+pub(crate) mod export;
 mod mirror;
 mod network;
 mod peer;
-mod rtr;
+pub(crate) mod rtr;
 
 // Keeping them off the scan's thread.
 mod worker;

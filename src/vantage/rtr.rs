@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::memory::Failure;
 use super::payloads::{MAX_VRPS, Table};
-use crate::fetch::Limits;
+use crate::fetch::{Limits, excerpt};
 use crate::resources::{Anchored, Asn, Family, Prefix, Vrp};
 
 const EXPECTED: &str = "an RTR cache";
@@ -28,7 +28,7 @@ pub fn query(address: &str, limits: &Limits, deadline: Instant) -> Result<Table,
         read_answer(BufReader::with_capacity(1 << 16, Timed { stream, deadline }))
     };
     match ask(1) {
-        Err(Failure::Rtr(UNSUPPORTED_VERSION)) => ask(0),
+        Err(Failure::Rtr { code: UNSUPPORTED_VERSION, .. }) => ask(0),
         answer => answer,
     }
 }
@@ -55,7 +55,7 @@ impl Read for Timed {
     }
 }
 
-fn read_answer(mut input: impl Read) -> Result<Table, Failure> {
+pub fn read_answer(mut input: impl Read) -> Result<Table, Failure> {
     let (mut vrps, mut body) = (Vec::new(), Vec::new());
     for _ in 0..MAX_VRPS {
         let mut header = [0; HEADER_LENGTH];
@@ -71,7 +71,10 @@ fn read_answer(mut input: impl Read) -> Result<Table, Failure> {
             IPV4_PREFIX => Family::V4,
             IPV6_PREFIX => Family::V6,
             END_OF_DATA => return Ok(Table { time: None, vrps }),
-            ERROR_REPORT => return Err(Failure::Rtr(u16::from_be_bytes([high, low]))),
+            ERROR_REPORT => {
+                let text = error_text(&body).unwrap_or_default();
+                return Err(Failure::Rtr { code: u16::from_be_bytes([high, low]), text });
+            }
             CACHE_RESET => return Err(Failure::malformed(EXPECTED, "it answers a Reset Query with Cache Reset")),
             _ => continue,
         };
@@ -79,6 +82,13 @@ fn read_answer(mut input: impl Read) -> Result<Table, Failure> {
         vrps.push(Anchored { payload, anchor: 0 });
     }
     Err(Failure::malformed(EXPECTED, format!("it sends more than {MAX_VRPS} PDUs")))
+}
+
+/// It follows the PDU that the report quotes, and each has its length before it.
+fn error_text(body: &[u8]) -> Option<String> {
+    let (quoted, rest) = body.split_first_chunk()?;
+    let text = rest.get(u32::from_be_bytes(*quoted) as usize..)?.get(4..)?;
+    Some(excerpt(String::from_utf8_lossy(text).trim_end_matches('\0')))
 }
 
 fn announcement(family: Family, body: &[u8]) -> Option<Vrp> {
@@ -105,6 +115,15 @@ mod tests {
     fn only_a_whole_answer_counts() {
         assert_eq!(read_answer(&ANSWER[..]).unwrap().vrps[0].payload.to_string(), "10.1.0.0/16-20 AS64501");
         assert!((0..ANSWER.len()).all(|length| read_answer(&ANSWER[..length]).is_err()));
+    }
+
+    #[test]
+    fn an_error_report_is_passed_on_with_its_text_made_safe() {
+        let mut report = *b"\x01\x0a\0\x02\0\0\0\x17\0\0\0\x01?\0\0\0\x06wait\x1b\0";
+        let failure = |report: &[u8]| read_answer(report).err().unwrap().to_string();
+        assert_eq!(failure(&report), "the cache reports RTR error 2: wait\\u{1b}");
+        report[8] = 0xff;
+        assert_eq!(failure(&report), "the cache reports RTR error 2");
     }
 
     #[test]

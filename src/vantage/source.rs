@@ -106,7 +106,7 @@ impl Vantage {
         self.base = base.into();
     }
 
-    pub(super) fn parse(&self, fetch: &fetch::Settings) -> Result<(String, Source), VantageError> {
+    pub fn parse(&self, fetch: &fetch::Settings) -> Result<(String, Source), VantageError> {
         let is_name = |name: &str| {
             name.len() <= MAX_NAME_LENGTH
                 && name.starts_with(char::is_alphanumeric)
@@ -136,7 +136,9 @@ impl Source {
             Some(("witness", rest)) => Source::Witness(web(rest)?),
             Some(("vrps", rest)) if rest.contains("://") => Source::VrpUrl(web(rest)?),
             Some(("vrps", rest)) => Source::VrpFile(path(rest)?),
-            Some(("proxy", rest)) if rest.starts_with("socks5") => return Source::parse(rest, base),
+            Some(("proxy", rest)) if matches!(rest.split_once(':'), Some(("socks5" | "socks5h", _))) => {
+                return Source::parse(rest, base);
+            }
             Some(("proxy", rest)) => Source::Proxy(web(rest)?),
             // Names are always resolved at the far end, since DNS is part of a network location.
             Some(("socks5" | "socks5h", rest)) => Source::Proxy(
@@ -230,6 +232,7 @@ mod tests {
             ("../a=rsync", "a vantage is NAME=SOURCE"),
             ("a=", "vantage a: the source is empty"),
             ("a=ftp://me:secret@far.example", "vantage a: the URL must start with"),
+            ("a=proxy:socks5.example:1080", "vantage a: the source is not a valid URL"),
             ("a=socks5://me:secret@far.example:port", "vantage a: the source is not a valid URL"),
         ] {
             assert!(read(text).starts_with(expected) && !read(text).contains("secret"), "{}", read(text));
