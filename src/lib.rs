@@ -62,3 +62,8 @@ pub use cli::run;
 // Signed RPKIs for tests, benchmarks and the demo. Not part of the stable interface.
 #[doc(hidden)]
 pub mod testbed;
+
+// What the fuzz targets run. Not part of the stable interface either.
+#[cfg(any(test, feature = "fuzz"))]
+#[doc(hidden)]
+pub mod fuzz;

@@ -1,7 +1,7 @@
 //! Scans of the past: dated mirrors and archives through the same pipeline, with no network and no mail.
 
-mod sources;
-mod unpack;
+pub(crate) mod sources;
+pub(crate) mod unpack;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};

@@ -81,7 +81,7 @@ fn is_archive(path: &Path) -> bool {
 
 /// An RFC 3339 time at the end of a name; or year, month, day and any hour, minute and second, in UTC, with or
 /// without separators.
-fn date_in(name: &str) -> Option<Time> {
+pub fn date_in(name: &str) -> Option<Time> {
     let is_start = |at: &usize| !name[..*at].ends_with(|c: char| c.is_ascii_digit());
     name.match_indices("20").map(|(at, _)| at).filter(is_start).find_map(|at| {
         let text = name[at..].trim_end_matches(".tgz").trim_end_matches(".tar.gz");

@@ -1,9 +1,9 @@
 //! The RPKI-to-Router protocol: versions 0 (RFC 6810), 1 (RFC 8210) and 2 (draft-ietf-sidrops-8210bis).
 
 // The protocol, with no socket and no clock.
-mod history;
-mod pdu;
-mod session;
+pub(crate) mod history;
+pub(crate) mod pdu;
+pub(crate) mod session;
 mod timers;
 
 // What all connections share.

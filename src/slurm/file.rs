@@ -27,6 +27,11 @@ impl Slurm {
         Ok(Slurm { entries: files.into_iter().flat_map(|file| file.entries).map(|(_, entry)| entry).collect() })
     }
 
+    #[cfg(any(test, feature = "fuzz"))]
+    pub fn parse(path: &Path, text: &str) -> Result<Slurm, FileError> {
+        Ok(Slurm { entries: File::parse(path, text)?.entries.into_iter().map(|(_, entry)| entry).collect() })
+    }
+
     /// The text of a file. It is version 1, which every validator reads, unless there are ASPA entries.
     pub fn to_json(&self) -> String {
         let mut file = json!({
@@ -92,9 +97,12 @@ struct File<'a> {
 
 impl<'a> File<'a> {
     fn read(path: &'a Path) -> Result<File<'a>, FileError> {
-        let text = text::read(path)?;
+        File::parse(path, &text::read(path)?)
+    }
+
+    fn parse(path: &'a Path, text: &str) -> Result<File<'a>, FileError> {
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
-        Ok(File { path, entries: Source { path, text: &text, line_ends }.entries()? })
+        Ok(File { path, entries: Source { path, text, line_ends }.entries()? })
     }
 
     /// RFC 8416, 4.2.

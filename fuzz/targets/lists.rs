@@ -1,0 +1,3 @@
+#![no_main]
+
+rpki_witness_fuzz::target!("lists");
