@@ -14,7 +14,7 @@ use crate::object::{Certificate, Content, Crl, Decoded, FileType, Hash, Manifest
 use crate::resources::{ResourceSet, Vrp};
 use crate::store::{ScanId, ScanSummary, Store, StoreError};
 use crate::time::Time;
-use crate::validate::{Ca, Clock, Examiner, Settings, Validation};
+use crate::validate::{Ca, Clock, Edition, Examiner, Object, Settings, Snapshot, Validation};
 
 const MOST_CAS: usize = 500;
 
@@ -27,7 +27,7 @@ pub fn rebuild(
 ) -> Result<Branches, StoreError> {
     let wanted = ResourceSet::of_prefixes(vrps.iter().map(|it| it.vrp.prefix)).union(&subject.resources());
     let (recorded, scan_end) = (vrps.iter().map(|it| it.vrp).collect(), scan.time + scan.seconds.ceil() as i64);
-    let past = Past { store: sources.store, scan, subject, wanted, recorded, scan_end };
+    let past = Past { store: sources.store, today: sources.snapshot, scan, subject, wanted, recorded, scan_end };
     let was_used = |name: &str| scan.trust_anchors.iter().any(|anchor| anchor.name == name);
     let anchors = sources.snapshot.anchors.iter().filter(|anchor| was_used(&anchor.name));
     let mut nodes: Vec<_> = anchors.filter_map(|it| Some(Node::new(it.ca.clone()?, it.name.clone(), None))).collect();
@@ -70,6 +70,8 @@ pub fn rebuild(
 
 struct Past<'a> {
     store: &'a Store,
+    /// What it knows of a file that has not changed saves reading that file.
+    today: &'a Snapshot,
     scan: &'a ScanSummary,
     subject: Subject,
     wanted: ResourceSet,
@@ -96,8 +98,20 @@ impl Past<'_> {
             return Ok(Vec::new());
         }
         node.health = Health::Failed;
+        // A manifest that is still the accepted one has a higher number than all before it.
+        if self.edition_today(&ca).is_some_and(|edition| edition.manifest.hash == versions[0].0)
+            && let Some(children) = self.open_best(node, &versions[..1])?
+        {
+            return Ok(children);
+        }
+        Ok(self.open_best(node, &versions)?.unwrap_or_default())
+    }
+
+    /// `None` if none of these manifests was usable.
+    fn open_best(&self, node: &mut Node, versions: &[(Hash, [ScanId; 2])]) -> Result<Option<Vec<Arc<Ca>>>, StoreError> {
+        let ca = node.ca.clone();
         let mut candidates = Vec::new();
-        for (hash, served) in versions {
+        for &(hash, served) in versions {
             let bytes = self.read(&ca, ca.location.manifest.file_name(), hash)?;
             candidates.extend(self.candidate(&ca, &bytes, served));
         }
@@ -119,13 +133,10 @@ impl Past<'_> {
             // The settings of that scan are not on record, so these are the most lenient.
             let settings = Settings { validation: Validation::Reconsidered, ..Settings::default() };
             let clock = Clock::fixed(self.scan.time.max(manifest.this_update));
-            return self.read_objects(
-                node,
-                &manifest,
-                &Examiner { ca: &ca, crl: &crl, crl_uri: &crl_uri, settings, clock },
-            );
+            let examiner = Examiner { ca: &ca, crl: &crl, crl_uri: &crl_uri, settings, clock };
+            return self.read_objects(node, &manifest, &examiner).map(Some);
         }
-        Ok(Vec::new())
+        Ok(None)
     }
 
     fn candidate(&self, ca: &Ca, bytes: &[u8], served: [ScanId; 2]) -> Option<Candidate> {
@@ -161,7 +172,14 @@ impl Past<'_> {
     ) -> Result<Vec<Arc<Ca>>, StoreError> {
         let (issuer, mut children) = (examiner.ca, Vec::new());
         let is_unwanted = |it: Certificate<'_>| !it.claim.resolve(&issuer.resources).overlaps(&self.wanted);
+        let is_elsewhere = |it: &Object| {
+            it.excess.is_none() && it.ca().is_some_and(|ca| !ca.inherits && !ca.resources.overlaps(&self.wanted))
+        };
+        let today = self.edition_today(issuer);
         for (name, hash) in &manifest.files {
+            if today.and_then(|edition| edition.object(name)).is_some_and(|it| it.hash == *hash && is_elsewhere(it)) {
+                continue;
+            }
             let bytes = self.read(issuer, name, *hash)?;
             if FileType::of_name(name) == FileType::Certificate
                 && Certificate::decode(&bytes).object.is_none_or(is_unwanted)
@@ -175,6 +193,10 @@ impl Past<'_> {
             node.take(self.subject, &object, was_dropped.then_some("the scan did not accept it"));
         }
         Ok(children)
+    }
+
+    fn edition_today(&self, ca: &Ca) -> Option<&Edition> {
+        self.today.with_key(ca.key).find(|point| point.ca.location == ca.location)?.edition.as_deref()
     }
 
     /// Empty, and so undecodable, if it has left the archive.
