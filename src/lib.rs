@@ -55,13 +55,13 @@ mod web;
 // Scans of the past, from dated mirrors and archives.
 mod replay;
 
-// Configuration, commands and wiring.
-mod cli;
-pub use cli::run;
-
 // Signed RPKIs for tests, benchmarks and the demo. Not part of the stable interface.
 #[doc(hidden)]
 pub mod testbed;
+
+// Configuration, commands and wiring.
+mod cli;
+pub use cli::run;
 
 // What the fuzz targets run. Not part of the stable interface either.
 #[cfg(any(test, feature = "fuzz"))]
