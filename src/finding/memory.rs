@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{Finding, Kind, ObjectKind};
 use crate::object::{Contact, HttpsUri, RsyncUri, Serial};
@@ -60,13 +60,20 @@ pub struct Topic {
 pub struct Memory {
     pub topic: Topic,
     /// Lost and not yet back.
+    #[serde(deserialize_with = "at_once")]
     pub lost: BTreeSet<Payload>,
     /// Gained and not yet gone.
+    #[serde(deserialize_with = "at_once")]
     pub gained: BTreeSet<Payload>,
     /// The rule lists what is missing afresh in every scan, so `lost` ends with the condition.
     pub restated: bool,
     /// CAs that this condition has hidden since the first scan. What they hold is baseline, not news.
     pub unseen: BTreeSet<KeyId>,
+}
+
+/// A large set takes half the memory and a fraction of the time when it is not built item by item.
+fn at_once<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeSet<Payload>, D::Error> {
+    Vec::deserialize(deserializer).map(BTreeSet::from_iter)
 }
 
 /// A finding that later scans must look at: it is open, or it is closed while its condition lasts.

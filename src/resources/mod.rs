@@ -2,6 +2,7 @@
 
 mod asn;
 mod delegations;
+mod digest;
 mod index;
 mod payload;
 mod prefix;
@@ -16,6 +17,7 @@ mod table;
 
 pub use asn::Asn;
 pub use delegations::{Delegations, Listing, Registry};
+pub(crate) use digest::ordered_as_digest;
 pub use index::PrefixIndex;
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};

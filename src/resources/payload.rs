@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Asn, ParseError, Prefix};
+use super::{Asn, ParseError, Prefix, ordered_as_digest};
 
 /// A validated ROA payload, written `10.0.0.0/16-20 AS64500`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -56,8 +56,10 @@ impl FromStr for Vrp {
 }
 
 /// The SHA-1 hash that names a public key (RFC 6487, 4.8.2).
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct KeyId(pub [u8; 20]);
+
+ordered_as_digest!(KeyId);
 
 impl fmt::Display for KeyId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

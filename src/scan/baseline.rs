@@ -65,7 +65,12 @@ fn share_certificates(mut points: Points) -> Points {
 }
 
 /// The latest snapshot with only the points that are needed, and only their payloads. Never a scan's baseline.
-pub fn load_branches(store: &Store, need: impl Fn(&Outline) -> Need) -> Result<Option<Snapshot>, StoreError> {
+/// With `abridged`, editions may lack the certificates of their children.
+pub fn load_branches(
+    store: &Store,
+    abridged: bool,
+    need: impl Fn(&Outline) -> Need,
+) -> Result<Option<Snapshot>, StoreError> {
     assemble(store, || {
         let (mut whole, mut bare) = (Vec::new(), Vec::new());
         store.each_outline(|id, outline| match need(&outline) {
@@ -79,7 +84,8 @@ pub fn load_branches(store: &Store, need: impl Fn(&Outline) -> Need) -> Result<O
                 let Entry::Vacant(entry) = points.entry(id) else { continue };
                 let mut point: Point = store.point(id.0)?.ok_or_else(|| store.damaged("a point is missing"))?;
                 if with_edition {
-                    point.edition = store.edition(id.0)?;
+                    let short = if abridged { store.abridged_edition(id.0)? } else { None };
+                    point.edition = short.map_or_else(|| store.edition(id.0), |edition| Ok(Some(edition)))?;
                 }
                 wanted.extend(point.parent);
                 entry.insert(point.into());
@@ -129,7 +135,8 @@ pub(super) fn save_snapshot(
             commit.put_outline(id.0, (!is_detached).then(|| Outline::of(point)).as_ref())?;
             let old_edition = before.and_then(|before| before.record(id)?.edition.as_ref());
             if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
-                commit.put_edition(id.0, point.edition.as_ref())?;
+                let edition = point.edition.as_deref();
+                commit.put_edition(id.0, edition, edition.and_then(Edition::abridged).as_ref())?;
             }
         }
     }

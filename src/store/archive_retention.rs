@@ -32,11 +32,8 @@ impl Archive {
         }
         self.writer.write(|connection| delete_empty_repositories(connection, superseded_before))?;
         while self.writer.write(release_free_pages)? {}
-        self.flush()?;
         // The file shrinks only when the log is written back. Readers may put that off until a later checkpoint.
-        self.writer.read(|connection| {
-            if connection.is_autocommit() { connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)") } else { Ok(()) }
-        })
+        self.writer.checkpoint()
     }
 
     fn withdraw_unused(&self, source: &Source, in_use: &dyn Fn(&str) -> bool) -> Result<(), StoreError> {

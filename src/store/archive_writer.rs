@@ -15,6 +15,8 @@ const TRANSACTION_AGE: Duration = Duration::from_millis(200);
 struct State {
     store: Store,
     begun: Option<Instant>,
+    /// Whether the transaction, if there is one, can write.
+    is_writing: bool,
     /// A failed write takes earlier ones with it, so nothing is read or written again before [`Writer::recover`].
     failure: Option<StoreError>,
     closing: bool,
@@ -94,7 +96,7 @@ impl Writer {
             )
         })?;
         let path = store.directory().to_owned();
-        let state = Mutex::new(State { store, begun: None, failure: None, closing: false });
+        let state = Mutex::new(State { store, begun: None, is_writing: false, failure: None, closing: false });
         let shared = Arc::new(Shared { state, changed: Condvar::new() });
         let watched = shared.clone();
         let committer = thread::Builder::new().name("archive".into()).spawn(move || watched.commit_when_due());
@@ -103,18 +105,35 @@ impl Writer {
 
     /// Sees every write so far, committed or not.
     pub fn read<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
-        let state = self.shared.lock();
+        let mut state = self.shared.lock();
+        // Outside a transaction, each of a scan's half a million reads would lock and unlock the file.
+        if state.begun.is_none() {
+            self.begin(&mut state, false)?;
+        }
         state.check()?;
         state.store.run(work)
+    }
+
+    fn begin(&self, state: &mut State, is_writing: bool) -> Result<(), StoreError> {
+        state.commit()?;
+        state.attempt(|connection| connection.execute_batch(if is_writing { "BEGIN IMMEDIATE" } else { "BEGIN" }))?;
+        (state.begun, state.is_writing) = (Some(Instant::now()), is_writing);
+        self.shared.changed.notify_one();
+        Ok(())
+    }
+
+    /// Commits, and writes as much of the log back as readers allow.
+    pub fn checkpoint(&self) -> Result<(), StoreError> {
+        let mut state = self.shared.lock();
+        state.commit()?;
+        state.store.run(|connection| connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
     }
 
     /// `work` is committed whole or not at all, and never ahead of an earlier write.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
         let mut state = self.shared.lock();
-        if state.begun.is_none() {
-            state.attempt(|connection| connection.execute_batch("BEGIN IMMEDIATE"))?;
-            state.begun = Some(Instant::now());
-            self.shared.changed.notify_one();
+        if state.begun.is_none() || !state.is_writing {
+            self.begin(&mut state, true)?;
         }
         let result = state.attempt(work)?;
         if state.begun.is_some_and(|begun| begun.elapsed() >= TRANSACTION_AGE) {

@@ -31,7 +31,10 @@ const MIGRATIONS: &[Migration] = &[
         ],
         finish: |_| Ok(()),
     },
-    Migration { scripts: &[include_str!("schema/search.sql")], finish: super::findings::tag_all },
+    Migration {
+        scripts: &[include_str!("schema/search.sql"), include_str!("schema/abridged.sql")],
+        finish: super::findings::tag_all,
+    },
 ];
 
 #[derive(Debug, thiserror::Error)]
@@ -136,7 +139,9 @@ impl Store {
         }
         store.run(|connection| {
             // What has been mailed or acknowledged must outlast a power cut.
-            connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864")
+            connection.execute_batch(
+                "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864; PRAGMA temp_store = MEMORY",
+            )
         })?;
         store.connection.set_prepared_statement_cache_capacity(64);
         Ok(store)

@@ -30,13 +30,9 @@ fn finding(id: i64, time: Time) -> Finding {
 fn history(store: &Store) -> Vec<Finding> {
     for id in 1..=SCANS {
         let time = Time::from_unix(id / 2 * 60);
-        let summary = json!({
-            "id": id, "time": time, "seconds": 0, "trust_anchors": [], "repositories": 0, "failed_repositories": 0,
-            "reused_points": 0, "examined_files": 0,
-        });
         let mut findings = (1..=FINDINGS_IN_A_SCAN).map(|n| finding((id - 1) * FINDINGS_IN_A_SCAN + n, time));
         let write = |commit: &Commit<'_>| findings.try_for_each(|finding| commit.put_finding(&finding));
-        store.commit(&serde_json::from_value(summary).unwrap(), write).unwrap();
+        store.commit(&ScanSummary::blank(id, time), write).unwrap();
     }
     (1..=SCANS * FINDINGS_IN_A_SCAN).rev().map(|id| store.finding(id).unwrap().unwrap()).collect()
 }

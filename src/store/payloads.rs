@@ -6,7 +6,8 @@ pub use intervals::VrpInterval;
 
 use std::ops::RangeInclusive;
 
-use rusqlite::Params;
+use rusqlite::types::Value;
+use rusqlite::{Params, params_from_iter};
 
 use super::codec::{packed, undecodable};
 use super::{Commit, ScanId, Store, StoreError};
@@ -16,6 +17,9 @@ const IPV4: u8 = 4;
 const IPV6: u8 = 6;
 const ROUTER_KEY: u8 = 9;
 const ASPA: u8 = 11;
+
+/// SQLite saves a copy of each page that such a statement changes, so one for each payload would be slow.
+const ENDED_AT_ONCE: usize = 500;
 
 /// The payloads that hold at the scan `?1`.
 const SELECT: &str = "SELECT key, anchor FROM payload WHERE first_scan <= ?1 AND (gone_scan IS NULL OR gone_scan > ?1)";
@@ -84,15 +88,26 @@ impl Commit<'_> {
         let named =
             |payloads: &'a Payloads| list(payloads).iter().map(move |it| (&it.payload, payloads.anchor_name(it)));
         self.store.run(|connection| {
-            let mut end = connection.prepare_cached(
-                "UPDATE payload SET gone_scan = ?2 WHERE key = ?1 AND anchor = ?3 AND gone_scan IS NULL",
-            )?;
+            let marks = ["?"; ENDED_AT_ONCE].join(",");
+            let mut end = connection.prepare_cached(&format!(
+                "UPDATE payload SET gone_scan = ?1 WHERE gone_scan IS NULL AND first_scan < ?1 AND key IN ({marks})"
+            ))?;
+            let mut end_all = |gone: &mut Vec<Value>| {
+                gone.resize(ENDED_AT_ONCE, Value::Null);
+                end.execute(params_from_iter([self.scan.into()].into_iter().chain(gone.drain(..)))).map(drop)
+            };
             let mut start = connection.prepare_cached("INSERT INTO payload VALUES (?1, ?2, NULL, ?3)")?;
+            let mut gone = Vec::new();
             for (side, (payload, anchor)) in differences(named(before), named(after)) {
-                let statement = if side == Side::Before { &mut end } else { &mut start };
-                statement.execute((key(payload)?, self.scan, anchor))?;
+                match side {
+                    Side::Before => gone.push(key(payload)?.into()),
+                    Side::After => drop(start.execute((key(payload)?, self.scan, anchor))?),
+                }
+                if gone.len() == ENDED_AT_ONCE {
+                    end_all(&mut gone)?;
+                }
             }
-            Ok(())
+            if gone.is_empty() { Ok(()) } else { end_all(&mut gone) }
         })
     }
 }
@@ -121,4 +136,31 @@ fn add(payloads: &mut Payloads, key: &[u8], anchor: u16) -> Option<()> {
         _ => return None,
     }
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resources::sample;
+    use crate::store::ScanSummary;
+    use crate::time::Time;
+
+    #[test]
+    fn every_scan_reads_back_when_many_payloads_go_or_change_their_trust_anchor() {
+        let table = |anchor: &str, origins: std::ops::Range<usize>| Payloads {
+            anchors: vec![anchor.into()],
+            ..sample::table(&Vec::from_iter(origins.map(|asn| format!("10.0.0.0/8 AS{asn}"))))
+        };
+        let many = 2 * ENDED_AT_ONCE + 7;
+        let tables = [table("b", 0..0), table("b", 0..many), table("a", 1..many), table("a", many - 7..many + 1)];
+        let state = tempfile::tempdir().unwrap();
+        let store = Store::create(state.path()).unwrap();
+        for (scan, pair) in (1..).zip(tables.windows(2)) {
+            let summary = ScanSummary::blank(scan, Time::from_unix(scan));
+            store.commit(&summary, |commit| commit.record_payloads(&pair[0], &pair[1])).unwrap();
+        }
+        for (scan, table) in (1..).zip(&tables[1..]) {
+            assert_eq!(store.payloads_at(scan).unwrap(), *table);
+        }
+    }
 }

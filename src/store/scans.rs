@@ -39,6 +39,22 @@ pub struct AnchorSummary {
 }
 
 impl ScanSummary {
+    #[cfg(test)]
+    pub(super) fn blank(id: ScanId, time: Time) -> ScanSummary {
+        let (seconds, trust_anchors, repositories, failed_repositories, reused_points, examined_files) =
+            Default::default();
+        ScanSummary {
+            id,
+            time,
+            seconds,
+            trust_anchors,
+            repositories,
+            failed_repositories,
+            reused_points,
+            examined_files,
+        }
+    }
+
     pub fn total(&self, count: fn(&AnchorSummary) -> usize) -> usize {
         self.trust_anchors.iter().map(count).sum()
     }

@@ -70,6 +70,10 @@ impl Store {
         self.tree_record("SELECT record FROM edition WHERE point = ?", id)
     }
 
+    pub fn abridged_edition<E: DeserializeOwned>(&self, id: PointKey) -> Result<Option<E>, StoreError> {
+        self.tree_record("SELECT record FROM edition_abridged WHERE point = ?", id)
+    }
+
     fn tree_record<T: DeserializeOwned>(&self, query: &str, id: PointKey) -> Result<Option<T>, StoreError> {
         self.run(|connection| connection.prepare_cached(query)?.query_row([id], |row| unpacked(row, 0)).optional())
     }
@@ -90,8 +94,15 @@ impl Commit<'_> {
             .run(|connection| connection.prepare_cached(UPSERT)?.execute((id, detached, packed(record)?)).map(drop))
     }
 
-    pub fn put_edition(&self, id: PointKey, record: Option<&impl Serialize>) -> Result<(), StoreError> {
+    pub fn put_edition<E: Serialize>(
+        &self,
+        id: PointKey,
+        record: Option<&E>,
+        abridged: Option<&E>,
+    ) -> Result<(), StoreError> {
         const UPSERT: &str = "INSERT INTO edition VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
+        const ABRIDGED: &str = "INSERT INTO edition_abridged VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
+        self.put_or_delete(ABRIDGED, "DELETE FROM edition_abridged WHERE point = ?", id, abridged)?;
         self.put_or_delete(UPSERT, "DELETE FROM edition WHERE point = ?", id, record)
     }
 
@@ -109,7 +120,7 @@ impl Commit<'_> {
     }
 
     pub fn remove_point(&self, id: PointKey) -> Result<(), StoreError> {
-        self.put_edition(id, None::<&()>)?;
+        self.put_edition::<()>(id, None, None)?;
         self.put_outline(id, None::<&()>)?;
         self.store
             .run(|connection| connection.prepare_cached("DELETE FROM point WHERE id = ?")?.execute([id]).map(drop))

@@ -15,6 +15,8 @@ use crate::time::Time;
 /// Above this many, the certificates that expire last are no longer followed on the CRL.
 const MAX_RETIRED: usize = 200_000;
 
+const MANY_CAS: usize = 32;
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Edition {
     pub manifest: ListFile,
@@ -96,6 +98,21 @@ impl Edition {
             let origins: BTreeSet<_> = self.objects.iter().filter_map(|it| Some(it.vrps().first()?.asn)).collect();
             let cas = self.valid_objects().filter_map(Object::ca).map(|ca| (PointId::of(ca), ca.clone()));
             Gist { cas: cas.collect(), origins: origins.into_iter().collect() }
+        })
+    }
+
+    /// A copy with just one of its valid CA certificates, if it has many. Never for a scan.
+    pub fn abridged(&self) -> Option<Edition> {
+        let (_, sample) = self.gist().cas.get(MANY_CAS)?;
+        let is_kept = |it: &&Object| !it.is_valid() || it.ca().is_none_or(|ca| Arc::ptr_eq(ca, sample));
+        Some(Edition {
+            manifest: self.manifest.clone(),
+            certificate_uri: self.certificate_uri.clone(),
+            crl: self.crl.clone(),
+            objects: self.objects.iter().filter(is_kept).cloned().collect(),
+            retired: Vec::new(),
+            gist: LazyGist::default(),
+            ..*self
         })
     }
 

@@ -1,6 +1,5 @@
 //! A CA and the result of validating its publication point.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -10,7 +9,7 @@ use super::hints::Hints;
 use super::{Claims, Edition, Fault, FileReport, Object, Status};
 use crate::fetch::Source;
 use crate::object::{Hash, Location, Subject, Validity};
-use crate::resources::{KeyId, ResourceSet};
+use crate::resources::{KeyId, ResourceSet, ordered_as_digest};
 use crate::store::Stamp;
 use crate::time::Time;
 
@@ -56,19 +55,7 @@ impl Ca {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PointId(pub [u8; 32]);
 
-impl Ord for PointId {
-    /// The order of the bytes. A scan compares millions of identifiers, and their first word nearly always decides.
-    fn cmp(&self, other: &PointId) -> Ordering {
-        let first_word = |id: &PointId| id.0.first_chunk().copied().map(u64::from_be_bytes);
-        first_word(self).cmp(&first_word(other)).then_with(|| self.0.cmp(&other.0))
-    }
-}
-
-impl PartialOrd for PointId {
-    fn partial_cmp(&self, other: &PointId) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
+ordered_as_digest!(PointId);
 
 impl PointId {
     pub(super) fn of(ca: &Ca) -> PointId {

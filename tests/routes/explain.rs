@@ -136,6 +136,26 @@ fn the_past_is_told_as_it_was_then() {
 }
 
 #[test]
+fn a_chain_through_a_ca_with_many_children_is_told_in_full() {
+    let (mut s, Cast { nir, .. }) = Story::standard();
+    let members =
+        Vec::from_iter((0..40).map(|n| s.world.child(nir, &format!("member{n}"), &format!("10.100.{n}.0/24"))));
+    s.world.issue(nir, Spec::roa(["10.100.0.0/16 AS64496"]));
+    let roa = s.world.issue(members[7], Spec::roa(["10.100.7.0/24 AS64497"]));
+    s.world.publish_all();
+    scan(&mut s);
+    let then = explain(&s, &["10.100.7.0/24"]);
+    let chains = then["chains"].as_array().unwrap();
+    assert_eq!(set(chains.iter().map(|it| names(&it["cas"]).join(" "))), set(["rir nir", "rir nir member7"]));
+    assert_eq!(set(chains.iter().flat_map(|it| rows(&it["objects"], &["object"]))), set(["roa"]));
+
+    withdraw(&mut s, &roa);
+    scan(&mut s);
+    let recalled = explain(&s, &["10.100.7.0/24", "--at", then["time"].as_str().unwrap()]);
+    assert_eq!((&recalled["chains"], &recalled["parties"]), (&then["chains"], &then["parties"]));
+}
+
+#[test]
 fn past_the_retention_period_the_vrps_are_known_and_the_chain_is_not() {
     let (mut s, _) = Story::standard();
     let first = time_of_latest_scan(&s);

@@ -53,8 +53,8 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
 
     let answer = store.reading(|| -> Result<_, Error> {
         let (latest, scan) = (super::latest_scan(&store)?, super::scan_at(&store, at)?);
-        let snapshot =
-            explain::load_tree(&store, subject)?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
+        let snapshot = explain::load_tree(&store, subject, scan.id != latest.id)?
+            .ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
         let (watch, routes) = (&settings.watch, routes.as_deref());
         let sources = Sources { store: &store, latest: &latest, snapshot: &snapshot, watch, routes };
         Ok(explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?)

@@ -1,0 +1,20 @@
+//! The order of identifiers that are hashes.
+
+/// The order of the bytes. A scan compares millions of identifiers, and their first word nearly always decides.
+macro_rules! ordered_as_digest {
+    ($type:ty) => {
+        impl Ord for $type {
+            fn cmp(&self, other: &$type) -> std::cmp::Ordering {
+                let first_word = |id: &$type| id.0.first_chunk().copied().map(u64::from_be_bytes);
+                first_word(self).cmp(&first_word(other)).then_with(|| self.0.cmp(&other.0))
+            }
+        }
+
+        impl PartialOrd for $type {
+            fn partial_cmp(&self, other: &$type) -> Option<std::cmp::Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+    };
+}
+pub(crate) use ordered_as_digest;

@@ -1,0 +1,5 @@
+-- A registry's edition without its tens of thousands of certificates, for questions about one chain. Optional.
+CREATE TABLE edition_abridged (
+    point BLOB NOT NULL UNIQUE,
+    record BLOB NOT NULL
+) STRICT;
