@@ -308,3 +308,12 @@ fn a_further_certificate_that_is_not_followed() {
     s.world.publish(nir);
     check(&mut s, "injection", "ca", "proven");
 }
+
+#[test]
+fn a_certificate_with_another_subject_name() {
+    let (mut s, Cast { nir, acme, .. }) = Story::standard();
+    let name = encode::name(&s.world.new_key().public);
+    s.world.certify_with(acme, |it| it.certificate.subject = name);
+    s.world.publish(nir);
+    check(&mut s, "modification", "ca", "proven");
+}

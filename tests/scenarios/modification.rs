@@ -132,3 +132,20 @@ fn of_an_aspa() {
     s.world.publish(acme);
     s.scan([opened("modification", "aspa", &aspa.uri).no_code().by("issuer").warning()]);
 }
+
+#[test]
+fn of_a_ca_certificate_whose_subject_name_changes() {
+    let (mut s, Cast { nir, acme, .. }) = Story::standard();
+    let (name, manifest, vrps) = (encode::name(&s.world.new_key().public), s.world[acme].manifest_uri(), s.under(acme));
+    let uri = s.world.certify_with(acme, |it| it.certificate.subject = name).uri;
+    s.world.publish(nir);
+    let report = s.scan([
+        opened("modification", "ca", &uri).code("A-1.4").by("issuer").critical().lost(&vrps),
+        opened("corruption", "manifest", &manifest).lost(&vrps),
+    ]);
+    assert_eq!(report.the("corruption").cause.as_ref(), Some(&report.the("modification").id));
+    s.world.certify(acme);
+    s.world.publish(nir);
+    s.appear(&vrps);
+    s.scan([resolved("modification", "ca", &uri), resolved("corruption", "manifest", &manifest)]);
+}

@@ -123,6 +123,20 @@ impl<'a> Comparison<'a, '_> {
         topic
     }
 
+    /// under another subject name, nothing that the CA has signed is valid, which is the cause of its `faults`.
+    pub(super) fn renamed(&mut self, old: &Point, new: &Point, mut faults: Vec<Topic>) -> Vec<Topic> {
+        let draft = self
+            .modification(Some(&old.ca), new)
+            .coded("A-1.4")
+            .saying("The CA's certificate has another subject name than the one under which the CA signs.");
+        let topic = self.drafts.add(draft);
+        for fault in &faults {
+            self.drafts.by_topic.entry(fault.clone()).and_modify(|draft| draft.cause = Some(topic.clone()));
+        }
+        faults.push(topic);
+        faults
+    }
+
     fn modification(&self, old: Option<&Ca>, new: &Point) -> Draft {
         let draft = Draft::change(Kind::Modification, ObjectKind::Ca, &new.ca.uri, Issuer::above(new, self.after));
         let draft = draft.showing(None, Some(new.ca.hash));

@@ -103,7 +103,8 @@ impl<'a> Comparison<'a, '_> {
             if new.ca.location != old.ca.location && new.edition.is_none() {
                 return vec![self.moved(old, new)];
             }
-            return self.drafts.faults.get(&new.id).cloned().unwrap_or_default();
+            let faults = self.drafts.faults.get(&new.id).cloned().unwrap_or_default();
+            return if new.ca.subject == old.ca.subject { faults } else { self.renamed(old, new, faults) };
         };
         let twin = edition.twin(object);
         let needed = object.claims.resources();

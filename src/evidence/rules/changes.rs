@@ -257,6 +257,12 @@ impl<'a> Inquiry<'a> {
             return notes.takes_word("That this was no key rollover: not every payload carried over to the new key.");
         }
         self.check_resources(&removed.union(&added))?;
+        let is_renamed = old.subject != new.subject;
+        if is_renamed {
+            notes.proves("The certificate's successor has another subject name.");
+            notes.on_word.push("That the CA published nothing valid under that name.".into());
+            notes.reach.lost.extend(&had);
+        }
         if old.location != new.location {
             let place = |ca: &Ca| match &ca.location.notification {
                 Some(notification) => format!("{} ({notification})", ca.location.manifest),
@@ -268,7 +274,7 @@ impl<'a> Inquiry<'a> {
         }
         if !removed.is_empty() {
             notes.proves(format!("The certificate had {}, and its successor does not.", removed.brief()));
-        } else if old.location == new.location {
+        } else if old.location == new.location && !is_renamed {
             if added.is_empty() {
                 return Err(Refusal::Routine("the two certificates have the same key, resources and location"));
             }
