@@ -18,7 +18,8 @@ proptest! {
         let ((mut s, _), mut player) = (Story::standard(), Player::default());
         for steps in &history {
             player.play(&mut s, steps);
-            s.scan_anything();
+            let report = s.scan_anything();
+            assert!(!report.has("modification", "repository"), "no cause was found in{report}");
         }
     }
 }
