@@ -138,3 +138,12 @@ fn an_expired_roa_that_stays_listed_resolves_once_it_is_no_longer_declared() {
     s.undeclare(&roa.vrps);
     s.scan([resolved("expiry", "roa", &roa.uri)]);
 }
+
+#[test]
+fn a_second_manifest_of_the_same_second_is_quiet_only_until_the_first_runs_low() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    s.world.publish_with(acme, |it| it.manifest.this_update = EPOCH);
+    s.scan([]);
+    s.wait_without(21 * HOUR, &[acme]);
+    s.scan([opened("corruption", "manifest", &s.world[acme].manifest_uri()).loud().at_risk(s.under(acme))]);
+}

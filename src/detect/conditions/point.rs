@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::expiry::is_manifest_due;
 use crate::detect::draft::{Class, Draft, Drafts};
 use crate::detect::evidence::refused;
 use crate::finding::{Actor, Kind, ObjectKind};
@@ -62,7 +63,10 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Draft> {
             .saying(format!(
                 "The manifest has a higher number than the last, but its date, {this_update}, is no later."
             ))
-            .only_if_lost(point.in_use().is_some_and(|edition| edition.manifest.this_update == *this_update)),
+            .only_if_lost(
+                point.in_use().is_some_and(|edition| edition.manifest.this_update == *this_update)
+                    && !is_manifest_due(point, now),
+            ),
         //
         Fault::Replayed { number, this_update } => manifest(Kind::Suppression)
             .saying(format!("An older manifest, number {number} of {this_update}, is served in place of a newer one."))
