@@ -58,6 +58,12 @@ impl Payloads {
             if providers.len() > 1 {
                 providers.retain(|&provider| provider != Asn(0));
             }
+            if providers.len() > MAX_PROVIDERS {
+                let customer = entry.payload.customer;
+                tracing::warn!(
+                    "the ASPAs of {customer} have over {MAX_PROVIDERS} providers together, and are left out"
+                );
+            }
             providers.len() <= MAX_PROVIDERS
         });
         self

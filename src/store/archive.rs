@@ -1,68 +1,25 @@
 //! What every repository served: at once the local copy that is validated, and its history.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::RwLock;
 
-use rusqlite::types::Type;
-use rusqlite::{Connection, OptionalExtension, Row, params};
+use rusqlite::{Connection, OptionalExtension, params};
 
-use super::archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp};
+use super::archive_memory::Memory;
+use super::archive_model::{FileChange, FileId, ServedFile, Source, Stamp};
+use super::archive_repositories::repository_id;
 use super::archive_writer::Writer;
 use super::{ScanId, Store, StoreError};
 use crate::object::{Hash, Location, RsyncUri};
 use crate::time::Time;
 
-/// What is known without SQL. Whoever needs both locks takes the writer's first.
-pub(super) struct Memory {
-    pub directories: HashMap<DirectoryKey, KnownDirectory>,
-    hasher: RandomState,
-    /// Starts at random, so that no crash, pruning or restored backup makes a version come round again.
-    last_version: i64,
-    pub scan: ScanId,
-    pub now: Time,
-}
-
-/// A keyed hash of source and URI, because strangers choose how long their URIs are.
-pub(super) type DirectoryKey = [u64; 2];
-
-pub(super) struct KnownDirectory {
-    stamp: Stamp,
-    /// The copy on disk that this version was read from.
-    imported_from: Option<u64>,
-}
-
-impl Memory {
-    pub fn key(&self, source: &Source, directory: &str) -> DirectoryKey {
-        [0u8, 1].map(|half| self.hasher.hash_one((half, source, directory)))
-    }
-
-    fn load(&mut self, connection: &Connection) -> rusqlite::Result<()> {
-        self.directories.clear();
-        let mut query = connection.prepare(
-            "SELECT r.transport, r.uri, d.uri, d.id, d.version
-             FROM archive_directory d JOIN archive_repository r ON r.id = d.repository",
-        )?;
-        let mut rows = query.query([])?;
-        while let Some(row) = rows.next()? {
-            let key = self.key(&source_of(row)?, row.get_ref(2)?.as_str()?);
-            let stamp = Stamp { directory: row.get(3)?, version: row.get(4)? };
-            self.directories.insert(key, KnownDirectory { stamp, imported_from: None });
-        }
-        Ok(())
-    }
-}
-
 pub struct Archive {
     pub(super) writer: Writer,
-    memory: RwLock<Memory>,
+    pub(super) memory: RwLock<Memory>,
 }
 
 impl Archive {
     pub fn new(store: Store) -> Result<Archive, StoreError> {
-        let hasher = RandomState::new();
-        let last_version = (hasher.hash_one(()) >> 2) as i64;
-        let mut memory = Memory { directories: HashMap::new(), hasher, last_version, scan: 0, now: Time::MIN };
+        let mut memory = Memory::new();
         store.run(|connection| memory.load(connection))?;
         Ok(Archive { writer: Writer::new(store)?, memory: RwLock::new(memory) })
     }
@@ -77,27 +34,6 @@ impl Archive {
     /// Commits. Fails if any write has failed since [`Archive::begin_scan`].
     pub fn flush(&self) -> Result<(), StoreError> {
         self.writer.commit()
-    }
-
-    pub fn stamp(&self, source: &Source, directory: &RsyncUri) -> Stamp {
-        let memory = self.memory();
-        memory.directories.get(&memory.key(source, directory.as_str())).map_or(Stamp::ABSENT, |known| known.stamp)
-    }
-
-    /// The directory's stamp, if it is still as [`Archive::mark_imported`] found it for this copy.
-    pub fn imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Option<Stamp> {
-        let memory = self.memory();
-        let known = memory.directories.get(&memory.key(source, directory.as_str()))?;
-        (known.imported_from == Some(copy)).then_some(known.stamp)
-    }
-
-    /// Notes that the directory equals the copy on disk that the caller knows by this number.
-    pub fn mark_imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Stamp {
-        let mut memory = self.memory_mut();
-        let key = memory.key(source, directory.as_str());
-        let Some(known) = memory.directories.get_mut(&key) else { return Stamp::ABSENT };
-        known.imported_from = Some(copy);
-        known.stamp
     }
 
     /// The files that are now directly in the directory, by name.
@@ -250,72 +186,11 @@ impl Archive {
         })
     }
 
-    /// `None` unless the archive holds one whole serial of the repository.
-    pub fn rrdp_state(&self, source: &Source) -> Result<Option<RrdpState>, StoreError> {
-        self.writer.read(|connection| {
-            let json: Option<String> = repository_column(connection, source, "rrdp_state")?;
-            let state = json.map(|json| serde_json::from_str(&json)).transpose();
-            state.map_err(|error| rusqlite::Error::FromSqlConversionFailure(0, Type::Text, error.into()))
-        })
-    }
-
-    pub fn set_rrdp_state(&self, source: &Source, state: Option<&RrdpState>) -> Result<(), StoreError> {
-        let json = state.map(|state| serde_json::to_string(state).expect("the state has only text and numbers"));
-        self.writer.write(|connection| {
-            let mut update = connection.prepare_cached("UPDATE archive_repository SET rrdp_state = ? WHERE id = ?")?;
-            update.execute(params![json, repository_id(connection, source)?]).map(drop)
-        })
-    }
-
-    /// When each repository that has ever been fetched was last fetched.
-    pub fn last_successes(&self) -> Result<HashMap<Source, Time>, StoreError> {
-        self.writer.read(|connection| {
-            connection
-                .prepare_cached(
-                    "SELECT transport, uri, last_success FROM archive_repository WHERE last_success NOT NULL",
-                )?
-                .query_map([], |row| Ok((source_of(row)?, Time::from_unix(row.get(2)?))))?
-                .collect()
-        })
-    }
-
-    pub fn set_last_success(&self, source: &Source, time: Time) -> Result<(), StoreError> {
-        self.writer.write(|connection| {
-            let mut update =
-                connection.prepare_cached("UPDATE archive_repository SET last_success = ? WHERE id = ?")?;
-            update.execute([time.unix(), repository_id(connection, source)?]).map(drop)
-        })
-    }
-
     fn close(&self, connection: &Connection, file: FileId) -> rusqlite::Result<()> {
         let memory = self.memory();
         let mut close =
             connection.prepare_cached("UPDATE archive_file SET gone_scan = ?, gone_time = ? WHERE id = ?")?;
         close.execute([memory.scan, memory.now.unix(), file.0]).map(drop)
-    }
-
-    fn renew_version(
-        &self,
-        connection: &Connection,
-        source: &Source,
-        directory: i64,
-        uri: &str,
-    ) -> rusqlite::Result<()> {
-        let mut memory = self.memory_mut();
-        memory.last_version += 1;
-        let (key, stamp) = (memory.key(source, uri), Stamp { directory, version: memory.last_version });
-        memory.directories.insert(key, KnownDirectory { stamp, imported_from: None });
-        drop(memory);
-        let mut update = connection.prepare_cached("UPDATE archive_directory SET version = ? WHERE id = ?")?;
-        update.execute([stamp.version, directory]).map(drop)
-    }
-
-    pub(super) fn memory(&self) -> RwLockReadGuard<'_, Memory> {
-        self.memory.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(super) fn memory_mut(&self) -> RwLockWriteGuard<'_, Memory> {
-        self.memory.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -338,11 +213,6 @@ impl Store {
             query.query_map(params![parent(uri), uri.file_name(), limit as i64], |row| row.get(0).map(Hash))?.collect()
         })
     }
-}
-
-/// From a row that starts with a transport and a URI.
-pub(super) fn source_of(row: &Row<'_>) -> rusqlite::Result<Source> {
-    Ok(Source { transport: row.get(0)?, repository: row.get(1)? })
 }
 
 fn parent(uri: &RsyncUri) -> &str {
@@ -375,26 +245,4 @@ fn find(connection: &Connection, uri: &RsyncUri, hash: Hash) -> rusqlite::Result
          WHERE d.uri = ? AND f.name = ? AND f.hash = ?",
     )?;
     query.query_row(params![parent(uri), uri.file_name(), hash.0], |row| row.get(0)).optional()
-}
-
-fn repository_column<T: rusqlite::types::FromSql>(
-    connection: &Connection,
-    source: &Source,
-    column: &'static str,
-) -> rusqlite::Result<Option<T>> {
-    let sql = format!("SELECT {column} FROM archive_repository WHERE uri = ? AND transport = ?");
-    let value = connection
-        .prepare_cached(&sql)?
-        .query_row(params![source.repository, source.transport.as_str()], |row| row.get(0));
-    Ok(value.optional()?.flatten())
-}
-
-/// Adds the repository if it is new.
-fn repository_id(connection: &Connection, source: &Source) -> rusqlite::Result<i64> {
-    match repository_column(connection, source, "id")? {
-        Some(id) => Ok(id),
-        None => connection
-            .prepare_cached("INSERT INTO archive_repository (uri, transport) VALUES (?, ?)")?
-            .insert(params![source.repository, source.transport.as_str()]),
-    }
 }

@@ -2,7 +2,8 @@
 
 use rusqlite::{Connection, params};
 
-use super::archive::{ROWS_AT_ONCE, source_of};
+use super::archive::ROWS_AT_ONCE;
+use super::archive_repositories::source_of;
 use super::{Archive, Source, StoreError, Transport};
 use crate::time::Time;
 

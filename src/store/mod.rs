@@ -2,7 +2,9 @@
 
 mod acknowledgements;
 mod archive;
+mod archive_memory;
 mod archive_model;
+mod archive_repositories;
 mod archive_retention;
 #[cfg(test)]
 mod archive_tests;

@@ -1,0 +1,105 @@
+//! The version of each directory in the archive, which every scan asks for.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::{PoisonError, RwLockReadGuard, RwLockWriteGuard};
+
+use rusqlite::Connection;
+
+use super::archive_repositories::source_of;
+use super::{Archive, ScanId, Source, Stamp};
+use crate::object::RsyncUri;
+use crate::time::Time;
+
+/// What is known without SQL. Whoever needs both locks takes the writer's first.
+pub(super) struct Memory {
+    pub directories: HashMap<DirectoryKey, KnownDirectory>,
+    hasher: RandomState,
+    /// Starts at random, so that no crash, pruning or restored backup makes a version come round again.
+    last_version: i64,
+    pub scan: ScanId,
+    pub now: Time,
+}
+
+/// A keyed hash of source and URI, because strangers choose how long their URIs are.
+pub(super) type DirectoryKey = [u64; 2];
+
+pub(super) struct KnownDirectory {
+    stamp: Stamp,
+    /// The copy on disk that this version was read from.
+    imported_from: Option<u64>,
+}
+
+impl Memory {
+    pub fn new() -> Memory {
+        let hasher = RandomState::new();
+        let last_version = (hasher.hash_one(()) >> 2) as i64;
+        Memory { directories: HashMap::new(), hasher, last_version, scan: 0, now: Time::MIN }
+    }
+
+    pub fn key(&self, source: &Source, directory: &str) -> DirectoryKey {
+        [0u8, 1].map(|half| self.hasher.hash_one((half, source, directory)))
+    }
+
+    pub fn load(&mut self, connection: &Connection) -> rusqlite::Result<()> {
+        self.directories.clear();
+        let mut query = connection.prepare(
+            "SELECT r.transport, r.uri, d.uri, d.id, d.version
+             FROM archive_directory d JOIN archive_repository r ON r.id = d.repository",
+        )?;
+        let mut rows = query.query([])?;
+        while let Some(row) = rows.next()? {
+            let key = self.key(&source_of(row)?, row.get_ref(2)?.as_str()?);
+            let stamp = Stamp { directory: row.get(3)?, version: row.get(4)? };
+            self.directories.insert(key, KnownDirectory { stamp, imported_from: None });
+        }
+        Ok(())
+    }
+}
+
+impl Archive {
+    pub fn stamp(&self, source: &Source, directory: &RsyncUri) -> Stamp {
+        let memory = self.memory();
+        memory.directories.get(&memory.key(source, directory.as_str())).map_or(Stamp::ABSENT, |known| known.stamp)
+    }
+
+    /// The directory's stamp, if it is still as [`Archive::mark_imported`] found it for this copy.
+    pub fn imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Option<Stamp> {
+        let memory = self.memory();
+        let known = memory.directories.get(&memory.key(source, directory.as_str()))?;
+        (known.imported_from == Some(copy)).then_some(known.stamp)
+    }
+
+    /// Notes that the directory equals the copy on disk that the caller knows by this number.
+    pub fn mark_imported(&self, source: &Source, directory: &RsyncUri, copy: u64) -> Stamp {
+        let mut memory = self.memory_mut();
+        let key = memory.key(source, directory.as_str());
+        let Some(known) = memory.directories.get_mut(&key) else { return Stamp::ABSENT };
+        known.imported_from = Some(copy);
+        known.stamp
+    }
+
+    pub(super) fn renew_version(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        directory: i64,
+        uri: &str,
+    ) -> rusqlite::Result<()> {
+        let mut memory = self.memory_mut();
+        memory.last_version += 1;
+        let (key, stamp) = (memory.key(source, uri), Stamp { directory, version: memory.last_version });
+        memory.directories.insert(key, KnownDirectory { stamp, imported_from: None });
+        drop(memory);
+        let mut update = connection.prepare_cached("UPDATE archive_directory SET version = ? WHERE id = ?")?;
+        update.execute([stamp.version, directory]).map(drop)
+    }
+
+    pub(super) fn memory(&self) -> RwLockReadGuard<'_, Memory> {
+        self.memory.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn memory_mut(&self) -> RwLockWriteGuard<'_, Memory> {
+        self.memory.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
