@@ -72,8 +72,12 @@ impl RsyncUri {
 
     /// `rsync://authority/module/`.
     pub fn module(&self) -> RsyncUri {
+        RsyncUri(self.module_as_str().into())
+    }
+
+    pub fn module_as_str(&self) -> &str {
         let length: usize = self.mirror_path().split_inclusive('/').take(2).map(str::len).sum();
-        RsyncUri(self.0[..RSYNC.len() + length].into())
+        &self.0[..RSYNC.len() + length]
     }
 
     /// The last segment; empty for a directory.

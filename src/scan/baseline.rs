@@ -1,15 +1,13 @@
 //! The latest snapshot in the store, which the next scan is compared with.
 
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::resources::{Asn, ResourceSet};
 use crate::store::{Commit, Store, StoreError};
-use crate::validate::{Edition, Point, PointId, Points, Snapshot, changes};
+use crate::validate::{Edition, Point, PointId, Points, Sharing, Snapshot, changes};
 
 const ANCHORS: &str = "anchors";
 const CUTS: &str = "cuts";
@@ -40,28 +38,14 @@ impl Outline {
 /// `None` before the first scan.
 pub fn load_snapshot(store: &Store) -> Result<Option<Snapshot>, StoreError> {
     assemble(store, || {
-        let records = store.points(|point: Point, is_detached, edition: Option<Edition>| {
-            // While its objects are still in the processor's cache.
-            edition.as_ref().map(Edition::gist);
-            (is_detached, (point.id, Arc::new(Point { edition: edition.map(Arc::new), ..point })))
+        let sharing = Sharing::default();
+        let records = store.points(|point, is_detached, edition| {
+            let point = sharing.join(point, edition);
+            (is_detached, point.id, Arc::new(point))
         })?;
-        let (detached, points): (Vec<_>, Vec<_>) = records.into_iter().partition(|(is_detached, _)| *is_detached);
-        let [points, detached] = [points, detached].map(|it| BTreeMap::from_iter(it.into_iter().map(|(_, it)| it)));
-        Ok([share_certificates(points), detached])
+        let (detached, points): (Vec<_>, Vec<_>) = records.into_iter().partition(|(is_detached, ..)| *is_detached);
+        Ok([points, detached].map(|records| records.into_iter().map(|(_, id, point)| (id, point)).collect()))
     })
-}
-
-/// A certificate is stored with its point and in its issuer's edition. One allocation saves memory, and lets the walk
-/// see by its address that it has not changed.
-fn share_certificates(mut points: Points) -> Points {
-    let listed = points.values().filter_map(|point| point.in_use()).flat_map(|edition| &edition.gist().cas);
-    let listed: HashMap<_, _> = listed.cloned().collect();
-    points.par_iter_mut().for_each(|(id, point)| {
-        if let Some(ca) = listed.get(id).filter(|ca| **ca == point.ca) {
-            Arc::make_mut(point).ca = ca.clone();
-        }
-    });
-    points
 }
 
 /// The latest snapshot with only the points that are needed, and only their payloads. Never a scan's baseline.

@@ -203,7 +203,7 @@ impl Scanner {
             if declarations == declared { Ok(()) } else { commit.set_declarations(&declarations) }
         })?;
         let snapshot = Arc::new(after);
-        (self.snapshot, self.trends) = (Some(snapshot.clone()), trends);
+        (self.snapshot, self.trends) = (Some(snapshot.clone()), trends.without_surges());
         if last.is_some_and(|last| retention::is_due(last.time, clock.now))
             && let Err(error) = retention::prune(&self.archive, &snapshot, self.settings.retention)
         {

@@ -13,6 +13,7 @@ mod ledger;
 mod point;
 mod problems;
 mod publication;
+mod sharing;
 mod snapshot;
 mod tally;
 mod tree;
@@ -34,6 +35,7 @@ pub use fault::{BadFile, Damage, Fault};
 pub use hints::{LimitOrigin, Quantity, TreeLimits};
 pub use inventory::{FileFilter, FileReport, FileStatus};
 pub use point::{Ca, Outcome, Point, PointId};
+pub use sharing::Sharing;
 pub use snapshot::{BranchSize, Points, Snapshot, changes};
 
 use crate::fetch::View;

@@ -9,7 +9,7 @@ use super::ledger::Ledger;
 use super::unchanged::Rules;
 use super::void::VoidPoints;
 use super::{Anchor, Ca, Cut, Edition, Point, PointId};
-use crate::object::RsyncUri;
+use crate::object::{Location, RsyncUri};
 use crate::resources::{Anchored, KeyId, Payloads, ResourceSet, Vrp};
 use crate::time::Time;
 
@@ -45,7 +45,7 @@ pub(super) struct Derived {
     by_resources: OnceLock<Index<u64>>,
     by_directory: OnceLock<Index<RsyncUri>>,
     irregular: OnceLock<Vec<Arc<Point>>>,
-    repositories: OnceLock<Vec<Arc<Point>>>,
+    repositories: OnceLock<Vec<Vec<Arc<Point>>>>,
     pub next_boundary: OnceLock<Time>,
 }
 
@@ -100,15 +100,17 @@ impl Snapshot {
         self.anchors.iter().find(|anchor| anchor.key == key)
     }
 
-    /// One point for each pair of a notification URI and an rsync module.
-    pub(super) fn repositories(&self) -> &[Arc<Point>] {
+    /// The points of each pair of a notification URI and an rsync module.
+    pub(super) fn repositories(&self) -> &[Vec<Arc<Point>>] {
         self.derived.repositories.get_or_init(|| {
-            let mut seen = HashSet::new();
-            self.points
-                .values()
-                .filter(|it| seen.insert((&it.ca.location.notification, it.ca.location.directory.module())))
-                .cloned()
-                .collect()
+            let mut groups: foldhash::HashMap<_, Vec<_>> = Default::default();
+            for point in self.points.values() {
+                let Location { notification, directory, .. } = &point.ca.location;
+                groups.entry((notification, directory.module_as_str())).or_default().push(point.clone());
+            }
+            let mut groups = Vec::from_iter(groups.into_values());
+            groups.sort_by_key(|points| points[0].id);
+            groups
         })
     }
 

@@ -32,21 +32,15 @@ impl Validator<'_> {
         // A point that was cut leaves no record to compare with.
         let candidate = self.previous_under_same_rules().filter(|it| it.anchors == anchors && it.cuts.is_empty());
         let Some(previous) = candidate else { return Ok(None) };
-        let mut waiting: Vec<&Point> =
-            previous.points.values().chain(previous.void.values()).map(AsRef::as_ref).collect();
+        let void = previous.void.values().map(std::slice::from_ref);
+        let mut waiting: Vec<_> = previous.repositories().iter().map(Vec::as_slice).chain(void).collect();
         while !waiting.is_empty() {
-            // The first difference ends the search: `Err(None)`.
-            let check = |point: &Point| match self.view.is_ready(&point.ca.location) {
-                false => Ok(true),
-                true => self.stands(point).map_err(Some).and_then(|stands| if stands { Ok(false) } else { Err(None) }),
-            };
-            let unfetched =
-                waiting.par_iter().filter_map(|&point| check(point).map(|wait| wait.then_some(point)).transpose());
-            waiting = match unfetched.collect() {
-                Ok(waiting) => waiting,
-                Err(error) => return error.map_or(Ok(None), Err),
-            };
-            if !waiting.is_empty() {
+            let fetched: Vec<_> = waiting.extract_if(.., |points| self.view.is_ready(&points[0].ca.location)).collect();
+            let verdicts = fetched.par_iter().copied().flatten().map(|point| self.stands(point));
+            if let Some(difference) = verdicts.find_any(|stands| !matches!(stands, Ok(true))) {
+                return difference.map(|_| None);
+            }
+            if fetched.is_empty() {
                 self.view.wait();
             }
         }

@@ -24,6 +24,7 @@ impl Validator<'_> {
             previous
                 .repositories()
                 .iter()
+                .map(|points| &points[0])
                 .chain(previous.void.values())
                 .for_each(|it| self.view.request(&it.ca.location));
         }

@@ -91,6 +91,11 @@ impl Trends {
         next
     }
 
+    /// What the next scan needs. A surge can have half a million items.
+    pub fn without_surges(self) -> Trends {
+        Trends { surges: Vec::new(), ..self }
+    }
+
     /// The largest that a CA's branch has lately been. Only large branches are followed.
     pub fn peak(&self, key: KeyId) -> BranchSize {
         self.series.get(&Subject::Ca(key)).map(|series| series.peak()).unwrap_or_default()

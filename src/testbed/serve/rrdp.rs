@@ -67,7 +67,10 @@ fn tls() -> Result<(String, ServerConfig), Box<dyn Error + Send + Sync>> {
     let root = CertifiedIssuer::self_signed(root, KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256)?)?;
     let key = KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256)?;
     let leaf = CertificateParams::new(["localhost".into(), "127.0.0.1".into()])?.signed_by(&key, &root)?;
-    let config = ServerConfig::builder_with_provider(provider())
+    // rustls would insist on P-384, where the usual web servers take the client's X25519.
+    let mut provider = Arc::unwrap_or_clone(provider());
+    provider.kx_groups.retain(|group| group.name() != rustls::NamedGroup::secp384r1);
+    let config = ServerConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()
         .with_single_cert(vec![leaf.der().clone()], PrivatePkcs8KeyDer::from(key.serialize_der()).into())?;

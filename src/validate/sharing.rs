@@ -1,0 +1,57 @@
+//! One allocation for what stored records repeat.
+
+use std::collections::HashSet;
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{Ca, Claims, Edition, Point};
+
+/// A certificate is stored with its point and in its issuer's edition, and a few names in every point. Sharing them
+/// saves memory, and lets the walk see by its address that a certificate has not changed.
+#[derive(Default)]
+pub struct Sharing {
+    certificates: Mutex<HashSet<ByHash>>,
+    names: Mutex<HashSet<Arc<str>>>,
+}
+
+/// Equal only to the same certificate with the same verified resources.
+#[derive(Clone, PartialEq, Eq)]
+struct ByHash(Arc<Ca>);
+
+impl Hash for ByHash {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.0.hash.hash(state);
+    }
+}
+
+fn shared<T: Clone + Eq + Hash>(known: &Mutex<HashSet<T>>, value: T) -> T {
+    let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
+    known.get(&value).cloned().unwrap_or_else(|| {
+        known.insert(value.clone());
+        value
+    })
+}
+
+impl Sharing {
+    /// Joins the two records of a point as they were stored.
+    pub fn join(&self, mut point: Point, edition: Option<Edition>) -> Point {
+        let share = |ca: &mut Arc<Ca>| *ca = shared(&self.certificates, ByHash(ca.clone())).0;
+        share(&mut point.ca);
+        let outcome = Arc::make_mut(&mut point.outcome);
+        let sources = outcome.last_answered.iter_mut().chain([&mut outcome.source]);
+        for name in sources.map(|source| &mut source.repository).chain([&mut point.anchor]) {
+            *name = shared(&self.names, name.clone());
+        }
+        point.edition = edition.map(|mut edition| {
+            for object in &mut edition.objects {
+                if let Claims::Ca(ca) = &mut object.claims {
+                    share(ca);
+                }
+            }
+            // While its objects are still in the processor's cache.
+            edition.gist();
+            Arc::new(edition)
+        });
+        point
+    }
+}
