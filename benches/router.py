@@ -16,6 +16,8 @@ HEADER = struct.Struct("!BBHI")
 NOTIFY, SERIAL_QUERY, RESET_QUERY, IPV4, IPV6, END_OF_DATA, CACHE_RESET, ERROR = 0, 1, 2, 4, 6, 7, 8, 10
 END_LENGTH = 24
 PEERS = ("routinator", "stayrtr")
+# A slow cache would take a quarter of an hour over a hundred tables.
+LONGEST_RACE = 30.0
 
 
 class Router:
@@ -55,15 +57,18 @@ class Router:
         self.socket.close()
 
 
-def drain(port: int, size: int) -> None:
-    """Takes a table of known size without parsing it, so that the cache is what is timed."""
+def drain(port: int, size: int, deadline: float) -> int:
+    """Takes a table of known size without parsing it, so that the cache is what is timed. Gives the bytes."""
     buffer = bytearray(1 << 18)
     with socket.create_connection(("127.0.0.1", port), PATIENCE) as connection:
         connection.sendall(HEADER.pack(1, RESET_QUERY, 0, 8))
         left = size - END_LENGTH
         while left:
+            if time.perf_counter() > deadline:
+                return size - left
             left -= connection.recv_into(buffer, min(left, len(buffer))) or sys.exit("the table was cut short")
         expect("the end of the table", connection.recv(2, socket.MSG_WAITALL), bytes([1, END_OF_DATA]))
+    return size
 
 
 def time_tables(name: str, pid: int, port: int, vrps: int) -> None:
@@ -80,15 +85,17 @@ def time_tables(name: str, pid: int, port: int, vrps: int) -> None:
     expect(f"{name}'s VRPs over RTR", router.vrps, vrps)
     for clients in (1, 100):
         before = peak = memory(pid)
-        start = time.perf_counter()
+        start, taken = time.perf_counter(), 0
         with ThreadPoolExecutor(clients) as pool:
-            for transfer in [pool.submit(drain, port, router.size) for _ in range(clients)]:
+            for transfer in [pool.submit(drain, port, router.size, start + LONGEST_RACE) for _ in range(clients)]:
                 while not transfer.done():
                     peak = max(peak, memory(pid))
                     time.sleep(0.002)
-                transfer.result()
+                taken += transfer.result()
         seconds = time.perf_counter() - start
-        row(f"full table to {clients}: {name}", f"{seconds:8.3f} s, memory {before:.0f} to {peak:.0f} MB")
+        share = taken / (clients * router.size)
+        outcome = f"{seconds:8.3f} s" + ("" if share == 1 else f" and stopped at {share:.0%}")
+        row(f"full table to {clients}: {name}", f"{outcome}, memory {before:.0f} to {peak:.0f} MB")
 
 
 def time_peer(peer: str, csv: Path, work: Path) -> None:

@@ -1,6 +1,6 @@
 //! Past directories, read through indexes.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::{ScanId, Store, StoreError};
 use crate::object::{Hash, Location};
@@ -20,7 +20,7 @@ impl Store {
     }
 
     /// What a location's directory held at `scan`, as far as it is still archived.
-    pub fn served_at(&self, at: &Location, scan: ScanId) -> Result<BTreeSet<(String, Hash)>, StoreError> {
+    pub fn served_at(&self, at: &Location, scan: ScanId) -> Result<HashSet<(String, Hash)>, StoreError> {
         let query = format!("SELECT name, hash {FILES_OF_LOCATION} AND (gone_scan IS NULL OR gone_scan > ?3)");
         self.run(|connection| {
             let parameters = (at.directory.as_str(), notification(at), scan);

@@ -11,6 +11,9 @@ use crate::time::Time;
 
 type Entry = Anchored<Vrp>;
 
+/// With more VRPs in the changed points, amending takes more memory than starting anew.
+const MOST_AMENDED: usize = 200_000;
+
 /// The payloads, and what is needed to tell whether a VRP that one ROA drops lives on in another.
 #[derive(Debug, Clone)]
 pub(super) struct Ledger {
@@ -37,6 +40,10 @@ impl Ledger {
             old.zip(*new).is_none_or(|(old, new)| old.anchor != new.anchor || !old.uses_same_edition(new))
         };
         let changes = changes.iter().filter(differs);
+        let editions = changes.clone().flat_map(|(old, new)| [old, new]).filter_map(|point| point.as_ref()?.in_use());
+        if editions.map(|edition| edition.valid_vrps).sum::<usize>() > MOST_AMENDED {
+            return None;
+        }
         let old = claimed(anchors, changes.clone().filter_map(|(old, _)| *old), Time::MIN);
         let new = claimed(anchors, changes.filter_map(|(_, new)| *new), now);
         // ASPAs are merged, so what one gave cannot be taken back.

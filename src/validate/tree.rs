@@ -1,13 +1,12 @@
 //! The tree as far as it has been walked, and which certificates are followed next.
 
 use std::cell::LazyCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::tally::{NodeId, Tally};
-use super::{Anchor, Ca, CutReason, Point, PointId, Snapshot, Validator, cut};
+use super::{Anchor, Ca, Cut, CutReason, Point, PointId, Points, Snapshot, Validator, cut};
 use crate::resources::KeyId;
 use crate::time::DAY;
 
@@ -87,10 +86,17 @@ impl<'a> Tree<'a> {
     }
 
     pub fn into_snapshot(self, anchors: Vec<Anchor>) -> Snapshot {
+        let Validator { clock, previous, .. } = self.validator;
+        let (points, detached, cuts) = self.into_parts();
+        Snapshot::new(clock.now, anchors, points, detached, cuts, *previous)
+    }
+
+    /// Frees the rest, before a new table of payloads needs the room.
+    fn into_parts(self) -> (Points, Points, Vec<Cut>) {
         let reached = LazyCell::new(|| self.reached.iter().copied().collect::<HashMap<_, _>>());
         let cuts = cut::gather(&self.tally, &self.refused, |node| reached.get(&node).copied());
-        let (detached, Validator { clock, previous, .. }) = (self.detached(), self.validator);
-        Snapshot::new(clock.now, anchors, BTreeMap::from_iter(self.points), detached, cuts, *previous)
+        let detached = self.detached();
+        (Points::from_iter(self.points), detached, cuts)
     }
 
     /// Splits a level into what to validate now, and further certificates for the same keys, which are judged after.
@@ -162,7 +168,7 @@ impl<'a> Tree<'a> {
         }
     }
 
-    fn detached(&self) -> BTreeMap<PointId, Arc<Point>> {
+    fn detached(&self) -> Points {
         let now = self.validator.clock.now;
         let is_superseded = |point: &Point| self.rivals(&point.ca).any(|rival| rival.in_use().is_some());
         let is_worth_keeping = |(id, point): &(&PointId, &Arc<Point>)| {

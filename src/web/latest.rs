@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Failure;
 use super::app::Moment;
-use crate::finding::{Finding, State};
+use crate::finding::{Finding, FindingId, State};
 
 impl Moment {
     /// What the latest scan opened, kept open or resolved, with the acknowledgements made since; the most urgent
@@ -22,5 +22,13 @@ impl Moment {
         }
         findings.sort_by_key(|finding| finding.urgency());
         Ok(findings)
+    }
+
+    /// From memory if it is there, which saves decoding its lists. Blocks.
+    pub fn finding(&self, id: FindingId) -> Result<Option<Finding>, Failure> {
+        match self.findings()?.into_iter().find(|finding| finding.id == id) {
+            Some(finding) => Ok(Some(finding.into_owned())),
+            None => Ok(self.store()?.finding(id)?),
+        }
     }
 }

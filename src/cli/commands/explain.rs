@@ -57,7 +57,10 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
             .ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
         let (watch, routes) = (&settings.watch, routes.as_deref());
         let sources = Sources { store: &store, latest: &latest, snapshot: &snapshot, watch, routes };
-        Ok(explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?)
+        let answer = explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?;
+        // The process is about to end.
+        std::mem::forget(snapshot);
+        Ok(answer)
     })?;
     if at.is_none() && now - answer.time > DAY {
         tracing::warn!("the latest scan, at {}, is {} old", answer.time, span(now - answer.time));

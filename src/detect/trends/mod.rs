@@ -60,7 +60,8 @@ pub struct Trends {
     pub(super) surges: Vec<Surge>,
 }
 
-type Moved = BTreeMap<(Subject, Metric), Vec<Item>>;
+/// By point, whose items its subjects share.
+type Moved = BTreeMap<(Subject, Metric), Vec<Arc<[Item]>>>;
 
 impl Trends {
     /// What history becomes with this scan. `self` stays as it is, in case the scan is not committed.
@@ -78,7 +79,7 @@ impl Trends {
         }
         let last_scan = before.map_or(now, |before| before.time);
         for ((subject, metric), items) in moved {
-            next.record(subject, metric, items, last_scan, now);
+            next.record(subject, metric, items.concat(), last_scan, now);
         }
         for report in repositories.iter().filter(|it| it.update == Update::Snapshot(SnapshotReason::SessionReset)) {
             if let Some(series) = next.series.get_mut(&Subject::Repository(report.source.repository.clone())) {
@@ -147,8 +148,9 @@ impl Trends {
             if items.is_empty() {
                 return;
             }
+            let items = Arc::<[Item]>::from(items);
             for subject in subjects(point).into_iter().filter(|subject| self.series.contains_key(subject)) {
-                moved.entry((subject, metric)).or_default().extend(&items);
+                moved.entry((subject, metric)).or_default().push(items.clone());
             }
         };
         let ((before, old), (after, new)) = (then, now);

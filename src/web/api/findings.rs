@@ -109,12 +109,7 @@ fn filter(params: &mut Params) -> Result<FindingFilter, Failure> {
 }
 
 fn find(moment: &Moment, id: &str) -> Result<Finding, Failure> {
-    let unknown = || Failure::NoFinding(id.into());
-    let id = id.parse().map_err(|_| unknown())?;
-    match moment.findings()?.into_iter().find(|finding| finding.id == id) {
-        Some(finding) => Ok(finding.into_owned()),
-        None => moment.store()?.finding(id)?.ok_or_else(unknown),
-    }
+    id.parse().ok().map(|id| moment.finding(id)).transpose()?.flatten().ok_or_else(|| Failure::NoFinding(id.into()))
 }
 
 pub fn one(Call { moment, path, params }: Call<'_>) -> Answer {

@@ -14,7 +14,7 @@ const MOST_COMPARED: usize = 4;
 
 pub fn show(page: &Page<'_>, params: Params) -> Shown {
     params.finish()?;
-    let finding = page.name.parse().ok().map(|id| page.store.finding(id)).transpose()?.flatten();
+    let finding = page.name.parse().ok().map(|id| page.moment.finding(id)).transpose()?.flatten();
     let finding = finding.ok_or_else(|| Failure::NoFinding(page.name.clone()))?;
     let title = format!("#{} {}", finding.id, finding.title());
     let (objects, context): (Vec<_>, Vec<_>) = finding.evidence.iter().partition(|it| it.role == EvidenceRole::Object);
