@@ -45,9 +45,10 @@ impl Family {
 
 /// A prefix without host bits. Ordered by family, address and length, so a prefix is followed by those it covers.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// Packed words, because the alignment of a `u128` would double the size of a million VRPs.
+#[repr(Rust, packed(2))]
 pub struct Prefix {
     family: Family,
-    // Words, because the alignment of a `u128` would make a million VRPs a third larger.
     address: [u32; 4],
     len: u8,
 }
@@ -71,7 +72,7 @@ impl Prefix {
     }
 
     pub fn first(self) -> u128 {
-        self.address.iter().fold(0, |number, &word| number << 32 | u128::from(word))
+        self.address.into_iter().fold(0, |number, word| number << 32 | u128::from(word))
     }
 
     pub fn last(self) -> u128 {
