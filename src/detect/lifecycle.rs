@@ -291,8 +291,9 @@ fn impact(lost: &BTreeSet<Payload>, gained: &BTreeSet<Payload>, undone: &Undone,
 }
 
 fn sorted(vrps: impl Iterator<Item = Vrp>) -> Arc<[Vrp]> {
-    let mut vrps: Vec<_> = vrps.collect();
-    vrps.sort_unstable();
-    vrps.dedup();
-    vrps.into()
+    let mut list = Vec::with_capacity(vrps.size_hint().1.unwrap_or(0));
+    list.extend(vrps);
+    list.sort_unstable();
+    list.dedup();
+    list.into()
 }

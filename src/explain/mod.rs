@@ -43,9 +43,9 @@ pub struct Sources<'a> {
     pub routes: Option<&'a Routes>,
 }
 
-/// As much of the latest tree as a question about `subject` needs. One about the past needs more.
-pub fn load_tree(store: &Store, subject: Subject, is_past: bool) -> Result<Option<Snapshot>, StoreError> {
-    load_branches(store, !is_past, |Outline { resources, origins }| {
+/// As much of the latest tree as a question about `subject` needs.
+pub fn load_tree(store: &Store, subject: Subject) -> Result<Option<Snapshot>, StoreError> {
+    load_branches(store, |Outline { resources, origins }| {
         let may_name_it = match subject {
             Subject::Prefix(prefix) => !origins.is_empty() && resources.overlaps_prefix(prefix),
             Subject::Asn(asn) => origins.contains(&asn),

@@ -14,7 +14,7 @@ use crate::object::{Certificate, Content, Crl, Decoded, FileType, Hash, Manifest
 use crate::resources::{ResourceSet, Vrp};
 use crate::store::{ScanId, ScanSummary, Store, StoreError};
 use crate::time::Time;
-use crate::validate::{Ca, Clock, Edition, Examiner, Object, Settings, Snapshot, Validation};
+use crate::validate::{Ca, Clock, Examiner, Point, Settings, Snapshot, Validation};
 
 const MOST_CAS: usize = 500;
 
@@ -99,7 +99,10 @@ impl Past<'_> {
         }
         node.health = Health::Failed;
         // A manifest that is still the accepted one has a higher number than all before it.
-        if self.edition_today(&ca).is_some_and(|edition| edition.manifest.hash == versions[0].0)
+        if self
+            .point_today(&ca)
+            .and_then(|it| it.edition.as_ref())
+            .is_some_and(|edition| edition.manifest.hash == versions[0].0)
             && let Some(children) = self.open_best(node, &versions[..1])?
         {
             return Ok(children);
@@ -172,14 +175,8 @@ impl Past<'_> {
     ) -> Result<Vec<Arc<Ca>>, StoreError> {
         let (issuer, mut children) = (examiner.ca, Vec::new());
         let is_unwanted = |it: Certificate<'_>| !it.claim.resolve(&issuer.resources).overlaps(&self.wanted);
-        let is_elsewhere = |it: &Object| {
-            it.excess.is_none() && it.ca().is_some_and(|ca| !ca.inherits && !ca.resources.overlaps(&self.wanted))
-        };
-        let today = self.edition_today(issuer);
-        for (name, hash) in &manifest.files {
-            if today.and_then(|edition| edition.object(name)).is_some_and(|it| it.hash == *hash && is_elsewhere(it)) {
-                continue;
-            }
+        let elsewhere = self.certificates_elsewhere(issuer)?;
+        for (name, hash) in manifest.files.iter().filter(|(_, hash)| !elsewhere.contains(hash)) {
             let bytes = self.read(issuer, name, *hash)?;
             if FileType::of_name(name) == FileType::Certificate
                 && Certificate::decode(&bytes).object.is_none_or(is_unwanted)
@@ -195,8 +192,15 @@ impl Past<'_> {
         Ok(children)
     }
 
-    fn edition_today(&self, ca: &Ca) -> Option<&Edition> {
-        self.today.with_key(ca.key).find(|point| point.ca.location == ca.location)?.edition.as_deref()
+    fn point_today(&self, ca: &Ca) -> Option<&Point> {
+        self.today.with_key(ca.key).find(|point| point.ca.location == ca.location).map(Arc::as_ref)
+    }
+
+    /// Those of a registry's certificates that are known to be for other resources.
+    fn certificates_elsewhere(&self, issuer: &Ca) -> Result<HashSet<Hash>, StoreError> {
+        let known = self.point_today(issuer).map(|point| self.store.delegations(point.id.0)).transpose()?;
+        let known: Vec<(Hash, ResourceSet)> = known.flatten().unwrap_or_default();
+        Ok(known.into_iter().filter(|(_, resources)| !resources.overlaps(&self.wanted)).map(|(hash, _)| hash).collect())
     }
 
     /// Empty, and so undecodable, if it has left the archive.

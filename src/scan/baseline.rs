@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::resources::{Asn, ResourceSet};
 use crate::store::{Commit, Store, StoreError};
-use crate::validate::{Edition, Point, PointId, Points, Sharing, Snapshot, changes};
+use crate::validate::{Point, PointId, Points, Sharing, Snapshot, changes};
 
 const ANCHORS: &str = "anchors";
 const CUTS: &str = "cuts";
@@ -49,12 +49,8 @@ pub fn load_snapshot(store: &Store) -> Result<Option<Snapshot>, StoreError> {
 }
 
 /// The latest snapshot with only the points that are needed, and only their payloads. Never a scan's baseline.
-/// With `abridged`, editions may lack the certificates of their children.
-pub fn load_branches(
-    store: &Store,
-    abridged: bool,
-    need: impl Fn(&Outline) -> Need,
-) -> Result<Option<Snapshot>, StoreError> {
+/// Editions may be [abridged](crate::validate::Edition::abridged).
+pub fn load_branches(store: &Store, need: impl Fn(&Outline) -> Need) -> Result<Option<Snapshot>, StoreError> {
     assemble(store, || {
         let (mut whole, mut bare) = (Vec::new(), Vec::new());
         store.each_outline(|id, outline| match need(&outline) {
@@ -68,7 +64,7 @@ pub fn load_branches(
                 let Entry::Vacant(entry) = points.entry(id) else { continue };
                 let mut point: Point = store.point(id.0)?.ok_or_else(|| store.damaged("a point is missing"))?;
                 if with_edition {
-                    let short = if abridged { store.abridged_edition(id.0)? } else { None };
+                    let short = store.abridged_edition(id.0)?;
                     point.edition = short.map_or_else(|| store.edition(id.0), |edition| Ok(Some(edition)))?;
                 }
                 wanted.extend(point.parent);
@@ -119,8 +115,12 @@ pub(super) fn save_snapshot(
             commit.put_outline(id.0, (!is_detached).then(|| Outline::of(point)).as_ref())?;
             let old_edition = before.and_then(|before| before.record(id)?.edition.as_ref());
             if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
-                let edition = point.edition.as_deref();
-                commit.put_edition(id.0, edition, edition.and_then(Edition::abridged).as_ref())?;
+                commit.put_edition(id.0, point.edition.as_ref())?;
+                if let Some(edition) = &point.edition
+                    && let Some(abridged) = edition.abridged()
+                {
+                    commit.put_abridged(id.0, &abridged, &Vec::from_iter(edition.delegations()))?;
+                }
             }
         }
     }

@@ -74,6 +74,11 @@ impl Store {
         self.tree_record("SELECT record FROM edition_abridged WHERE point = ?", id)
     }
 
+    /// What [`Commit::put_abridged`] was given beside the edition.
+    pub fn delegations<D: DeserializeOwned>(&self, id: PointKey) -> Result<Option<D>, StoreError> {
+        self.tree_record("SELECT delegations FROM edition_abridged WHERE point = ?", id)
+    }
+
     fn tree_record<T: DeserializeOwned>(&self, query: &str, id: PointKey) -> Result<Option<T>, StoreError> {
         self.run(|connection| connection.prepare_cached(query)?.query_row([id], |row| unpacked(row, 0)).optional())
     }
@@ -94,16 +99,23 @@ impl Commit<'_> {
             .run(|connection| connection.prepare_cached(UPSERT)?.execute((id, detached, packed(record)?)).map(drop))
     }
 
-    pub fn put_edition<E: Serialize>(
+    /// Removes the abridged form of the earlier one.
+    pub fn put_edition(&self, id: PointKey, record: Option<&impl Serialize>) -> Result<(), StoreError> {
+        const UPSERT: &str = "INSERT INTO edition VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
+        self.store.run(|it| it.prepare_cached("DELETE FROM edition_abridged WHERE point = ?")?.execute([id]))?;
+        self.put_or_delete(UPSERT, "DELETE FROM edition WHERE point = ?", id, record)
+    }
+
+    pub fn put_abridged(
         &self,
         id: PointKey,
-        record: Option<&E>,
-        abridged: Option<&E>,
+        record: &impl Serialize,
+        delegations: &impl Serialize,
     ) -> Result<(), StoreError> {
-        const UPSERT: &str = "INSERT INTO edition VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
-        const ABRIDGED: &str = "INSERT INTO edition_abridged VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
-        self.put_or_delete(ABRIDGED, "DELETE FROM edition_abridged WHERE point = ?", id, abridged)?;
-        self.put_or_delete(UPSERT, "DELETE FROM edition WHERE point = ?", id, record)
+        self.store.run(|connection| {
+            let row = (id, packed(record)?, packed(delegations)?);
+            connection.prepare_cached("INSERT INTO edition_abridged VALUES (?, ?, ?)")?.execute(row).map(drop)
+        })
     }
 
     fn put_or_delete(
@@ -120,7 +132,7 @@ impl Commit<'_> {
     }
 
     pub fn remove_point(&self, id: PointKey) -> Result<(), StoreError> {
-        self.put_edition::<()>(id, None, None)?;
+        self.put_edition(id, None::<&()>)?;
         self.put_outline(id, None::<&()>)?;
         self.store
             .run(|connection| connection.prepare_cached("DELETE FROM point WHERE id = ?")?.execute([id]).map(drop))

@@ -116,6 +116,12 @@ impl Edition {
         })
     }
 
+    /// The hash and resources of each CA certificate whose resources are the same under any issuer.
+    pub fn delegations(&self) -> impl Iterator<Item = (Hash, &ResourceSet)> {
+        let cas = self.objects.iter().filter(|object| object.excess.is_none()).filter_map(Object::ca);
+        cas.filter(|ca| !ca.inherits).map(|ca| (ca.hash, &ca.resources))
+    }
+
     /// Valid or not.
     pub fn has_roa_for(&self, origin: Asn) -> bool {
         self.claimed_vrps > 0 && self.gist().origins.binary_search(&origin).is_ok()

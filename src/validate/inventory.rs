@@ -90,6 +90,12 @@ struct File<'a> {
 }
 
 impl FileFilter {
+    /// `false` if the URI's text rules out every file of the directory.
+    fn may_match(&self, directory: &str) -> bool {
+        let text = self.uri_contains.as_deref().unwrap_or_default();
+        text.rfind('/').is_none_or(|slash| directory.contains(&text[..=slash]))
+    }
+
     /// Tests the files of one directory.
     fn within<'a>(&'a self, directory: &'a str) -> impl Fn(&File<'_>) -> bool {
         let text = self.uri_contains.as_deref().filter(|text| !directory.contains(text));
@@ -121,7 +127,8 @@ impl Snapshot {
         let points =
             directories.map(|(directory, points)| (directory.as_str(), points)).filter(|(directory, points)| {
                 let wanted = filter.within(directory);
-                points.iter().any(|point| listed(point).chain(unlisted(point)).any(|file| wanted(&file)))
+                filter.may_match(directory)
+                    && points.iter().any(|point| listed(point).chain(unlisted(point)).any(|file| wanted(&file)))
             });
 
         let anchors = self.anchors.iter().flat_map(|anchor| {

@@ -53,14 +53,11 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
 
     let answer = store.reading(|| -> Result<_, Error> {
         let (latest, scan) = (super::latest_scan(&store)?, super::scan_at(&store, at)?);
-        let snapshot = explain::load_tree(&store, subject, scan.id != latest.id)?
-            .ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
+        let snapshot =
+            explain::load_tree(&store, subject)?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
         let (watch, routes) = (&settings.watch, routes.as_deref());
         let sources = Sources { store: &store, latest: &latest, snapshot: &snapshot, watch, routes };
-        let answer = explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?;
-        // The process is about to end.
-        std::mem::forget(snapshot);
-        Ok(answer)
+        Ok(explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?)
     })?;
     if at.is_none() && now - answer.time > DAY {
         tracing::warn!("the latest scan, at {}, is {} old", answer.time, span(now - answer.time));

@@ -103,7 +103,11 @@ impl<'a> Moves<'a> {
 
     /// The positions of those that are part of a surge, ascending.
     fn among(&self, surge: &Surge) -> Vec<usize> {
-        surge.items.iter().filter_map(|item| self.items.binary_search_by(|(known, _)| known.cmp(item)).ok()).collect()
+        let place = |item| self.items.binary_search_by(|(known, _)| known.cmp(item)).ok();
+        let mut places: Vec<_> = surge.items.iter().flat_map(|items| items.iter()).filter_map(place).collect();
+        places.sort_unstable();
+        places.dedup();
+        places
     }
 
     /// The finding that accounts for more than half of these.

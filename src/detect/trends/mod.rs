@@ -46,8 +46,8 @@ pub(super) enum Item {
 pub(super) struct Surge {
     pub subject: Subject,
     pub measure: Measure,
-    /// Ascending, each once.
-    pub items: Vec<Item>,
+    /// By point. Two points can have the same item.
+    pub items: Vec<Arc<[Item]>>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -79,7 +79,7 @@ impl Trends {
         }
         let last_scan = before.map_or(now, |before| before.time);
         for ((subject, metric), items) in moved {
-            next.record(subject, metric, items.concat(), last_scan, now);
+            next.record(subject, metric, items, last_scan, now);
         }
         for report in repositories.iter().filter(|it| it.update == Update::Snapshot(SnapshotReason::SessionReset)) {
             if let Some(series) = next.series.get_mut(&Subject::Repository(report.source.repository.clone())) {
@@ -169,9 +169,10 @@ impl Trends {
         }
     }
 
-    fn record(&mut self, subject: Subject, metric: Metric, mut items: Vec<Item>, last_scan: Time, now: Time) {
-        items.par_sort_unstable();
-        items.dedup();
+    fn record(&mut self, subject: Subject, metric: Metric, items: Vec<Arc<[Item]>>, last_scan: Time, now: Time) {
+        let mut distinct = items.concat();
+        distinct.par_sort_unstable();
+        distinct.dedup();
         let Some(series) = self.series.get_mut(&subject).map(Arc::make_mut) else { return };
         let is_known = self.scans >= series.first_scan + LEAST_SCANS;
         let moves = match metric {
@@ -179,7 +180,7 @@ impl Trends {
             Metric::CasAdded => &mut series.added,
             _ => &mut series.issued,
         };
-        let measure = moves.measure(metric, items.len() as u64, last_scan, now);
+        let measure = moves.measure(metric, distinct.len() as u64, last_scan, now);
         moves.record(measure.seen, now);
         if is_known && measure.seen > measure.limit {
             self.surges.push(Surge { subject, measure, items });
