@@ -2,6 +2,8 @@
 """How the state directory grows with a day's churn, and what retention gives back."""
 
 import math
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -15,6 +17,15 @@ PAST_RETENTION = timedelta(days=16)
 
 def megabytes(state: Path) -> float:
     return sum(path.stat().st_blocks for path in state.rglob("*")) * 512 / 2**20
+
+
+def kept_for_good(state: Path) -> tuple[int, float]:
+    """The number of findings, and the megabytes of their tables and their evidence."""
+    pages = """SELECT sum(pgsize) FROM dbstat JOIN sqlite_schema USING (name)
+               WHERE aggregate = 1 AND (tbl_name LIKE 'finding%' OR tbl_name = 'evidence')"""
+    with closing(sqlite3.connect(state / "witness.sqlite")) as database:
+        findings, size = database.execute(f"SELECT (SELECT count(*) FROM finding), ({pages})").fetchone()
+    return findings, size / 2**20
 
 
 def at(bench: Bench, time: datetime) -> Command:
@@ -32,7 +43,7 @@ def main() -> None:
         row("after the first scan", f"{megabytes(state):8.1f} MB")
         now = datetime.now(UTC)
         for day in range(1, options.days + 1):
-            size, objects = megabytes(state), publisher.new_objects
+            size, objects, kept = megabytes(state), publisher.new_objects, kept_for_good(state)
             while (left := objects + options.objects - publisher.new_objects) > 0:
                 share = min(options.objects / options.scans, left)
                 publisher.tell(f"churn {math.ceil(share / OBJECTS_PER_CA)}", "publish")
@@ -43,6 +54,8 @@ def main() -> None:
             now += PAST_RETENTION
             row(f"  the scan {PAST_RETENTION.days} days later", bench.scan(state, at(bench, now), publisher.vrps))
             row("  growth that is left after it", f"{megabytes(state) - size:8.1f} MB")
+            findings, share = (after - before for before, after in zip(kept, kept_for_good(state), strict=True))
+            row(f"  of which {findings} findings with their evidence", f"{share:8.1f} MB")
 
 
 if __name__ == "__main__":

@@ -98,7 +98,10 @@ impl Archive {
         published: &mut Vec<FileId>,
     ) -> rusqlite::Result<()> {
         let uri = changes[0].uri.directory();
-        let directory = match self.stamp(source, &uri) {
+        let stamp = self.stamp(source, &uri);
+        // Nearly all of a first import.
+        let are_all_new = stamp == Stamp::ABSENT && changes.is_sorted_by(|one, next| one.uri < next.uri);
+        let directory = match stamp {
             Stamp::ABSENT if changes.iter().all(|change| change.content.is_none()) => return Ok(()),
             Stamp::ABSENT => connection
                 .prepare_cached("INSERT INTO archive_directory (uri, repository, version) VALUES (?, ?, 0)")?
@@ -111,7 +114,7 @@ impl Archive {
         let (scan, mut changed) = (self.memory().scan, false);
         for change in changes {
             let name = change.uri.file_name();
-            match served(connection, directory, name)? {
+            match if are_all_new { None } else { served(connection, directory, name)? } {
                 Some((id, hash)) if Some(hash) == change.hash() => {
                     published.push(id);
                     continue;

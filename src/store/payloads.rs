@@ -4,10 +4,10 @@ mod intervals;
 
 pub use intervals::VrpInterval;
 
+use std::iter::once;
 use std::ops::RangeInclusive;
 
-use rusqlite::types::Value;
-use rusqlite::{Params, params_from_iter};
+use rusqlite::{Connection, Params, ToSql, params_from_iter};
 
 use super::codec::{packed, undecodable};
 use super::{Commit, ScanId, Store, StoreError};
@@ -18,8 +18,8 @@ const IPV6: u8 = 6;
 const ROUTER_KEY: u8 = 9;
 const ASPA: u8 = 11;
 
-/// SQLite saves a copy of each page that such a statement changes, so one for each payload would be slow.
-const ENDED_AT_ONCE: usize = 500;
+/// A statement for each payload would be slow: SQLite saves a copy of each page that one changes.
+const ROWS_IN_A_STATEMENT: usize = 500;
 
 /// The payloads that hold at the scan `?1`.
 const SELECT: &str = "SELECT key, anchor FROM payload WHERE first_scan <= ?1 AND (gone_scan IS NULL OR gone_scan > ?1)";
@@ -88,27 +88,37 @@ impl Commit<'_> {
         let named =
             |payloads: &'a Payloads| list(payloads).iter().map(move |it| (&it.payload, payloads.anchor_name(it)));
         self.store.run(|connection| {
-            let marks = ["?"; ENDED_AT_ONCE].join(",");
-            let mut end = connection.prepare_cached(&format!(
-                "UPDATE payload SET gone_scan = ?1 WHERE gone_scan IS NULL AND first_scan < ?1 AND key IN ({marks})"
-            ))?;
-            let mut end_all = |gone: &mut Vec<Value>| {
-                gone.resize(ENDED_AT_ONCE, Value::Null);
-                end.execute(params_from_iter([self.scan.into()].into_iter().chain(gone.drain(..)))).map(drop)
-            };
-            let mut start = connection.prepare_cached("INSERT INTO payload VALUES (?1, ?2, NULL, ?3)")?;
-            let mut gone = Vec::new();
+            let (mut gone, mut come) = (Vec::new(), Vec::new());
             for (side, (payload, anchor)) in differences(named(before), named(after)) {
-                match side {
-                    Side::Before => gone.push(key(payload)?.into()),
-                    Side::After => drop(start.execute((key(payload)?, self.scan, anchor))?),
+                if side == Side::Before { &mut gone } else { &mut come }.push((key(payload)?, anchor));
+                if gone.len() == ROWS_IN_A_STATEMENT {
+                    self.end(connection, &std::mem::take(&mut gone))?;
                 }
-                if gone.len() == ENDED_AT_ONCE {
-                    end_all(&mut gone)?;
+                if come.len() == ROWS_IN_A_STATEMENT {
+                    self.start(connection, &std::mem::take(&mut come))?;
                 }
             }
-            if gone.is_empty() { Ok(()) } else { end_all(&mut gone) }
+            // One by one, so that there are only two forms of each statement.
+            gone.chunks(1).try_for_each(|row| self.end(connection, row))?;
+            come.chunks(1).try_for_each(|row| self.start(connection, row))
         })
+    }
+
+    /// A payload that moves to another trust anchor may have started again already.
+    fn end(&self, connection: &Connection, rows: &[(Vec<u8>, &str)]) -> rusqlite::Result<()> {
+        let keys = vec!["?"; rows.len()].join(",");
+        let query = format!(
+            "UPDATE payload SET gone_scan = ?1 WHERE gone_scan IS NULL AND first_scan < ?1 AND key IN ({keys})"
+        );
+        let values = rows.iter().map(|(key, _)| key as &dyn ToSql);
+        connection.prepare_cached(&query)?.execute(params_from_iter(once(&self.scan as _).chain(values))).map(drop)
+    }
+
+    fn start(&self, connection: &Connection, rows: &[(Vec<u8>, &str)]) -> rusqlite::Result<()> {
+        let marks = vec!["(?1, ?, ?)"; rows.len()].join(",");
+        let query = format!("INSERT INTO payload (first_scan, key, anchor) VALUES {marks}");
+        let values = rows.iter().flat_map(|(key, anchor)| [key as &dyn ToSql, anchor]);
+        connection.prepare_cached(&query)?.execute(params_from_iter(once(&self.scan as _).chain(values))).map(drop)
     }
 }
 
@@ -151,7 +161,7 @@ mod tests {
             anchors: vec![anchor.into()],
             ..sample::table(&Vec::from_iter(origins.map(|asn| format!("10.0.0.0/8 AS{asn}"))))
         };
-        let many = 2 * ENDED_AT_ONCE + 7;
+        let many = 2 * ROWS_IN_A_STATEMENT + 7;
         let tables = [table("b", 0..0), table("b", 0..many), table("a", 1..many), table("a", many - 7..many + 1)];
         let state = tempfile::tempdir().unwrap();
         let store = Store::create(state.path()).unwrap();

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
+use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
 use super::examine::kind_by_name;
@@ -102,13 +103,15 @@ impl FileFilter {
         // Names have no slash, so a text with one must start at the directory's end and go on into the name.
         let split = text.and_then(|text| text.rfind('/').map(|slash| text.split_at(slash + 1)));
         let split = split.filter(|_| !directory.is_empty());
+        // `str::contains` would prepare its search anew for each name.
+        let finder = text.map(Finder::new);
         move |file| {
             (self.statuses.is_empty() || self.statuses.contains(&file.status))
                 && (self.kinds.is_empty() || file.kind.is_some_and(|kind| self.kinds.contains(&kind)))
                 && (!self.with_problems || !file.problems.is_empty())
                 && match split {
                     Some((end, start)) => directory.ends_with(end) && file.name.starts_with(start),
-                    None => text.is_none_or(|text| file.name.contains(text)),
+                    None => finder.as_ref().is_none_or(|finder| finder.find(file.name.as_bytes()).is_some()),
                 }
         }
     }
