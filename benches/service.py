@@ -90,7 +90,11 @@ def latency(daemon: Daemon, options: argparse.Namespace) -> None:
         *(f"findings?scope=all&{part}" for part in (f"holder={HOLDER}", f"asn={ASN}", "kind=limit", "uri=/m0/")),
     ]
     pages = ["/", "/findings", f"/findings/{finding}", f"/holders/{HOLDER}", "/repositories", "/metrics"]
-    pages += [*(f"/search?q={text}" for text in (PREFIX, ASN, "/m0/", "nowhere")), f"/?at={past}", f"/holders/{HOLDER}?at={past}"]
+    pages += [
+        *(f"/search?q={text}" for text in (PREFIX, ASN, "/m0/", "nowhere")),
+        f"/?at={past}",
+        f"/holders/{HOLDER}?at={past}",
+    ]
     paths = [*pages, *(f"/api/v1/{route}" for route in routes)]
 
     def fetch(path: str) -> float:
