@@ -14,7 +14,7 @@ use crate::object::{Certificate, Content, Crl, Decoded, FileType, Hash, Manifest
 use crate::resources::{ResourceSet, Vrp};
 use crate::store::{ScanId, ScanSummary, Store, StoreError};
 use crate::time::Time;
-use crate::validate::{Ca, Clock, Examiner, Point, Settings, Snapshot, Validation};
+use crate::validate::{Ca, Clock, Examiner, Settings, Snapshot, Validation};
 
 const MOST_CAS: usize = 500;
 
@@ -99,10 +99,8 @@ impl Past<'_> {
         }
         node.health = Health::Failed;
         // A manifest that is still the accepted one has a higher number than all before it.
-        if self
-            .point_today(&ca)
-            .and_then(|it| it.edition.as_ref())
-            .is_some_and(|edition| edition.manifest.hash == versions[0].0)
+        let accepted = self.today.points_of(&ca).next().and_then(|it| it.edition.as_ref());
+        if accepted.is_some_and(|edition| edition.manifest.hash == versions[0].0)
             && let Some(children) = self.open_best(node, &versions[..1])?
         {
             return Ok(children);
@@ -192,13 +190,9 @@ impl Past<'_> {
         Ok(children)
     }
 
-    fn point_today(&self, ca: &Ca) -> Option<&Point> {
-        self.today.with_key(ca.key).find(|point| point.ca.location == ca.location).map(Arc::as_ref)
-    }
-
     /// Those of a registry's certificates that are known to be for other resources.
     fn certificates_elsewhere(&self, issuer: &Ca) -> Result<HashSet<Hash>, StoreError> {
-        let known = self.point_today(issuer).map(|point| self.store.delegations(point.id.0)).transpose()?;
+        let known = self.today.points_of(issuer).next().map(|point| self.store.delegations(point.id.0)).transpose()?;
         let known: Vec<(Hash, ResourceSet)> = known.flatten().unwrap_or_default();
         Ok(known.into_iter().filter(|(_, resources)| !resources.overlaps(&self.wanted)).map(|(hash, _)| hash).collect())
     }

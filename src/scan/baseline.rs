@@ -105,9 +105,9 @@ pub(super) fn save_snapshot(
         let stored = before.map_or(&none, |before| if is_detached { &before.detached } else { &before.points });
         for (old, new) in changes(stored, points) {
             let Some(point) = new else {
-                old.filter(|old| after.record(old.id).is_none())
-                    .map(|old| commit.remove_point(old.id.0))
-                    .transpose()?;
+                if let Some(old) = old.filter(|old| after.record(old.id).is_none()) {
+                    commit.remove_point(old.id.0)?;
+                }
                 continue;
             };
             let id = point.id;

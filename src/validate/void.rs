@@ -72,7 +72,12 @@ fn certified(point: &Arc<Point>, counts: fn(Status) -> bool) -> impl Iterator<It
 impl Snapshot {
     /// Whether the walk came to this CA's point, through whichever certificate.
     pub fn reaches(&self, ca: &Ca) -> bool {
-        self.with_key(ca.key).any(|point| point.ca.location == ca.location)
+        self.points_of(ca).next().is_some()
+    }
+
+    /// The points with this CA's key and location: one for each certificate that was followed.
+    pub fn points_of(&self, ca: &Ca) -> impl Iterator<Item = &Arc<Point>> {
+        self.with_key(ca.key).filter(|point| point.ca.location == ca.location)
     }
 
     /// The point behind this very certificate, even if it or one above it is void for an over-claim.

@@ -16,7 +16,7 @@ pub type Listed<'a> = HashMap<KeyId, Vec<&'a Arc<Ca>>>;
 impl<'a> Comparison<'a, '_> {
     /// for a newly listed certificate that is not followed and gives its key more resources.
     pub(super) fn explain_unfollowed(&mut self, issuer: &'a Arc<Point>, ca: &Ca) {
-        let followed: Vec<_> = self.after.with_key(ca.key).filter(|it| it.ca.location == ca.location).collect();
+        let followed: Vec<_> = self.after.points_of(ca).collect();
         if followed.is_empty() || followed.iter().any(|it| it.ca.hash == ca.hash) || self.cut_of(ca).is_some() {
             return;
         }
