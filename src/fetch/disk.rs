@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::batch::Batch;
+use super::batch::{Batch, Room};
 use super::error::FetchError;
 use super::oversized::STAND_IN;
+use super::read_ahead::{ReadAhead, read_cached};
 use super::{AnchorFile, Limits, Served, lock};
 use crate::object::RsyncUri;
 use crate::store::{Archive, FileChange, Source, StoreError};
@@ -71,15 +72,18 @@ impl Importer {
     fn import(&self, source: &Source, module: &Path, directory: &RsyncUri) -> Result<(), ImportError> {
         let listing = self.archive.listing(self.archive.stamp(source, directory))?;
         let mut before: BTreeMap<_, _> = listing.into_iter().map(|file| (file.name, file.hash)).collect();
-        let mut batch = Batch::new(&self.archive, source);
+        let mut batch = Batch::new(&self.archive, source, Room::OF_A_DIRECTORY);
         if let Some(path) = locate(module, directory).map_err(at(module))? {
-            for name in self.file_names(&path)? {
+            let names = self.file_names(&path)?;
+            let mut ahead = ReadAhead::new(&path, &names);
+            for (index, name) in names.iter().enumerate() {
                 // No manifest can list a name that no URI can hold.
-                let Ok(uri) = directory.join(&name) else { continue };
-                let file = path.join(&name);
-                let Some(data) = read_file(&file, self.limits.object_size).map_err(at(&file))? else { continue };
+                let Ok(uri) = directory.join(name) else { continue };
+                let file = path.join(name);
+                let data = read_file(&file, self.limits.object_size, || ahead.missed(index));
+                let Some(data) = data.map_err(at(&file))? else { continue };
                 let change = FileChange::publish(uri, data);
-                if before.remove(&name) != change.hash() {
+                if before.remove(name) != change.hash() {
                     batch.push(change)?;
                 }
             }
@@ -87,8 +91,7 @@ impl Importer {
         for uri in before.keys().filter_map(|name| directory.join(name).ok()) {
             batch.push(FileChange::withdraw(uri))?;
         }
-        batch.finish()?;
-        Ok(())
+        Ok(batch.finish_soon()?)
     }
 
     /// The regular files, in order.
@@ -133,24 +136,29 @@ pub fn locate(module: &Path, uri: &RsyncUri) -> io::Result<Option<PathBuf>> {
 }
 
 /// `None` if the file has vanished or is no regular file. One that is larger than `limit` reads as the stand-in.
-fn read_file(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
+fn read_file(path: &Path, limit: u64, before_waiting: impl FnOnce()) -> io::Result<Option<Vec<u8>>> {
     let Some(file) = unless_absent(File::open(path))? else { return Ok(None) };
     let metadata = file.metadata()?;
     if !metadata.is_file() || metadata.len() > limit {
         return Ok(metadata.is_file().then(|| STAND_IN.into()));
     }
-    let mut data = Vec::with_capacity(metadata.len() as usize);
-    file.take(metadata.len()).read_to_end(&mut data)?;
+    let mut data = vec![0; metadata.len() as usize];
+    let cached = read_cached(&file, &mut data).unwrap_or_else(|| {
+        before_waiting();
+        0
+    });
+    data.truncate(cached);
+    file.take(metadata.len() - cached as u64).read_to_end(&mut data)?;
     Ok(Some(data))
 }
 
 /// The file that a mirror holds for a URI.
 pub fn read_mirrored(root: &Path, uri: &RsyncUri, limit: u64) -> io::Result<Option<Vec<u8>>> {
-    locate(&root.join(uri.module().mirror_path()), uri)?.map_or(Ok(None), |path| read_file(&path, limit))
+    locate(&root.join(uri.module().mirror_path()), uri)?.map_or(Ok(None), |path| read_file(&path, limit, || {}))
 }
 
 pub fn read_anchor(path: &Path, limit: u64) -> AnchorFile {
-    match read_file(path, limit) {
+    match read_file(path, limit, || {}) {
         Ok(Some(data)) if data == STAND_IN => AnchorFile::Unreachable(FetchError::TooLarge(limit).to_string()),
         Ok(Some(data)) => AnchorFile::Found(data),
         Ok(None) => AnchorFile::Absent,

@@ -13,6 +13,7 @@ mod network;
 mod network_view;
 mod oversized;
 mod process;
+mod read_ahead;
 pub(crate) mod routes;
 pub(crate) mod rrdp;
 mod rsync;

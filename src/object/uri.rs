@@ -44,11 +44,17 @@ fn split<'a>(text: &'a str, scheme: &'static str, also_allowed: &str) -> Result<
     {
         return Err(UriError::Host);
     }
-    let in_path = |c: char| c.is_ascii_alphanumeric() || "/-._~!$%&'()+,;=:@".contains(c) || also_allowed.contains(c);
-    match path.chars().find(|&c| !in_path(c)) {
-        Some(forbidden) => Err(UriError::Character(forbidden)),
-        None => Ok((authority.to_ascii_lowercase(), path)),
-    }
+    check_characters(path, also_allowed).map(|()| (authority.to_ascii_lowercase(), path))
+}
+
+fn check_characters(path: &str, also_allowed: &str) -> Result<(), UriError> {
+    let is_usual = |c: char| c.is_ascii_alphanumeric() || matches!(c, '/' | '-' | '.' | '_');
+    let in_path = |c: char| is_usual(c) || "~!$%&'()+,;=:@".contains(c) || also_allowed.contains(c);
+    path.chars().find(|&c| !in_path(c)).map_or(Ok(()), |forbidden| Err(UriError::Character(forbidden)))
+}
+
+fn is_unsafe_segment(segment: &str) -> bool {
+    matches!(segment, "" | "." | "..") || segment.len() > MAX_SEGMENT_LENGTH
 }
 
 /// `rsync://authority/module/path`. A directory ends in a slash.
@@ -97,10 +103,13 @@ impl RsyncUri {
 
     /// A file directly inside this directory.
     pub fn join(&self, name: &str) -> Result<RsyncUri, UriError> {
-        if name.is_empty() || name.contains('/') {
+        if !self.0.ends_with('/') || name.contains('/') || is_unsafe_segment(name) {
             return Err(UriError::Segment);
         }
-        format!("{self}{name}").parse()
+        if self.0.len() + name.len() > MAX_URI_LENGTH {
+            return Err(UriError::TooLong);
+        }
+        check_characters(name, "").map(|()| RsyncUri([&self.0, name].concat().into()))
     }
 }
 
@@ -112,8 +121,7 @@ impl FromStr for RsyncUri {
         if path.is_empty() || path.starts_with('-') {
             return Err(UriError::Module);
         }
-        let unsafe_segment = |segment: &str| matches!(segment, "" | "." | "..") || segment.len() > MAX_SEGMENT_LENGTH;
-        if path.split_terminator('/').any(unsafe_segment) {
+        if path.split_terminator('/').any(is_unsafe_segment) {
             return Err(UriError::Segment);
         }
         let slash = if path.contains('/') { "" } else { "/" };
@@ -184,6 +192,17 @@ mod tests {
         assert_eq!(uri.module().as_str(), "rsync://host.example:873/Repo/");
         assert_eq!(uri.directory().join(uri.file_name()), Ok(uri));
         assert_eq!("rsync://h/m".parse::<RsyncUri>().unwrap().as_str(), "rsync://h/m/");
+    }
+
+    #[test]
+    fn joining_accepts_the_names_that_parsing_accepts() {
+        let deep = format!("rsync://h/m/{}", "directory/".repeat(190));
+        for directory in ["rsync://h/m/", &deep] {
+            for name in ["a.roa", "~$@", ".", "..", "a*", "é", "a b", &"n".repeat(255), &"n".repeat(256)] {
+                let joined = directory.parse::<RsyncUri>().unwrap().join(name);
+                assert_eq!(joined.ok(), format!("{directory}{name}").parse().ok(), "{name}");
+            }
+        }
     }
 
     #[test]

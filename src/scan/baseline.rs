@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::resources::{Asn, ResourceSet};
-use crate::store::{Commit, Store, StoreError};
+use crate::store::{Commit, PointRecords, Store, StoreError};
 use crate::validate::{Point, PointId, Points, Sharing, Snapshot, changes};
 
 const ANCHORS: &str = "anchors";
@@ -103,26 +103,29 @@ pub(super) fn save_snapshot(
     let none = Points::new();
     for (points, is_detached) in [(&after.points, false), (&after.detached, true)] {
         let stored = before.map_or(&none, |before| if is_detached { &before.detached } else { &before.points });
-        for (old, new) in changes(stored, points) {
-            let Some(point) = new else {
-                if let Some(old) = old.filter(|old| after.record(old.id).is_none()) {
-                    commit.remove_point(old.id.0)?;
-                }
-                continue;
-            };
-            let id = point.id;
-            commit.put_point(id.0, is_detached, point)?;
-            commit.put_outline(id.0, (!is_detached).then(|| Outline::of(point)).as_ref())?;
-            let old_edition = before.and_then(|before| before.record(id)?.edition.as_ref());
-            if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
-                commit.put_edition(id.0, point.edition.as_ref())?;
-                if let Some(edition) = &point.edition
-                    && let Some(abridged) = edition.abridged()
-                {
-                    commit.put_abridged(id.0, &abridged, &Vec::from_iter(edition.delegations()))?;
-                }
+        let mut written = Vec::new();
+        for change in changes(stored, points) {
+            match change {
+                (_, Some(point)) => written.push(point),
+                (Some(old), None) if after.record(old.id).is_none() => commit.remove_point(old.id.0)?,
+                _ => {}
             }
         }
+        commit.put_points(written.into_iter().map(|point| records(point, is_detached, before)))?;
     }
     Ok(())
+}
+
+fn records(point: &Point, is_detached: bool, before: Option<&Snapshot>) -> PointRecords {
+    let mut records = PointRecords::new(point.id.0, point, (!is_detached).then(|| Outline::of(point)).as_ref());
+    let old_edition = before.and_then(|before| before.record(point.id)?.edition.as_ref());
+    if old_edition.map(Arc::as_ptr) != point.edition.as_ref().map(Arc::as_ptr) {
+        records.replace_edition(point.edition.as_ref());
+        if let Some(edition) = &point.edition
+            && let Some(abridged) = edition.abridged()
+        {
+            records.add_abridged(&abridged, &Vec::from_iter(edition.delegations()));
+        }
+    }
+    records
 }

@@ -1,16 +1,19 @@
 //! What every repository served: at once the local copy that is validated, and its history.
 
-use std::sync::RwLock;
+use std::sync::{Arc, RwLock};
 
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::{Connection, params};
 
 use super::archive_memory::Memory;
-use super::archive_model::{FileChange, FileId, ServedFile, Source, Stamp};
-use super::archive_repositories::repository_id;
+use super::archive_model::{FileChange, FileId, Place, ServedFile, Source, Stamp};
+use super::archive_rows::{NewFiles, add_directory, find, listing, parent, served, served_ids};
 use super::archive_writer::Writer;
 use super::{ScanId, Store, StoreError};
 use crate::object::{Hash, Location, RsyncUri};
 use crate::time::Time;
+
+/// About the memory that a deferred file takes besides its content and URI.
+const OVERHEAD_OF_A_FILE: usize = 256;
 
 pub struct Archive {
     pub(super) writer: Writer,
@@ -41,14 +44,18 @@ impl Archive {
         if stamp == Stamp::ABSENT {
             return Ok(Vec::new());
         }
-        self.writer.read(|connection| listing(connection, stamp.directory))
+        let just_added = self.memory_mut().take_listing(stamp);
+        just_added.map_or_else(|| self.writer.read(|connection| listing(connection, stamp.directory)), Ok)
     }
 
     pub fn content(&self, file: &ServedFile) -> Result<Vec<u8>, StoreError> {
-        self.writer.read(|connection| {
-            let mut query = connection.prepare_cached("SELECT data FROM archive_content WHERE id = ?")?;
-            query.query_row([file.id.0], |row| row.get(0))
-        })
+        match &file.place {
+            Place::Memory(data) => Ok(data.to_vec()),
+            Place::Row(id) => self.writer.read(|connection| {
+                let mut query = connection.prepare_cached("SELECT data FROM archive_content WHERE id = ?")?;
+                query.query_row([id.0], |row| row.get(0))
+            }),
+        }
     }
 
     /// The hash of what the source now serves at this URI.
@@ -90,6 +97,35 @@ impl Archive {
         })
     }
 
+    /// As [`Archive::apply`]. A directory that is new is written in the background, and its first listing holds the
+    /// contents, so validation need not wait for SQLite. The caller must be the only one to change the directory.
+    pub fn apply_soon(&self, source: &Source, changes: Vec<FileChange>) -> Result<(), StoreError> {
+        let directory = changes.first().map(|change| change.uri.directory()).filter(|directory| {
+            self.stamp(source, directory) == Stamp::ABSENT
+                && changes.iter().all(|change| change.content.is_some() && parent(&change.uri) == directory.as_str())
+                && changes.is_sorted_by(|one, next| one.uri < next.uri)
+        });
+        let Some(directory) = directory else { return self.apply(source, &changes).map(drop) };
+        let size = changes.iter().map(|change| change.size() + change.uri.as_str().len() + OVERHEAD_OF_A_FILE).sum();
+        let share = |FileChange { uri, content }| content.map(|(hash, data)| (uri, hash, Arc::new(data)));
+        let files: Vec<_> = changes.into_iter().filter_map(share).collect();
+        let listed = files.iter().map(|(uri, hash, data)| ServedFile {
+            name: uri.file_name().into(),
+            hash: *hash,
+            place: Place::Memory(data.clone()),
+        });
+        let listed = listed.collect();
+        let mut memory = self.memory_mut();
+        let (scan, stamp) = (memory.scan, memory.add_listed(source, directory.as_str(), listed));
+        drop(memory);
+        let source = source.clone();
+        self.writer.defer(size, move |connection| {
+            add_directory(connection, &source, &directory, stamp)?;
+            let mut rows = NewFiles::new(connection, stamp.directory, scan)?;
+            files.iter().try_for_each(|(uri, hash, data)| rows.add(uri.file_name(), *hash, data).map(drop))
+        })
+    }
+
     fn apply_in_directory(
         &self,
         connection: &Connection,
@@ -103,15 +139,15 @@ impl Archive {
         let are_all_new = stamp == Stamp::ABSENT && changes.is_sorted_by(|one, next| one.uri < next.uri);
         let directory = match stamp {
             Stamp::ABSENT if changes.iter().all(|change| change.content.is_none()) => return Ok(()),
-            Stamp::ABSENT => connection
-                .prepare_cached("INSERT INTO archive_directory (uri, repository, version) VALUES (?, ?, 0)")?
-                .insert(params![uri.as_str(), repository_id(connection, source)?])?,
+            Stamp::ABSENT => {
+                let directory = self.memory_mut().new_directory_id();
+                add_directory(connection, source, &uri, Stamp { directory, version: 0 })?;
+                directory
+            }
             known => known.directory,
         };
-        let mut add_file = connection
-            .prepare_cached("INSERT INTO archive_file (directory, name, hash, first_scan) VALUES (?, ?, ?, ?)")?;
-        let mut add_content = connection.prepare_cached("INSERT INTO archive_content (id, data) VALUES (?, ?)")?;
-        let (scan, mut changed) = (self.memory().scan, false);
+        let mut rows = NewFiles::new(connection, directory, self.memory().scan)?;
+        let mut changed = false;
         for change in changes {
             let name = change.uri.file_name();
             match if are_all_new { None } else { served(connection, directory, name)? } {
@@ -125,9 +161,7 @@ impl Archive {
             }
             changed = true;
             if let Some((hash, data)) = &change.content {
-                let id = add_file.insert(params![directory, name, hash.0, scan])?;
-                add_content.execute(params![id, data])?;
-                published.push(FileId(id));
+                published.push(rows.add(name, *hash, data)?);
             }
         }
         if changed { self.renew_version(connection, source, directory, uri.as_str()) } else { Ok(()) }
@@ -147,11 +181,11 @@ impl Archive {
         uri: &str,
         kept: &[FileId],
     ) -> Result<(), StoreError> {
-        let mut files = self.writer.read(|connection| listing(connection, directory))?;
-        files.retain(|file| kept.binary_search(&file.id).is_err());
+        let mut files = self.writer.read(|connection| served_ids(connection, directory))?;
+        files.retain(|file| kept.binary_search(file).is_err());
         files.chunks(ROWS_AT_ONCE as usize).try_for_each(|files| {
             self.writer.write(|connection| {
-                files.iter().try_for_each(|file| self.close(connection, file.id))?;
+                files.iter().try_for_each(|file| self.close(connection, *file))?;
                 self.renew_version(connection, source, directory, uri)
             })
         })
@@ -216,36 +250,4 @@ impl Store {
             query.query_map(params![parent(uri), uri.file_name(), limit as i64], |row| row.get(0).map(Hash))?.collect()
         })
     }
-}
-
-fn parent(uri: &RsyncUri) -> &str {
-    &uri.as_str()[..uri.as_str().len() - uri.file_name().len()]
-}
-
-fn listing(connection: &Connection, directory: i64) -> rusqlite::Result<Vec<ServedFile>> {
-    connection
-        .prepare_cached(
-            "SELECT name, hash, id FROM archive_file WHERE directory = ? AND gone_scan IS NULL ORDER BY name",
-        )?
-        .query_map([directory], |row| {
-            Ok(ServedFile { name: row.get(0)?, hash: Hash(row.get(1)?), id: FileId(row.get(2)?) })
-        })?
-        .collect()
-}
-
-fn served(connection: &Connection, directory: i64, name: &str) -> rusqlite::Result<Option<(FileId, Hash)>> {
-    connection
-        .prepare_cached("SELECT id, hash FROM archive_file WHERE directory = ? AND name = ? AND gone_scan IS NULL")?
-        .query_row(params![directory, name], |row| Ok((FileId(row.get(0)?), Hash(row.get(1)?))))
-        .optional()
-}
-
-fn find(connection: &Connection, uri: &RsyncUri, hash: Hash) -> rusqlite::Result<Option<Vec<u8>>> {
-    let mut query = connection.prepare_cached(
-        "SELECT c.data FROM archive_directory d
-         CROSS JOIN archive_file f ON f.directory = d.id
-         CROSS JOIN archive_content c ON c.id = f.id
-         WHERE d.uri = ? AND f.name = ? AND f.hash = ?",
-    )?;
-    query.query_row(params![parent(uri), uri.file_name(), hash.0], |row| row.get(0)).optional()
 }

@@ -1,15 +1,18 @@
 //! The version of each directory in the archive, which every scan asks for.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{PoisonError, RwLockReadGuard, RwLockWriteGuard};
 
 use rusqlite::Connection;
 
 use super::archive_repositories::source_of;
-use super::{Archive, ScanId, Source, Stamp};
+use super::{Archive, ScanId, ServedFile, Source, Stamp};
 use crate::object::RsyncUri;
 use crate::time::Time;
+
+/// A listing is asked for right after its import, so only those of imports that run side by side are waiting.
+const MAX_WAITING_LISTINGS: usize = 16;
 
 /// What is known without SQL. Whoever needs both locks takes the writer's first.
 pub(super) struct Memory {
@@ -17,6 +20,9 @@ pub(super) struct Memory {
     hasher: RandomState,
     /// Starts at random, so that no crash, pruning or restored backup makes a version come round again.
     last_version: i64,
+    /// Counted here, because a directory has a stamp before it has a row.
+    last_directory: i64,
+    listings: VecDeque<(Stamp, Vec<ServedFile>)>,
     pub scan: ScanId,
     pub now: Time,
 }
@@ -34,7 +40,8 @@ impl Memory {
     pub fn new() -> Memory {
         let hasher = RandomState::new();
         let last_version = (hasher.hash_one(()) >> 2) as i64;
-        Memory { directories: HashMap::new(), hasher, last_version, scan: 0, now: Time::MIN }
+        let (directories, last_directory, listings) = Default::default();
+        Memory { directories, hasher, last_version, last_directory, listings, scan: 0, now: Time::MIN }
     }
 
     pub fn key(&self, source: &Source, directory: &str) -> DirectoryKey {
@@ -43,6 +50,7 @@ impl Memory {
 
     pub fn load(&mut self, connection: &Connection) -> rusqlite::Result<()> {
         self.directories.clear();
+        self.listings.clear();
         let mut query = connection.prepare(
             "SELECT r.transport, r.uri, d.uri, d.id, d.version
              FROM archive_directory d JOIN archive_repository r ON r.id = d.repository",
@@ -52,8 +60,35 @@ impl Memory {
             let key = self.key(&source_of(row)?, row.get_ref(2)?.as_str()?);
             let stamp = Stamp { directory: row.get(3)?, version: row.get(4)? };
             self.directories.insert(key, KnownDirectory { stamp, imported_from: None });
+            self.last_directory = self.last_directory.max(stamp.directory);
         }
         Ok(())
+    }
+
+    pub fn new_directory_id(&mut self) -> i64 {
+        self.last_directory += 1;
+        self.last_directory
+    }
+
+    fn new_version(&mut self, source: &Source, directory: i64, uri: &str) -> Stamp {
+        self.last_version += 1;
+        let stamp = Stamp { directory, version: self.last_version };
+        self.directories.insert(self.key(source, uri), KnownDirectory { stamp, imported_from: None });
+        stamp
+    }
+
+    /// Notes a new directory, and keeps its listing for [`Memory::take_listing`] for a while.
+    pub fn add_listed(&mut self, source: &Source, uri: &str, listing: Vec<ServedFile>) -> Stamp {
+        let directory = self.new_directory_id();
+        let stamp = self.new_version(source, directory, uri);
+        self.listings.truncate(MAX_WAITING_LISTINGS - 1);
+        self.listings.push_front((stamp, listing));
+        stamp
+    }
+
+    pub fn take_listing(&mut self, stamp: Stamp) -> Option<Vec<ServedFile>> {
+        let index = self.listings.iter().position(|(listed, _)| *listed == stamp)?;
+        self.listings.remove(index).map(|(_, listing)| listing)
     }
 }
 
@@ -86,11 +121,7 @@ impl Archive {
         directory: i64,
         uri: &str,
     ) -> rusqlite::Result<()> {
-        let mut memory = self.memory_mut();
-        memory.last_version += 1;
-        let (key, stamp) = (memory.key(source, uri), Stamp { directory, version: memory.last_version });
-        memory.directories.insert(key, KnownDirectory { stamp, imported_from: None });
-        drop(memory);
+        let stamp = self.memory_mut().new_version(source, directory, uri);
         let mut update = connection.prepare_cached("UPDATE archive_directory SET version = ? WHERE id = ?")?;
         update.execute([stamp.version, directory]).map(drop)
     }

@@ -69,7 +69,14 @@ pub struct FileId(pub(super) i64);
 pub struct ServedFile {
     pub name: String,
     pub hash: Hash,
-    pub(super) id: FileId,
+    pub(super) place: Place,
+}
+
+/// Where a listed file's content is.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Place {
+    Row(FileId),
+    Memory(Arc<Vec<u8>>),
 }
 
 /// What a source now serves at one URI.

@@ -143,3 +143,50 @@ fn a_full_disk_fails_the_scan_and_the_next_starts_from_what_was_committed() {
     assert_eq!(archive.stamp(&a, &uri("ca/")), committed);
     assert_eq!(files(&archive, &a, "ca/"), ["x=1"]);
 }
+
+#[test]
+fn what_is_applied_soon_is_seen_at_once_and_kept_in_order() {
+    let (state, a) = (TempDir::new().unwrap(), source(Transport::Mirror, "rsync://h/m/"));
+    let archive = open(&state, 1);
+    for n in 0..40 {
+        archive.apply_soon(&a, vec![publish(&format!("{n}/x"), "1"), publish(&format!("{n}/y"), "2")]).unwrap();
+    }
+    // From memory, from its rows the second time, and from its rows when later imports have displaced it.
+    for directory in ["39/", "39/", "0/"] {
+        assert_eq!(files(&archive, &a, directory), ["x=1", "y=2"]);
+    }
+    archive.apply_soon(&a, vec![publish("new/x", "1")]).unwrap();
+    archive.apply_soon(&a, vec![publish("new/x", "2")]).unwrap();
+    archive.apply_soon(&a, vec![publish("odd/y", "1"), publish("odd/x", "1"), publish("odd/x", "2")]).unwrap();
+    archive.apply_soon(&a, vec![publish("one/x", "1"), publish("two/x", "2")]).unwrap();
+    archive.apply_soon(&a, vec![publish("last/x", "1")]).unwrap();
+    let stamp = archive.stamp(&a, &uri("last/"));
+    archive.flush().unwrap();
+
+    let reopened = open(&state, 2);
+    assert_eq!(reopened.stamp(&a, &uri("last/")), stamp);
+    reopened.apply_soon(&a, vec![publish("later/x", "3")]).unwrap();
+    reopened.flush().unwrap();
+    let listed = ["new/", "odd/", "two/", "last/", "later/"].map(|it| files(&reopened, &a, it).join(" "));
+    assert_eq!(listed, ["x=2", "x=2 y=1", "x=2", "x=1", "x=3"]);
+}
+
+#[test]
+fn a_deferred_write_that_fails_fails_the_scan_and_takes_later_ones_with_it() {
+    let (state, a) = (TempDir::new().unwrap(), source(Transport::Mirror, "rsync://h/m/"));
+    let archive = open(&state, 1);
+    let limit = |pages| archive.writer.read(|it| it.pragma_update(None, "max_page_count", pages)).unwrap();
+    limit(1);
+    let large = |n| vec![FileChange::publish(uri(&format!("{n}/x")), vec![0; 1 << 20])];
+    // The backlog is bounded, so the importer hears of it before long.
+    let refusal = (0..100).find_map(|n| archive.apply_soon(&a, large(n)).err());
+    assert!(matches!(refusal, Some(StoreError::Full(_))));
+    assert!(matches!(archive.flush(), Err(StoreError::Full(_))));
+
+    archive.begin_scan(2, Time::from_unix(2));
+    limit(100_000);
+    assert_eq!(archive.stamp(&a, &uri("5/")), Stamp::ABSENT);
+    archive.apply_soon(&a, vec![publish("5/x", "again")]).unwrap();
+    archive.flush().unwrap();
+    assert_eq!(files(&open(&state, 3), &a, "5/"), ["x=again"]);
+}

@@ -1,7 +1,10 @@
 //! The archive's connection, which gathers many small writes into few transactions.
 
 use std::io;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -12,8 +15,21 @@ use super::{Store, StoreError};
 /// A transaction keeps every other writer out, so it is committed at this age.
 const TRANSACTION_AGE: Duration = Duration::from_millis(200);
 
+/// In bytes. The larger is about what two cores import while a checkpoint waits for the disk.
+const BACKLOG_WORTH_WAKING: usize = 1 << 20;
+const MAX_BACKLOG: usize = 24 << 20;
+
+type Write = dyn FnOnce(&Connection) -> rusqlite::Result<()> + Send;
+
+struct Deferred {
+    size: usize,
+    work: Box<Write>,
+}
+
 struct State {
     store: Store,
+    waiting: Receiver<Deferred>,
+    backlog: Arc<AtomicUsize>,
     begun: Option<Instant>,
     /// Whether the transaction, if there is one, can write.
     is_writing: bool,
@@ -52,38 +68,74 @@ impl State {
             None => self.check(),
         }
     }
-}
 
-struct Shared {
-    state: Mutex<State>,
-    changed: Condvar,
-}
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn commit_if_due(&mut self) -> Result<(), StoreError> {
+        if self.begun.is_some_and(|begun| begun.elapsed() >= TRANSACTION_AGE) { self.commit() } else { Ok(()) }
     }
 
-    /// Commits what writers leave open when they turn to the network or to validation.
-    fn commit_when_due(&self) {
-        let mut state = self.lock();
-        while !state.closing {
-            state = match state.begun.map(|begun| TRANSACTION_AGE.checked_sub(begun.elapsed())) {
-                None => self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
-                Some(Some(left)) => self.changed.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0,
-                Some(None) => {
-                    // The next caller is told of a failure.
-                    let _ = state.commit();
-                    state
-                }
-            };
+    fn begin(&mut self, is_writing: bool) -> Result<(), StoreError> {
+        self.commit()?;
+        self.attempt(|connection| connection.execute_batch(if is_writing { "BEGIN IMMEDIATE" } else { "BEGIN" }))?;
+        (self.begun, self.is_writing) = (Some(Instant::now()), is_writing);
+        Ok(())
+    }
+
+    fn read<T>(&mut self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
+        // Outside a transaction, each of a scan's half a million reads would lock and unlock the file.
+        if self.begun.is_none() {
+            self.begin(false)?;
         }
+        self.store.run(work)
+    }
+
+    fn write<T>(&mut self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
+        if self.begun.is_none() || !self.is_writing {
+            self.begin(true)?;
+        }
+        let result = self.attempt(work)?;
+        self.commit_if_due().map(|()| result)
+    }
+
+    fn next_deferred(&self) -> Option<Box<Write>> {
+        let Deferred { size, work } = self.waiting.try_recv().ok()?;
+        self.backlog.fetch_sub(size, Relaxed);
+        Some(work)
+    }
+
+    fn catch_up(&mut self) -> Result<(), StoreError> {
+        self.check()?;
+        while let Some(work) = self.next_deferred() {
+            self.write(work)?;
+        }
+        Ok(())
     }
 }
 
 pub(super) struct Writer {
-    shared: Arc<Shared>,
-    committer: Option<JoinHandle<()>>,
+    state: Arc<Mutex<State>>,
+    deferred: Sender<Deferred>,
+    /// The size of what is deferred and not yet begun.
+    backlog: Arc<AtomicUsize>,
+    background: Option<JoinHandle<()>>,
+}
+
+fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Does deferred writes, and commits what writers leave open when they turn to the network or to validation.
+fn work_in_background(state: &Mutex<State>) {
+    loop {
+        let mut state = lock(state);
+        if state.closing {
+            return;
+        }
+        // The next caller is told of a failure.
+        let _ = state.catch_up().and_then(|()| state.commit_if_due());
+        let left = state.begun.map(|begun| TRANSACTION_AGE.saturating_sub(begun.elapsed()));
+        drop(state);
+        left.map_or_else(thread::park, thread::park_timeout);
+    }
 }
 
 impl Writer {
@@ -96,73 +148,87 @@ impl Writer {
             )
         })?;
         let path = store.directory().to_owned();
-        let state = Mutex::new(State { store, begun: None, is_writing: false, failure: None, closing: false });
-        let shared = Arc::new(Shared { state, changed: Condvar::new() });
-        let watched = shared.clone();
-        let committer = thread::Builder::new().name("archive".into()).spawn(move || watched.commit_when_due());
-        Ok(Writer { shared, committer: Some(committer.map_err(|source| StoreError::Io { path, source })?) })
+        let ((deferred, waiting), backlog) = (mpsc::channel(), Arc::<AtomicUsize>::default());
+        let (begun, is_writing, failure, closing) = Default::default();
+        let state = State { store, waiting, backlog: backlog.clone(), begun, is_writing, failure, closing };
+        let state = Arc::new(Mutex::new(state));
+        let watched = state.clone();
+        let background = thread::Builder::new().name("archive".into()).spawn(move || work_in_background(&watched));
+        let background = Some(background.map_err(|source| StoreError::Io { path, source })?);
+        Ok(Writer { state, deferred, backlog, background })
+    }
+
+    fn wake(&self) {
+        self.background.iter().for_each(|background| background.thread().unpark());
+    }
+
+    /// Runs `work` after all that was deferred.
+    fn in_turn<T>(&self, work: impl FnOnce(&mut State) -> Result<T, StoreError>) -> Result<T, StoreError> {
+        let mut state = lock(&self.state);
+        let was_idle = state.begun.is_none();
+        let result = state.catch_up().and_then(|()| work(&mut state));
+        if was_idle && state.begun.is_some() {
+            self.wake();
+        }
+        result
     }
 
     /// Sees every write so far, committed or not.
     pub fn read<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
-        let mut state = self.shared.lock();
-        // Outside a transaction, each of a scan's half a million reads would lock and unlock the file.
-        if state.begun.is_none() {
-            self.begin(&mut state, false)?;
-        }
-        state.check()?;
-        state.store.run(work)
-    }
-
-    fn begin(&self, state: &mut State, is_writing: bool) -> Result<(), StoreError> {
-        state.commit()?;
-        state.attempt(|connection| connection.execute_batch(if is_writing { "BEGIN IMMEDIATE" } else { "BEGIN" }))?;
-        (state.begun, state.is_writing) = (Some(Instant::now()), is_writing);
-        self.shared.changed.notify_one();
-        Ok(())
-    }
-
-    /// Commits, and writes as much of the log back as readers allow.
-    pub fn checkpoint(&self) -> Result<(), StoreError> {
-        let mut state = self.shared.lock();
-        state.commit()?;
-        state.store.run(|connection| connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
+        self.in_turn(|state| state.read(work))
     }
 
     /// `work` is committed whole or not at all, and never ahead of an earlier write.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
-        let mut state = self.shared.lock();
-        if state.begun.is_none() || !state.is_writing {
-            self.begin(&mut state, true)?;
+        self.in_turn(|state| state.write(work))
+    }
+
+    /// As [`Writer::write`] of `size` bytes, but waits only if the disk is far behind. A later call gets its failure.
+    pub fn defer(
+        &self,
+        size: usize,
+        work: impl FnOnce(&Connection) -> rusqlite::Result<()> + Send + 'static,
+    ) -> Result<(), StoreError> {
+        let backlog = self.backlog.fetch_add(size, Relaxed) + size;
+        self.deferred.send(Deferred { size, work: Box::new(work) }).expect("the state keeps the receiver");
+        match backlog {
+            MAX_BACKLOG.. => return self.in_turn(|_| Ok(())),
+            BACKLOG_WORTH_WAKING.. => self.wake(),
+            _ => {}
         }
-        let result = state.attempt(work)?;
-        if state.begun.is_some_and(|begun| begun.elapsed() >= TRANSACTION_AGE) {
-            state.commit()?;
-        }
-        Ok(result)
+        Ok(())
     }
 
     pub fn commit(&self) -> Result<(), StoreError> {
-        self.shared.lock().commit()
+        self.in_turn(State::commit)
+    }
+
+    /// Commits, and writes as much of the log back as readers allow.
+    pub fn checkpoint(&self) -> Result<(), StoreError> {
+        self.in_turn(|state| {
+            state.commit()?;
+            state.store.run(|connection| connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
+        })
     }
 
     /// After a failed write, has `reload` read what survived and then accepts work again.
     pub fn recover(&self, reload: impl FnOnce(&Connection) -> rusqlite::Result<()>) {
-        let mut state = self.shared.lock();
-        if state.failure.is_some() {
+        let mut state = lock(&self.state);
+        if state.catch_up().is_err() {
+            while state.next_deferred().is_some() {}
             state.failure = state.store.run(reload).err();
         }
+        // Catching up may have begun a transaction.
+        self.wake();
     }
 }
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        let mut state = self.shared.lock();
         // Nothing refers to what no scan has flushed, so losing it only costs a fetch.
-        let _ = state.commit();
-        state.closing = true;
-        drop(state);
-        self.shared.changed.notify_one();
-        self.committer.take().map(JoinHandle::join);
+        let _ = self.commit();
+        lock(&self.state).closing = true;
+        self.wake();
+        self.background.take().map(JoinHandle::join);
     }
 }

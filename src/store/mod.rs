@@ -6,6 +6,7 @@ mod archive_memory;
 mod archive_model;
 mod archive_repositories;
 mod archive_retention;
+mod archive_rows;
 #[cfg(test)]
 mod archive_tests;
 mod archive_writer;
@@ -35,6 +36,7 @@ pub use outbox::{Channel, DeliveryFigures, Fate, Queued, Recipient, Role};
 pub use outbox_cases::{Case, Told};
 pub use payloads::VrpInterval;
 pub use scans::{AnchorSummary, Commit, ScanSummary};
+pub use tree::PointRecords;
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.
 pub type ScanId = i64;

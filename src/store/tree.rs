@@ -1,11 +1,12 @@
 //! The latest scan's publication points, as records that only the validator understands.
 
+use std::iter::repeat_with;
 use std::panic::resume_unwind;
 use std::sync::mpsc;
 use std::thread;
 
 use rayon::prelude::*;
-use rusqlite::OptionalExtension;
+use rusqlite::{Connection, OptionalExtension};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -74,7 +75,7 @@ impl Store {
         self.tree_record("SELECT record FROM edition_abridged WHERE point = ?", id)
     }
 
-    /// What [`Commit::put_abridged`] was given beside the edition.
+    /// What [`PointRecords::add_abridged`] was given beside the edition.
     pub fn delegations<D: DeserializeOwned>(&self, id: PointKey) -> Result<Option<D>, StoreError> {
         self.tree_record("SELECT delegations FROM edition_abridged WHERE point = ?", id)
     }
@@ -84,57 +85,96 @@ impl Store {
     }
 }
 
-impl Commit<'_> {
-    /// Writes nothing if the outline is as it was, which it is after most changes to a point.
-    pub fn put_outline(&self, id: PointKey, record: Option<&impl Serialize>) -> Result<(), StoreError> {
-        const UPSERT: &str =
-            "INSERT INTO point_outline VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2 WHERE record != ?2";
-        self.put_or_delete(UPSERT, "DELETE FROM point_outline WHERE point = ?", id, record)
+/// What is to be written for one point.
+pub struct PointRecords {
+    id: PointKey,
+    point: Vec<u8>,
+    /// A detached point has none.
+    outline: Option<Vec<u8>>,
+    /// `None` if the stored edition stays.
+    edition: Option<Option<Vec<u8>>>,
+    abridged: Option<[Vec<u8>; 2]>,
+}
+
+fn encoded(record: &impl Serialize) -> Vec<u8> {
+    packed(record).expect("plain data serialises")
+}
+
+impl PointRecords {
+    /// Without an outline, the point is a detached one.
+    pub fn new(id: PointKey, point: &impl Serialize, outline: Option<&impl Serialize>) -> PointRecords {
+        PointRecords { id, point: encoded(point), outline: outline.map(encoded), edition: None, abridged: None }
     }
 
-    pub fn put_point(&self, id: PointKey, detached: bool, record: &impl Serialize) -> Result<(), StoreError> {
-        const UPSERT: &str =
+    /// The abridged form of the earlier edition goes with it.
+    pub fn replace_edition(&mut self, edition: Option<&impl Serialize>) {
+        self.edition = Some(edition.map(encoded));
+    }
+
+    pub fn add_abridged(&mut self, edition: &impl Serialize, delegations: &impl Serialize) {
+        self.abridged = Some([encoded(edition), encoded(delegations)]);
+    }
+
+    fn write(&self, connection: &Connection) -> rusqlite::Result<()> {
+        const POINT: &str =
             "INSERT INTO point VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET detached = ?2, record = ?3";
-        self.store
-            .run(|connection| connection.prepare_cached(UPSERT)?.execute((id, detached, packed(record)?)).map(drop))
+        connection.prepare_cached(POINT)?.execute((self.id, self.outline.is_none(), &self.point))?;
+        put_outline(connection, self.id, self.outline.as_deref())?;
+        if let Some(edition) = &self.edition {
+            put_edition(connection, self.id, edition.as_deref())?;
+        }
+        if let Some([edition, delegations]) = &self.abridged {
+            let mut insert = connection.prepare_cached("INSERT INTO edition_abridged VALUES (?, ?, ?)")?;
+            insert.execute((self.id, edition, delegations))?;
+        }
+        Ok(())
     }
+}
 
-    /// Removes the abridged form of the earlier one.
-    pub fn put_edition(&self, id: PointKey, record: Option<&impl Serialize>) -> Result<(), StoreError> {
-        const UPSERT: &str = "INSERT INTO edition VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
-        self.store.run(|it| it.prepare_cached("DELETE FROM edition_abridged WHERE point = ?")?.execute([id]))?;
-        self.put_or_delete(UPSERT, "DELETE FROM edition WHERE point = ?", id, record)
-    }
-
-    pub fn put_abridged(
-        &self,
-        id: PointKey,
-        record: &impl Serialize,
-        delegations: &impl Serialize,
-    ) -> Result<(), StoreError> {
-        self.store.run(|connection| {
-            let row = (id, packed(record)?, packed(delegations)?);
-            connection.prepare_cached("INSERT INTO edition_abridged VALUES (?, ?, ?)")?.execute(row).map(drop)
-        })
-    }
-
-    fn put_or_delete(
-        &self,
-        put: &str,
-        delete: &str,
-        id: PointKey,
-        record: Option<&impl Serialize>,
-    ) -> Result<(), StoreError> {
-        self.store.run(|connection| match record {
-            Some(record) => connection.prepare_cached(put)?.execute((id, packed(record)?)).map(drop),
-            None => connection.prepare_cached(delete)?.execute([id]).map(drop),
+impl Commit<'_> {
+    /// Another thread draws the records, and so encodes them, while this one writes.
+    pub fn put_points(&self, mut records: impl Iterator<Item = PointRecords> + Send) -> Result<(), StoreError> {
+        let (sender, receiver) = mpsc::sync_channel::<Vec<PointRecords>>(BATCHES_AHEAD);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                let batches = repeat_with(|| Vec::from_iter(records.by_ref().take(POINTS_IN_A_BATCH)));
+                // The writer hangs up at its first failure.
+                batches.take_while(|batch| !batch.is_empty()).try_for_each(|batch| sender.send(batch)).ok();
+            });
+            self.store.run(|connection| receiver.into_iter().flatten().try_for_each(|it| it.write(connection)))
         })
     }
 
     pub fn remove_point(&self, id: PointKey) -> Result<(), StoreError> {
-        self.put_edition(id, None::<&()>)?;
-        self.put_outline(id, None::<&()>)?;
-        self.store
-            .run(|connection| connection.prepare_cached("DELETE FROM point WHERE id = ?")?.execute([id]).map(drop))
+        self.store.run(|connection| {
+            put_edition(connection, id, None)?;
+            put_outline(connection, id, None)?;
+            connection.prepare_cached("DELETE FROM point WHERE id = ?")?.execute([id]).map(drop)
+        })
+    }
+}
+
+/// Writes nothing if the outline is as it was, which it is after most changes to a point.
+fn put_outline(connection: &Connection, id: PointKey, record: Option<&[u8]>) -> rusqlite::Result<()> {
+    const UPSERT: &str =
+        "INSERT INTO point_outline VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2 WHERE record != ?2";
+    put_or_delete(connection, [UPSERT, "DELETE FROM point_outline WHERE point = ?"], id, record)
+}
+
+fn put_edition(connection: &Connection, id: PointKey, record: Option<&[u8]>) -> rusqlite::Result<()> {
+    const UPSERT: &str = "INSERT INTO edition VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2";
+    connection.prepare_cached("DELETE FROM edition_abridged WHERE point = ?")?.execute([id])?;
+    put_or_delete(connection, [UPSERT, "DELETE FROM edition WHERE point = ?"], id, record)
+}
+
+fn put_or_delete(
+    connection: &Connection,
+    [put, delete]: [&str; 2],
+    id: PointKey,
+    record: Option<&[u8]>,
+) -> rusqlite::Result<()> {
+    match record {
+        Some(record) => connection.prepare_cached(put)?.execute((id, record)).map(drop),
+        None => connection.prepare_cached(delete)?.execute([id]).map(drop),
     }
 }

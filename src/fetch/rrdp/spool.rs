@@ -8,7 +8,7 @@ use reqwest::Url;
 use tokio::time::Instant;
 
 use super::files::{Entries, Entry, Kind, Revision};
-use crate::fetch::batch::Batch;
+use crate::fetch::batch::{Batch, Room};
 use crate::fetch::error::FetchError;
 use crate::fetch::{Contradiction, Limits, is_stand_in};
 use crate::object::Hash;
@@ -62,7 +62,7 @@ impl Spool {
         source: &Source,
         deadline: Option<Instant>,
     ) -> Result<Option<String>, FetchError> {
-        let mut batch = Batch::new(archive, source);
+        let mut batch = Batch::new(archive, source, Room::OF_A_DOWNLOAD);
         let (mut left_out, mut example) = (0, None);
         self.each_entry(deadline, |entry| {
             left_out += usize::from(entry.left_out.is_some());
