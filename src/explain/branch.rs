@@ -54,7 +54,7 @@ impl Branches {
 }
 
 fn objects(point: &Point) -> impl Iterator<Item = &Object> {
-    point.edition.iter().flat_map(|edition| &edition.objects)
+    point.edition.iter().flat_map(|edition| edition.objects.iter())
 }
 
 impl Node {

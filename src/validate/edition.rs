@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::clock::Window;
+use super::name_sketch::NameSketch;
 use super::{Ca, PointId};
 use crate::finding::ObjectKind;
 use crate::object::{Contact, Hash, Problem, Serial, Validity};
@@ -26,7 +27,7 @@ pub struct Edition {
     pub(super) certificate_uri: Option<Box<[u8]>>,
     pub crl: ListFile,
     /// By name; without the CRL.
-    pub objects: Vec<Object>,
+    pub objects: Arc<Vec<Object>>,
     /// Unexpired certificates that earlier editions had, by serial. CRLs do not say when an entry may leave.
     pub retired: Vec<Retired>,
     /// How many objects are not valid, or over-claim.
@@ -49,6 +50,8 @@ pub struct Gist {
     pub cas: Box<[(PointId, Arc<Ca>)]>,
     /// Of its ROAs, valid or not; ascending.
     pub origins: Box<[Asn]>,
+    /// Of its manifest, CRL and objects.
+    pub(super) names: NameSketch,
 }
 
 /// Follows from the objects, so it has no say in whether two editions are equal.
@@ -97,7 +100,9 @@ impl Edition {
         self.gist.0.get_or_init(|| {
             let origins: BTreeSet<_> = self.objects.iter().filter_map(|it| Some(it.vrps().first()?.asn)).collect();
             let cas = self.valid_objects().filter_map(Object::ca).map(|ca| (PointId::of(ca), ca.clone()));
-            Gist { cas: cas.collect(), origins: origins.into_iter().collect() }
+            let lists = [&*self.manifest.name, &*self.crl.name];
+            let names = NameSketch::of(self.objects.iter().map(|object| &*object.name).chain(lists));
+            Gist { cas: cas.collect(), origins: origins.into_iter().collect(), names }
         })
     }
 
@@ -109,7 +114,7 @@ impl Edition {
             manifest: self.manifest.clone(),
             certificate_uri: self.certificate_uri.clone(),
             crl: self.crl.clone(),
-            objects: self.objects.iter().filter(is_kept).cloned().collect(),
+            objects: Arc::new(self.objects.iter().filter(is_kept).cloned().collect()),
             retired: Vec::new(),
             gist: LazyGist::default(),
             ..*self

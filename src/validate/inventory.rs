@@ -91,10 +91,17 @@ struct File<'a> {
 }
 
 impl FileFilter {
-    /// `false` if the URI's text rules out every file of the directory.
-    fn may_match(&self, directory: &str) -> bool {
-        let text = self.uri_contains.as_deref().unwrap_or_default();
-        text.rfind('/').is_none_or(|slash| directory.contains(&text[..=slash]))
+    /// `false` if the URI's text rules out every file of the directory, which takes no look at the files.
+    fn may_match(&self, directory: &str, points: &[Arc<Point>]) -> bool {
+        let Some(text) = self.uri_contains.as_deref() else { return true };
+        let may_name = |point: &Arc<Point>| {
+            refused(point).chain(faulty(point)).chain(unlisted(point)).next().is_some()
+                || point.in_use().is_some_and(|edition| edition.gist().names.may_contain(text))
+        };
+        match text.rfind('/') {
+            Some(slash) => directory.contains(&text[..=slash]),
+            None => directory.contains(text) || points.iter().any(may_name),
+        }
     }
 
     /// Tests the files of one directory.
@@ -129,9 +136,11 @@ impl Snapshot {
             self.by_directory().groups(move |it| start.is_some_and(|start| it.as_str() < &*start.directory));
         let points =
             directories.map(|(directory, points)| (directory.as_str(), points)).filter(|(directory, points)| {
-                let wanted = filter.within(directory);
-                filter.may_match(directory)
-                    && points.iter().any(|point| listed(point).chain(unlisted(point)).any(|file| wanted(&file)))
+                let files = || points.iter().flat_map(|point| listed(point).chain(unlisted(point)));
+                filter.may_match(directory, points) && {
+                    let wanted = filter.within(directory);
+                    files().any(|file| wanted(&file))
+                }
             });
 
         let anchors = self.anchors.iter().flat_map(|anchor| {

@@ -10,6 +10,7 @@ mod hints;
 mod index;
 mod inventory;
 mod ledger;
+mod name_sketch;
 mod point;
 mod problems;
 mod publication;

@@ -43,7 +43,7 @@ impl Sharing {
             *name = shared(&self.names, name.clone());
         }
         point.edition = edition.map(|mut edition| {
-            for object in &mut edition.objects {
+            for object in Arc::make_mut(&mut edition.objects) {
                 if let Claims::Ca(ca) = &mut object.claims {
                     share(ca);
                 }

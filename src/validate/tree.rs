@@ -138,7 +138,7 @@ impl<'a> Tree<'a> {
     fn is_worth_following(&self, visit: &Visit) -> bool {
         let could_help = |rival: &Arc<Point>| {
             let brought = visit.ca.resources.difference(&rival.ca.resources);
-            let mut objects = rival.in_use().into_iter().flat_map(|edition| &edition.objects);
+            let mut objects = rival.in_use().into_iter().flat_map(|edition| edition.objects.iter());
             !brought.is_empty()
                 && objects.any(|object| {
                     object.excess.as_ref().is_some_and(|excess| excess.overlaps(&brought))

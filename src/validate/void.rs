@@ -65,7 +65,7 @@ impl Validator<'_> {
 }
 
 fn certified(point: &Arc<Point>, counts: fn(Status) -> bool) -> impl Iterator<Item = (Arc<Point>, Arc<Ca>)> {
-    let objects = point.in_use().into_iter().flat_map(|edition| &edition.objects);
+    let objects = point.in_use().into_iter().flat_map(|edition| edition.objects.iter());
     objects.filter(move |object| counts(object.status)).filter_map(|object| Some((point.clone(), object.ca()?.clone())))
 }
 

@@ -82,6 +82,10 @@ fn objects_match_the_command_at_any_page_size() {
             assert_eq!(all_pages(&service, &format!("objects?limit={limit}&{query}"), "objects"), expected, "{query}");
         }
     }
+    for (object, status) in [(&stray, "unlisted"), (&cast.branch_roa, "missing"), (&cast.gbr, "cached")] {
+        let found = all_pages(&service, &format!("objects?limit=7&uri={}", &object.name[1..]), "objects");
+        assert!(found.iter().any(|it| it["uri"] == object.uri && it["status"] == status), "{status}: {found:?}");
+    }
     let twice = all_pages(&service, &format!("objects?limit=1&uri={}", cast.roa.uri), "objects");
     assert_eq!(Vec::from_iter(twice.iter().map(|entry| &entry["status"])), ["cached", "invalid"]);
 }

@@ -63,8 +63,11 @@ pub fn is_failing(point: &Point) -> bool {
 
 fn is_explained(scene: &Scene<'_>, vrp: Vrp, nearest: Option<&Arc<Point>>) -> bool {
     let over_claims = |point: &Arc<Point>| {
-        let mut objects =
-            point.in_use().into_iter().filter(|edition| edition.irregular > 0).flat_map(|edition| &edition.objects);
+        let mut objects = point
+            .in_use()
+            .into_iter()
+            .filter(|edition| edition.irregular > 0)
+            .flat_map(|edition| edition.objects.iter());
         objects.any(|it| it.excess.is_some() && it.claims.resources().covers_prefix(vrp.prefix))
     };
     nearest.is_some_and(|point| is_failing(point) || over_claims(point))

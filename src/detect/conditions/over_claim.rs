@@ -13,7 +13,7 @@ pub fn observe(snapshot: &Snapshot, drafts: &mut Drafts) {
         let Some(edition) = point.in_use().filter(|edition| edition.irregular > 0 && !point.is_borrowed()) else {
             continue;
         };
-        for object in &edition.objects {
+        for object in edition.objects.iter() {
             let Some(excess) = excess_of(object) else { continue };
             // Anyone can certify a key with too few resources; only the CA's best certificate counts against it.
             let has_a_better_certificate = snapshot

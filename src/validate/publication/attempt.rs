@@ -137,7 +137,11 @@ impl<'a> Attempt<'a> {
             valid_vrps: objects.iter().filter(|it| it.is_valid()).map(|it| it.vrps().len()).sum(),
             claimed_vrps: objects.iter().map(|it| it.vrps().len()).sum(),
             first_expiry: objects.iter().filter(|it| it.is_valid()).map(Object::not_after).min().unwrap_or(Time::MAX),
-            objects,
+            // Otherwise the first scan under new rules, or by a new version, would hold every object twice.
+            objects: match self.good {
+                Some(good) if *good.objects == objects => good.objects.clone(),
+                _ => objects.into(),
+            },
             window: self.window,
             context: self.context,
             gist: Default::default(),
