@@ -8,6 +8,7 @@ use super::contacts::Contacts;
 use super::draft::{Draft, Drafts};
 use super::payloads::{SpokenFor, is_present, lingers};
 use super::severity::{assess, intends, payload_touches};
+use super::standing_aspas::StandingAspas;
 use super::{Scene, deviations, evidence};
 use crate::finding::{Actor, Finding, FindingId, Impact, Kind, Memory, Payload, Severity, State, Topic, Tracked};
 use crate::resources::Vrp;
@@ -39,6 +40,7 @@ pub fn settle(scene: &Scene<'_>, drafts: Drafts, mut revealed: Revealed, first_i
     let mut ledger = Ledger {
         scene,
         leaving: SpokenFor::new(scene.tracked, |memory| &memory.gained),
+        standing_aspas: StandingAspas::new(scene),
         orphans,
         traced_again: revealed.traced_again,
         contacts: Contacts::new(scene),
@@ -80,6 +82,7 @@ struct Ledger<'a> {
     scene: &'a Scene<'a>,
     /// Payloads whose arrival has an open finding.
     leaving: SpokenFor<'a>,
+    standing_aspas: StandingAspas,
     /// What ended conditions took, and is neither back nor in another finding.
     orphans: HashSet<&'a Payload>,
     /// See [`Revealed::traced_again`].
@@ -147,7 +150,8 @@ impl Ledger<'_> {
     /// An injected payload that goes resolves its injection. It is not remembered as lost, so that if it comes back
     /// it is an injection again.
     fn set_aside_leaving(&self, draft: &mut Draft, undone: &mut Undone) {
-        undone.withdrawn.extend(draft.lost.extract_if(.., |payload| self.leaving.has(payload)));
+        let is_leaving = |payload: &Payload| self.leaving.has(payload) && !self.standing_aspas.outlast(payload);
+        undone.withdrawn.extend(draft.lost.extract_if(.., is_leaving));
     }
 
     fn continue_condition(&mut self, mut tracked: Tracked, mut draft: Draft) {
@@ -219,6 +223,7 @@ impl Ledger<'_> {
         if !tracked.finding.is_open() {
             return self.resolve(tracked);
         }
+        self.standing_aspas.merge_anew(&mut tracked.memory, after);
         let Memory { lost, gained, .. } = &mut tracked.memory;
         let mut undone = Undone {
             returned: lost.extract_if(.., |payload| is_present(payload, after)).collect(),

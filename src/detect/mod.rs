@@ -15,6 +15,7 @@ mod overlaps;
 mod payloads;
 mod routes;
 mod severity;
+mod standing_aspas;
 mod trends;
 
 pub use clashes::{Clashes, ConflictSettings};

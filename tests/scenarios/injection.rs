@@ -96,3 +96,37 @@ fn of_an_aspa() {
     let aspa = publish(&mut s, nir, Spec::aspa(64502, &[64666]));
     s.scan([opened("injection", "aspa", &aspa.uri).no_code().by("issuer").warning()]);
 }
+
+#[test]
+fn of_an_aspa_stays_open_when_the_holder_changes_their_own() {
+    let (mut s, Cast { nir, acme, aspa: own, .. }) = Story::standard();
+    let forged = publish(&mut s, nir, Spec::aspa(64501, &[64666]));
+    s.scan([opened("injection", "aspa", &forged.uri).no_code().by("issuer").warning()]);
+
+    s.world.withdraw(&forged);
+    let renamed = publish(&mut s, nir, Spec::aspa(64501, &[64666]));
+    s.scan([ongoing("injection", "aspa", &forged.uri)]);
+
+    s.world.replace(&own, Spec::aspa(64501, &[64498]));
+    s.world.publish(acme);
+    s.scan([ongoing("injection", "aspa", &forged.uri), opened("modification", "aspa", &own.uri)]);
+
+    s.world.withdraw(&renamed);
+    s.world.publish(nir);
+    s.scan([resolved("injection", "aspa", &forged.uri), ongoing("modification", "aspa", &own.uri)]);
+}
+
+#[test]
+fn of_an_aspa_does_not_hide_the_revocation_of_the_holders_own() {
+    let (mut s, Cast { nir, acme, aspa: own, .. }) = Story::standard();
+    let forged = publish(&mut s, nir, Spec::aspa(64501, &[64666]));
+    s.scan([opened("injection", "aspa", &forged.uri)]);
+
+    s.world.withdraw(&own);
+    s.world.publish(acme);
+    s.scan([ongoing("injection", "aspa", &forged.uri), opened("revocation", "aspa", &own.uri)]);
+
+    s.world.withdraw(&forged);
+    s.world.publish(nir);
+    s.scan([resolved("injection", "aspa", &forged.uri), ongoing("revocation", "aspa", &own.uri)]);
+}
