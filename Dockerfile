@@ -20,8 +20,6 @@ USER 10323
 ENV RPKI_WITNESS_STATE=/var/lib/rpki-witness \
     RPKI_WITNESS_HTTP=0.0.0.0:8323 \
     RPKI_WITNESS_RTR=0.0.0.0:3323
-# Has glibc give large buffers back at once.
-ENV MALLOC_MMAP_THRESHOLD_=1048576
 VOLUME /var/lib/rpki-witness
 EXPOSE 8323 3323
 ENTRYPOINT ["rpki-witness"]
