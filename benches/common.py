@@ -87,6 +87,16 @@ def memory(pid: int, field: str = "VmRSS") -> float:
     return int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
 
 
+def set_cached(tree: Path, cached: bool) -> None:
+    """Brings a tree's files into the page cache, or takes them out, so that no run gains from the one before it."""
+    os.sync()
+    for folder, _, names in os.walk(tree):
+        for name in names:
+            descriptor = os.open(f"{folder}/{name}", os.O_RDONLY)
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_WILLNEED if cached else os.POSIX_FADV_DONTNEED)
+            os.close(descriptor)
+
+
 def count_rows(csv: Path) -> int:
     with csv.open("rb") as lines:
         return sum(1 for _ in lines) - 1

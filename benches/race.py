@@ -5,7 +5,7 @@ import os
 import shutil
 import subprocess
 
-from common import Bench, Command, Cost, count_rows, expect, measure, opened, parser, row
+from common import Bench, Command, Cost, count_rows, expect, measure, opened, parser, row, set_cached
 
 PEERS = {"fort": "mirror", "rpki-client": "mirror", "routinator": "rrdp"}
 
@@ -34,10 +34,29 @@ def compare(bench: Bench, leg: str, ours: Cost, peers: list[str], vrps: int) -> 
     for peer in peers:
         (csv := bench.work / "out/csv").unlink(missing_ok=True)
         command = peer_command(bench, peer)
+        if leg == "mirror":
+            set_cached(bench.tree / "first", True)
         os.sync()
         cost = measure(command)
         expect(f"{peer}'s VRPs", count_rows(csv), vrps)
         row(f"{leg}: {peer}", f"{cost}   ours/theirs {ours.wall / cost.wall:.3f}")
+
+
+def from_mirror(bench: Bench, peers: list[str]) -> None:
+    state = bench.work / "mirror-state"
+
+    def scan(*options: str, cached: bool = True) -> Cost:
+        set_cached(bench.tree / "first", cached)
+        return bench.scan(state, [*bench.mirror, *options], bench.vrps)
+
+    row("mirror, not cached: rpki-witness", scan(cached=False))
+    shutil.rmtree(state)
+    first = scan()
+    row("mirror, again: rpki-witness", scan())
+    row("mirror, again with --full: rpki-witness", scan("--full"))
+    # As after an upgrade, no earlier result holds.
+    row("mirror, again under other rules: rpki-witness", scan("--strict"))
+    compare(bench, "mirror", first, peers, bench.vrps)
 
 
 def main() -> None:
@@ -51,8 +70,7 @@ def main() -> None:
         (bench.work / "out").mkdir()
         (bench.work / "out").chmod(0o777)
         if options.only != "rrdp":
-            ours = bench.scan(bench.work / "mirror-state", bench.mirror, bench.vrps)
-            compare(bench, "mirror", ours, peers["mirror"], bench.vrps)
+            from_mirror(bench, peers["mirror"])
         if options.only != "mirror":
             with bench.publisher() as publisher:
                 compare(bench, "rrdp-first", bench.first_scan(), peers["rrdp"], bench.vrps)
