@@ -163,6 +163,7 @@ class Bench:
         if not self.first_state.exists():
             row("first scan", self.first_scan())
         state = self.work / "state"
+        shutil.rmtree(state, ignore_errors=True)
         shutil.copytree(self.first_state, state)
         os.sync()
         return state

@@ -4,6 +4,7 @@
 import os
 import shutil
 import subprocess
+from collections.abc import Callable
 
 from common import Bench, Command, Cost, count_rows, expect, measure, opened, parser, row, set_cached
 
@@ -29,17 +30,25 @@ def peer_command(bench: Bench, peer: str) -> Command:
     return [peer, "-n", "-c", *(f"-t{tal}" for tal in tals), "-d", cache, out]
 
 
-def compare(bench: Bench, leg: str, ours: Cost, peers: list[str], vrps: int) -> None:
-    row(f"{leg}: rpki-witness", ours)
+def time_peer(bench: Bench, peer: str, vrps: int) -> Cost:
+    (csv := bench.work / "out/csv").unlink(missing_ok=True)
+    command = peer_command(bench, peer)
+    if PEERS[peer] == "mirror":
+        set_cached(bench.tree / "first", True)
+    os.sync()
+    cost = measure(command)
+    expect(f"{peer}'s VRPs", count_rows(csv), vrps)
+    return cost
+
+
+def compare(bench: Bench, leg: str, ours: Callable[[], Cost], peers: list[str], vrps: int) -> None:
+    """Runs before and after each peer, and takes the mean: a shared machine's speed drifts over minutes."""
+    before = ours()
+    row(f"{leg}: rpki-witness", before)
     for peer in peers:
-        (csv := bench.work / "out/csv").unlink(missing_ok=True)
-        command = peer_command(bench, peer)
-        if leg == "mirror":
-            set_cached(bench.tree / "first", True)
-        os.sync()
-        cost = measure(command)
-        expect(f"{peer}'s VRPs", count_rows(csv), vrps)
-        row(f"{leg}: {peer}", f"{cost}   ours/theirs {ours.wall / cost.wall:.3f}")
+        cost, after = time_peer(bench, peer, vrps), ours()
+        row(f"{leg}: {peer}", f"{cost}   ours/theirs {(before.wall + after.wall) / 2 / cost.wall:.3f}")
+        row(f"{leg}: rpki-witness", before := after)
 
 
 def from_mirror(bench: Bench, peers: list[str]) -> None:
@@ -49,14 +58,27 @@ def from_mirror(bench: Bench, peers: list[str]) -> None:
         set_cached(bench.tree / "first", cached)
         return bench.scan(state, [*bench.mirror, *options], bench.vrps)
 
-    row("mirror, not cached: rpki-witness", scan(cached=False))
-    shutil.rmtree(state)
-    first = scan()
+    def first_scan(cached: bool = True) -> Cost:
+        shutil.rmtree(state, ignore_errors=True)
+        return scan(cached=cached)
+
+    row("mirror, not cached: rpki-witness", first_scan(cached=False))
     row("mirror, again: rpki-witness", scan())
     row("mirror, again with --full: rpki-witness", scan("--full"))
     # As after an upgrade, no earlier result holds.
     row("mirror, again under other rules: rpki-witness", scan("--strict"))
-    compare(bench, "mirror", first, peers, bench.vrps)
+    compare(bench, "mirror", first_scan, peers, bench.vrps)
+
+
+def over_rrdp(bench: Bench, peers: list[str]) -> None:
+    with bench.publisher() as publisher:
+
+        def next_scan() -> Cost:
+            return bench.scan(bench.scanned_state(), bench.rrdp, publisher.vrps)
+
+        compare(bench, "rrdp-first", bench.first_scan, peers, bench.vrps)
+        publisher.tell(bench.one_percent, "publish")
+        compare(bench, "rrdp-next", next_scan, peers, publisher.vrps)
 
 
 def main() -> None:
@@ -72,11 +94,7 @@ def main() -> None:
         if options.only != "rrdp":
             from_mirror(bench, peers["mirror"])
         if options.only != "mirror":
-            with bench.publisher() as publisher:
-                compare(bench, "rrdp-first", bench.first_scan(), peers["rrdp"], bench.vrps)
-                publisher.tell(bench.one_percent, "publish")
-                ours = bench.scan(bench.scanned_state(), bench.rrdp, publisher.vrps)
-                compare(bench, "rrdp-next", ours, peers["rrdp"], publisher.vrps)
+            over_rrdp(bench, peers["rrdp"])
 
 
 if __name__ == "__main__":
