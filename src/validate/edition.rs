@@ -52,6 +52,8 @@ pub struct Gist {
     pub origins: Box<[Asn]>,
     /// Of its manifest, CRL and objects.
     pub(super) names: NameSketch,
+    /// Whether any of them has a problem, even a tolerated one.
+    pub(super) has_problems: bool,
 }
 
 /// Follows from the objects, so it has no say in whether two editions are equal.
@@ -102,7 +104,9 @@ impl Edition {
             let cas = self.valid_objects().filter_map(Object::ca).map(|ca| (PointId::of(ca), ca.clone()));
             let lists = [&*self.manifest.name, &*self.crl.name];
             let names = NameSketch::of(self.objects.iter().map(|object| &*object.name).chain(lists));
-            Gist { cas: cas.collect(), origins: origins.into_iter().collect(), names }
+            let has_problems = [&self.manifest, &self.crl].iter().any(|list| !list.problems.is_empty())
+                || self.objects.iter().any(|object| !object.problems.is_empty());
+            Gist { cas: cas.collect(), origins: origins.into_iter().collect(), names, has_problems }
         })
     }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
+use super::edition::Gist;
 use super::examine::kind_by_name;
 use super::problems::Breach;
 use super::{Damage, Fault, Point, Snapshot, Status};
@@ -91,17 +92,20 @@ struct File<'a> {
 }
 
 impl FileFilter {
-    /// `false` if the URI's text rules out every file of the directory, which takes no look at the files.
+    /// `false` if every file of the directory is ruled out, which takes no look at the listed objects.
     fn may_match(&self, directory: &str, points: &[Arc<Point>]) -> bool {
-        let Some(text) = self.uri_contains.as_deref() else { return true };
-        let may_name = |point: &Arc<Point>| {
-            refused(point).chain(faulty(point)).chain(unlisted(point)).next().is_some()
-                || point.in_use().is_some_and(|edition| edition.gist().names.may_contain(text))
+        let part_of_name = match self.uri_contains.as_deref().map(|text| (text, text.rfind('/'))) {
+            Some((text, Some(slash))) if !directory.contains(&text[..=slash]) => return false,
+            Some((text, None)) if !directory.contains(text) => Some(text),
+            _ => None,
         };
-        match text.rfind('/') {
-            Some(slash) => directory.contains(&text[..=slash]),
-            None => directory.contains(text) || points.iter().any(may_name),
-        }
+        let may_list = |gist: &Gist| {
+            (gist.has_problems || !self.with_problems) && part_of_name.is_none_or(|text| gist.names.may_contain(text))
+        };
+        points.iter().any(|point| {
+            refused(point).chain(faulty(point)).chain(unlisted(point)).next().is_some()
+                || point.in_use().is_some_and(|edition| may_list(edition.gist()))
+        })
     }
 
     /// Tests the files of one directory.

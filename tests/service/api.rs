@@ -68,6 +68,8 @@ fn objects_match_the_command_at_any_page_size() {
     let (mut story, cast) = Story::live(Via::Mirror);
     let stray = story.world.draft(cast.bystander, Spec::roa(["10.2.1.0/24 AS64505"])).sign();
     story.world.serve(&stray);
+    let over_claiming = story.world.issue(cast.nir, Spec::roa(["203.0.113.0/24 AS64505"]));
+    story.world.publish(cast.nir);
     scan_now(&mut story);
     story.world.corrupt(&cast.roa.uri);
     story.world.delete(&cast.branch_roa.uri);
@@ -86,6 +88,7 @@ fn objects_match_the_command_at_any_page_size() {
         let found = all_pages(&service, &format!("objects?limit=7&uri={}", &object.name[1..]), "objects");
         assert!(found.iter().any(|it| it["uri"] == object.uri && it["status"] == status), "{status}: {found:?}");
     }
+    assert!(all_pages(&service, "objects?limit=7&problems", "objects").iter().any(|it| it["uri"] == over_claiming.uri));
     let twice = all_pages(&service, &format!("objects?limit=1&uri={}", cast.roa.uri), "objects");
     assert_eq!(Vec::from_iter(twice.iter().map(|entry| &entry["status"])), ["cached", "invalid"]);
 }
