@@ -193,8 +193,8 @@ impl Past<'_> {
     /// Those of a registry's certificates that are known to be for other resources.
     fn certificates_elsewhere(&self, issuer: &Ca) -> Result<HashSet<Hash>, StoreError> {
         let known = self.today.points_of(issuer).next().map(|point| self.store.delegations(point.id.0)).transpose()?;
-        let known: Vec<(Hash, ResourceSet)> = known.flatten().unwrap_or_default();
-        Ok(known.into_iter().filter(|(_, resources)| !resources.overlaps(&self.wanted)).map(|(hash, _)| hash).collect())
+        let known = known.flatten().unwrap_or_default().into_iter();
+        Ok(known.filter(|it| !it.resources.overlaps(&self.wanted)).map(|it| it.certificate).collect())
     }
 
     /// Empty, and so undecodable, if it has left the archive.

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 /// An enum with one spelling per variant in JSON, on the command line and in text.
-/// Stored records hold a variant's position, so new variants go last.
 macro_rules! vocabulary {
     ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $text:literal,)+ }) => {
         $(#[$meta])*

@@ -1,14 +1,12 @@
 //! Algorithms, public keys and signature verification (RFC 7935; RFC 8608 for routers).
 
-use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
-use ring::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
-use serde::{Deserialize, Serialize};
-
 use super::der::{Cause, Parsed, Reader};
 use super::fault::{Fault, Faults};
 use super::name::Name;
 use super::oid::{self, Oid};
 use crate::resources::KeyId;
+use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
+use ring::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
 
 const MODULUS_BITS: usize = 2048;
 const EXPONENT: [u8; 3] = [1, 0, 1];
@@ -100,14 +98,12 @@ fn verify(key: &[u8], message: &[u8], signature: &[u8]) -> bool {
 }
 
 /// A CA's name and public key: all that is needed to check what it signed.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Subject {
-    #[serde(with = "serde_bytes")]
-    name: Box<[u8]>,
-    #[serde(with = "serde_bytes")]
-    spki: Box<[u8]>,
-    key_offset: usize,
-    key_id: KeyId,
+    pub(crate) name: Box<[u8]>,
+    pub(crate) spki: Box<[u8]>,
+    pub(crate) key_offset: usize,
+    pub(crate) key_id: KeyId,
 }
 
 impl Subject {

@@ -4,8 +4,6 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 const MAX_URI_LENGTH: usize = 2048;
 const MAX_SEGMENT_LENGTH: usize = 255;
 const RSYNC: &str = "rsync://";
@@ -172,7 +170,7 @@ crate::text::spelled_as_text!(HttpsUri, Arc<str>, |uri| uri.0.clone(), |text| te
     .then_some(HttpsUri(text)));
 
 /// Where a CA publishes, from its certificate's SIA (RFC 6487, 4.8.8.1; RFC 8182, 3.2).
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Location {
     /// The caRepository, ending in a slash.
     pub directory: RsyncUri,

@@ -1,18 +1,16 @@
 //! Times as objects write them, and the life of a certificate.
 
-use bcder::Tag;
-use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
-
 use super::Problem;
 use super::der::{Cause, Parsed, Reader};
 use super::fault::{Fault, Faults};
 use crate::time::Time;
+use bcder::Tag;
+use chrono::NaiveDate;
 
 const YEAR_2050: Time = Time::from_unix(2_524_608_000);
 
 /// Both ends are included.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Validity {
     pub not_before: Time,
     pub not_after: Time,

@@ -101,7 +101,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_change_reads_back_in_both_forms() {
+    fn a_change_is_spelled_as_text_and_as_json() {
         let (prefix, origin) = ("192.0.2.0/24".parse().unwrap(), Some(Asn(64500)));
         let change = RouteChange { prefix, origin, before: RouteState::NotFound, after: RouteState::Invalid };
         assert_eq!(change.to_string(), "192.0.2.0/24 from AS64500: not-found to invalid");
@@ -109,7 +109,6 @@ mod tests {
             serde_json::to_string(&change).unwrap(),
             r#"{"prefix":"192.0.2.0/24","origin":64500,"before":"not-found","after":"invalid"}"#
         );
-        assert_eq!(postcard::from_bytes(&postcard::to_stdvec(&change).unwrap()), Ok(change));
         assert!(change.is_hurt());
     }
 }

@@ -50,7 +50,7 @@ pub struct Source {
 }
 
 /// One source's directory at one version. Equal stamps mean equal files.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Stamp {
     pub(super) directory: i64,
     pub(super) version: i64,

@@ -7,7 +7,8 @@ use rusqlite::Connection;
 
 use super::codec::{packed, unpacked};
 use super::database::Company;
-use super::{ScanSummary, Store, StoreError, Told};
+use super::records::StoredTold;
+use super::{ScanSummary, Store, StoreError};
 use crate::time::Time;
 
 /// `?1` is an instant as a number, and `?2` the same as JSON spells it.
@@ -79,12 +80,12 @@ fn date_back(connection: &Connection, time: Time) -> rusqlite::Result<()> {
             _ => update.execute((time, time.to_string())),
         }?;
     }
-    let told: Vec<(i64, Told)> = connection
+    let told: Vec<(i64, StoredTold)> = connection
         .prepare("SELECT rowid, record FROM outbox_told")?
         .query_map([], |row| Ok((row.get(0)?, unpacked(row, 1)?)))?
         .collect::<Result<_, _>>()?;
     for (row, told) in told.into_iter().filter(|(_, told)| told.time > time) {
-        let record = packed(&Told { time, ..told })?;
+        let record = packed(&StoredTold { time, ..told })?;
         connection.execute("UPDATE outbox_told SET record = ? WHERE rowid = ?", (record, row))?;
     }
     Ok(())

@@ -19,7 +19,7 @@ impl FromSql for Time {
     }
 }
 
-/// The binary form of a record. It has no field names, so any change to a stored type is a change of format.
+/// The binary form of a record. It has no field names, so it is only for the types in [`super::records`].
 pub(super) fn packed<T: Serialize + ?Sized>(value: &T) -> rusqlite::Result<Vec<u8>> {
     postcard::to_stdvec(value).map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))
 }

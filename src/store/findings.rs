@@ -3,6 +3,7 @@
 use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::codec::{from_json, json, packed, unpacked};
+use super::records::Storable;
 use super::{Commit, Store, StoreError, finding_tags};
 use crate::finding::{Finding, FindingId, Impact, Memory, State, Tracked};
 use crate::object::Hash;
@@ -67,7 +68,13 @@ fn finding(row: &Row<'_>) -> rusqlite::Result<Finding> {
         (None, false) if !body.event => State::Ongoing,
         _ => State::Resolved,
     };
-    Ok(Finding { state, vrps: unpacked(row, 1)?, resolved_at, acknowledged_at: row.get(3)?, ..body })
+    Ok(Finding {
+        state,
+        vrps: Impact::from_stored(unpacked(row, 1)?),
+        resolved_at,
+        acknowledged_at: row.get(3)?,
+        ..body
+    })
 }
 
 impl Commit<'_> {
@@ -89,13 +96,13 @@ impl Commit<'_> {
                 resolved_at,
                 kind.as_str(),
                 object.as_str(),
-                severity as u8,
+                severity.to_stored() as u8,
                 &finding.uri,
                 body,
             );
             connection.prepare_cached(UPSERT)?.execute(row)?;
             finding_tags::add(connection, finding)?;
-            connection.prepare_cached(IMPACT)?.execute((id, packed(&finding.vrps)?)).map(drop)
+            connection.prepare_cached(IMPACT)?.execute((id, packed(&finding.vrps.to_stored())?)).map(drop)
         })
     }
 

@@ -23,6 +23,7 @@ mod history;
 mod outbox;
 mod outbox_cases;
 mod payloads;
+pub mod records;
 mod scans;
 mod tree;
 mod trends;

@@ -2,11 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use rusqlite::Row;
-use serde::{Deserialize, Serialize};
-
+use super::records::{Storable, StoredRole};
 use super::{Store, StoreError};
 use crate::time::Time;
+use rusqlite::Row;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Channel {
@@ -37,7 +36,7 @@ impl std::fmt::Display for Recipient {
 }
 
 /// Why a recipient hears of a finding; the strongest claim first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     /// A holder's address or a webhook, which the operator configured.
     Subscriber,
@@ -89,7 +88,7 @@ impl Store {
 
     pub fn queue_message(&self, to: &Recipient, role: Role, body: &[u8], now: Time) -> Result<(), StoreError> {
         const INSERT: &str = "INSERT INTO outbox_message VALUES (NULL, ?1, ?2, ?3, ?4, 0, ?4, ?5)";
-        let row = (to.channel.as_str(), &to.name, role as u8, now, body);
+        let row = (to.channel.as_str(), &to.name, role.to_stored() as u8, now, body);
         self.run(|connection| connection.prepare_cached(INSERT)?.execute(row).map(drop))
     }
 
@@ -102,7 +101,7 @@ impl Store {
 
     pub fn messages_to_strangers(&self, during: RangeInclusive<Time>) -> Result<u32, StoreError> {
         const QUERY: &str = "SELECT count(*) FROM outbox_message WHERE role = ? AND created BETWEEN ? AND ?";
-        let values = (Role::Stranger as u8, during.start(), during.end());
+        let values = (StoredRole::Stranger as u8, during.start(), during.end());
         self.run(|connection| connection.prepare_cached(QUERY)?.query_row(values, |row| row.get(0)))
     }
 

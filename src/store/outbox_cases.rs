@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::codec::{packed, unpacked};
 use super::outbox::recipient;
+use super::records::Storable;
 use super::{Commit, Recipient, Role, Store, StoreError};
 use crate::finding::{Finding, FindingId, Severity};
 use crate::resources::Vrp;
@@ -26,7 +25,7 @@ pub struct Case {
 }
 
 /// What a recipient last heard of a case.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Told {
     pub role: Role,
     /// The identifier of the first message.
@@ -83,7 +82,7 @@ impl Store {
         self.run(|connection| {
             connection
                 .prepare_cached(QUERY)?
-                .query_map([case], |row| Ok((recipient(row)?, unpacked(row, 2)?)))?
+                .query_map([case], |row| Ok((recipient(row)?, Told::from_stored(unpacked(row, 2)?))))?
                 .collect()
         })
     }
@@ -101,7 +100,7 @@ impl Store {
 
     pub fn set_told(&self, case: FindingId, to: &Recipient, told: &Told) -> Result<(), StoreError> {
         self.run(|connection| {
-            let row = (case, to.channel.as_str(), &to.name, packed(told)?);
+            let row = (case, to.channel.as_str(), &to.name, packed(&told.to_stored())?);
             connection.prepare_cached("REPLACE INTO outbox_told VALUES (?, ?, ?, ?)")?.execute(row).map(drop)
         })
     }

@@ -10,8 +10,9 @@ use std::ops::RangeInclusive;
 use rusqlite::{Connection, Params, ToSql, params_from_iter};
 
 use super::codec::{packed, undecodable};
+use super::records::Storable;
 use super::{Commit, ScanId, Store, StoreError};
-use crate::resources::{Anchored, Asn, Family, Payloads, Prefix, Side, Vrp, differences};
+use crate::resources::{Anchored, Asn, Aspa, Family, Payloads, Prefix, RouterKey, Side, Vrp, differences};
 
 const IPV4: u8 = 4;
 const IPV6: u8 = 6;
@@ -74,8 +75,8 @@ impl Commit<'_> {
     /// Ends the intervals of what has gone, and starts those of what has come.
     pub fn record_payloads(&self, before: &Payloads, after: &Payloads) -> Result<(), StoreError> {
         self.record(before, after, |payloads| &payloads.vrps, |vrp| Ok(vrp_key(vrp)))?;
-        self.record(before, after, |payloads| &payloads.router_keys, |key| packed(&(ROUTER_KEY, key)))?;
-        self.record(before, after, |payloads| &payloads.aspas, |aspa| packed(&(ASPA, aspa)))
+        self.record(before, after, |payloads| &payloads.router_keys, |key| packed(&(ROUTER_KEY, key.to_stored())))?;
+        self.record(before, after, |payloads| &payloads.aspas, |aspa| packed(&(ASPA, aspa.to_stored())))
     }
 
     fn record<'a, T: Ord + 'a>(
@@ -134,8 +135,14 @@ fn vrp_key(vrp: &Vrp) -> Vec<u8> {
 fn add(payloads: &mut Payloads, key: &[u8], anchor: u16) -> Option<()> {
     let (&tag, rest) = key.split_first()?;
     match tag {
-        ROUTER_KEY => payloads.router_keys.push(Anchored { payload: postcard::from_bytes(rest).ok()?, anchor }),
-        ASPA => payloads.aspas.push(Anchored { payload: postcard::from_bytes(rest).ok()?, anchor }),
+        ROUTER_KEY => {
+            let payload = RouterKey::from_stored(postcard::from_bytes(rest).ok()?);
+            payloads.router_keys.push(Anchored { payload, anchor });
+        }
+        ASPA => {
+            let payload = Aspa::from_stored(postcard::from_bytes(rest).ok()?);
+            payloads.aspas.push(Anchored { payload, anchor });
+        }
         IPV4 | IPV6 => {
             let (address, &[len, max_length, a, b, c, d]) = rest.split_last_chunk()?;
             let address = address.iter().fold(0, |number, &byte| number << 8 | u128::from(byte));

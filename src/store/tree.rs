@@ -1,4 +1,4 @@
-//! The latest scan's publication points, as records that only the validator understands.
+//! The latest scan's publication points.
 
 use std::iter::repeat_with;
 use std::panic::resume_unwind;
@@ -11,9 +11,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::codec::{packed, unpacked};
+use super::records::{PointKey, StoredDelegation, StoredEdition, StoredOutline, StoredPoint};
 use super::{Commit, Store, StoreError};
 
-type PointKey = [u8; 32];
 type RawPoint = (Vec<u8>, bool, Option<Vec<u8>>);
 
 const POINTS_IN_A_BATCH: usize = 128;
@@ -22,9 +22,9 @@ const BATCHES_AHEAD: usize = 16;
 impl Store {
     /// What `build` makes of each point's record, whether it is detached, and its edition; in no order.
     /// Decoding is most of a restart's time, so other threads do it while this one reads.
-    pub fn points<P: DeserializeOwned, E: DeserializeOwned, T: Send>(
+    pub fn points<T: Send>(
         &self,
-        build: impl Fn(P, bool, Option<E>) -> T + Sync,
+        build: impl Fn(StoredPoint, bool, Option<StoredEdition>) -> T + Sync,
     ) -> Result<Vec<T>, StoreError> {
         const QUERY: &str =
             "SELECT point.record, detached, edition.record FROM point LEFT JOIN edition ON edition.point = id";
@@ -52,7 +52,7 @@ impl Store {
     }
 
     /// Gives the outline of each point that has one.
-    pub fn each_outline<O: DeserializeOwned>(&self, mut take: impl FnMut(PointKey, O)) -> Result<(), StoreError> {
+    pub fn each_outline(&self, mut take: impl FnMut(PointKey, StoredOutline)) -> Result<(), StoreError> {
         self.run(|connection| {
             let mut query = connection.prepare("SELECT point, record FROM point_outline")?;
             let mut rows = query.query([])?;
@@ -63,20 +63,20 @@ impl Store {
         })
     }
 
-    pub fn point<P: DeserializeOwned>(&self, id: PointKey) -> Result<Option<P>, StoreError> {
+    pub fn point(&self, id: PointKey) -> Result<Option<StoredPoint>, StoreError> {
         self.tree_record("SELECT record FROM point WHERE id = ?", id)
     }
 
-    pub fn edition<E: DeserializeOwned>(&self, id: PointKey) -> Result<Option<E>, StoreError> {
+    pub fn edition(&self, id: PointKey) -> Result<Option<StoredEdition>, StoreError> {
         self.tree_record("SELECT record FROM edition WHERE point = ?", id)
     }
 
-    pub fn abridged_edition<E: DeserializeOwned>(&self, id: PointKey) -> Result<Option<E>, StoreError> {
+    pub fn abridged_edition(&self, id: PointKey) -> Result<Option<StoredEdition>, StoreError> {
         self.tree_record("SELECT record FROM edition_abridged WHERE point = ?", id)
     }
 
     /// What [`PointRecords::add_abridged`] was given beside the edition.
-    pub fn delegations<D: DeserializeOwned>(&self, id: PointKey) -> Result<Option<D>, StoreError> {
+    pub fn delegations(&self, id: PointKey) -> Result<Option<Vec<StoredDelegation>>, StoreError> {
         self.tree_record("SELECT delegations FROM edition_abridged WHERE point = ?", id)
     }
 
@@ -102,17 +102,23 @@ fn encoded(record: &impl Serialize) -> Vec<u8> {
 
 impl PointRecords {
     /// Without an outline, the point is a detached one.
-    pub fn new(id: PointKey, point: &impl Serialize, outline: Option<&impl Serialize>) -> PointRecords {
-        PointRecords { id, point: encoded(point), outline: outline.map(encoded), edition: None, abridged: None }
+    pub fn new(point: &StoredPoint, outline: Option<&StoredOutline>) -> PointRecords {
+        PointRecords {
+            id: point.id,
+            point: encoded(point),
+            outline: outline.map(encoded),
+            edition: None,
+            abridged: None,
+        }
     }
 
     /// The abridged form of the earlier edition goes with it.
-    pub fn replace_edition(&mut self, edition: Option<&impl Serialize>) {
+    pub fn replace_edition(&mut self, edition: Option<&StoredEdition>) {
         self.edition = Some(edition.map(encoded));
     }
 
-    pub fn add_abridged(&mut self, edition: &impl Serialize, delegations: &impl Serialize) {
-        self.abridged = Some([encoded(edition), encoded(delegations)]);
+    pub fn add_abridged(&mut self, edition: &StoredEdition, delegations: &[StoredDelegation]) {
+        self.abridged = Some([encoded(edition), encoded(&delegations)]);
     }
 
     fn write(&self, connection: &Connection) -> rusqlite::Result<()> {

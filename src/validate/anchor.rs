@@ -3,8 +3,6 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::inventory::report;
 use super::problems::first_error;
 use super::{Ca, FileReport, FileStatus, Validator};
@@ -13,7 +11,7 @@ use crate::finding::ObjectKind;
 use crate::object::{Certificate, Hash, Problem, Role, Tal, TalUri};
 use crate::resources::KeyId;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Anchor {
     pub name: Arc<str>,
     pub key: KeyId,
@@ -28,7 +26,7 @@ pub struct Anchor {
     pub fault: Option<AnchorFault>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum AnchorFault {
     Unreachable {
         reason: String,

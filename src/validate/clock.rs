@@ -2,8 +2,6 @@
 
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
 use crate::object::Validity;
 use crate::time::Time;
 
@@ -33,9 +31,9 @@ impl Clock {
 }
 
 /// The span around a walk's time in which nothing that it examined starts or ends.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Window {
-    from: Time,
+    pub(super) from: Time,
     /// The first instant outside.
     pub until: Time,
 }

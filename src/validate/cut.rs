@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::hints::{Limit, Quantity};
 use super::tally::{NodeId, Tally, Trim};
 use super::{Ca, PointId};
@@ -14,7 +12,7 @@ use crate::resources::KeyId;
 const MAX_CUTS_PER_BRANCH: usize = 10;
 
 /// One reason for which certificates are not followed.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Cut {
     /// The certificate that is not followed, or the one whose branch is too large.
     pub ca: Arc<Ca>,
@@ -24,11 +22,10 @@ pub struct Cut {
     /// The lowest CA that has all the cut certificates at or below it.
     pub offender: Arc<Ca>,
     /// The key and the issuer's key of each, ascending. Only the scan that made the cut needs them.
-    #[serde(skip)]
     pub certificates: Vec<(KeyId, Option<KeyId>)>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CutReason {
     /// It certifies the key of one of its own ancestors.
     Loop,

@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::Window;
 use super::name_sketch::NameSketch;
 use super::{Ca, PointId};
@@ -18,7 +16,7 @@ const MAX_RETIRED: usize = 200_000;
 
 const MANY_CAS: usize = 32;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Edition {
     pub manifest: ListFile,
     pub number: Serial,
@@ -39,7 +37,6 @@ pub struct Edition {
     pub first_expiry: Time,
     pub(super) window: Window,
     pub(super) context: Hash,
-    #[serde(skip)]
     pub(super) gist: LazyGist,
 }
 
@@ -69,7 +66,7 @@ impl PartialEq for LazyGist {
 impl Eq for LazyGist {}
 
 /// A manifest or a CRL.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ListFile {
     pub name: String,
     pub hash: Hash,
@@ -79,13 +76,13 @@ pub struct ListFile {
     pub problems: Vec<Problem>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Issued {
     pub serial: Serial,
     pub validity: Validity,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Retired {
     pub serial: Serial,
     pub not_after: Time,
@@ -200,7 +197,7 @@ impl Edition {
 }
 
 /// A file that a manifest lists.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Object {
     pub name: Box<str>,
     pub hash: Hash,
@@ -217,7 +214,7 @@ pub struct Object {
 }
 
 /// Of several reasons against an object, the last in this list is its status.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Valid,
     OverClaiming,
@@ -227,7 +224,7 @@ pub enum Status {
     Unsupported,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Claims {
     Nothing,
     Vrps(Box<[Vrp]>),

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::finding::ObjectKind;
 use crate::object::{Hash, Serial};
 use crate::time::Time;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Fault {
     Unreachable {
         reason: Arc<str>,
@@ -74,7 +72,7 @@ impl Fault {
 }
 
 /// A listed file that is not served as listed.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BadFile {
     pub name: String,
     pub kind: Option<ObjectKind>,
@@ -83,7 +81,7 @@ pub struct BadFile {
     pub damage: Damage,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Damage {
     /// Absent from a URI that was served before.
     Deleted,

@@ -16,7 +16,7 @@ use crate::fetch::is_stand_in;
 use crate::finding::ObjectKind;
 use crate::object::{Hash, Problem};
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FileReport {
     pub name: String,
     /// `None` for a file that is not served.

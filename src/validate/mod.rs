@@ -16,6 +16,7 @@ mod problems;
 mod publication;
 mod sharing;
 mod snapshot;
+mod stored;
 mod tally;
 mod tree;
 mod unchanged;

@@ -14,7 +14,7 @@ use crate::store::Stamp;
 use crate::time::Time;
 
 /// A CA certificate, as far as validation below it needs.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Ca {
     pub uri: Arc<str>,
     pub hash: Hash,
@@ -72,7 +72,7 @@ impl PointId {
 }
 
 /// A publication point, reached through one CA certificate.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Point {
     pub id: PointId,
     pub parent: Option<PointId>,
@@ -80,8 +80,7 @@ pub struct Point {
     pub depth: u8,
     pub ca: Arc<Ca>,
     pub outcome: Arc<Outcome>,
-    /// The last good copy, which may be the one served now. It is stored apart, being large and changing less often.
-    #[serde(skip)]
+    /// The last good copy, which may be the one served now.
     pub edition: Option<Arc<Edition>>,
 }
 
@@ -125,7 +124,7 @@ impl Point {
 }
 
 /// What the repository served for a point, and what came of it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Outcome {
     pub source: Source,
     /// When the point was last served over another transport than before.
@@ -147,7 +146,7 @@ pub struct Outcome {
 }
 
 /// An unlisted CRL, signed by the CA, that revokes valid objects.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct RogueCrl {
     pub name: String,
     pub hash: Hash,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::finding::{Actor, Evidence, Finding, FindingId, Kind, ObjectKind};
 use crate::object::Hash;
 use crate::resources::{KeyId, ResourceSet, Vrp};
+use crate::store::records::{Storable, StoredAuthority, StoredCase, StoredClaim, StoredLists, StoredSide, stored_as};
 use crate::store::{Commit, Store, StoreError};
 use crate::time::Time;
 
@@ -64,6 +65,12 @@ pub struct Authority {
     pub files: BTreeMap<String, Hash>,
 }
 
+stored_as! { struct Case => StoredCase { finding, exhibits, before, after } }
+stored_as! { struct Claim => StoredClaim { id, kind, object, uri, actor, issuer, resources, summary, vrps } }
+stored_as! { struct Lists<Arc<[Vrp]>> => StoredLists { lost, gained, at_risk } }
+stored_as! { struct Side => StoredSide { time, cas } }
+stored_as! { struct Authority => StoredAuthority { parent, uri, certificate, files } }
+
 impl Case {
     /// The finding alone, with nothing to back it.
     pub fn bare(finding: &Finding, time: Time) -> Case {
@@ -101,7 +108,7 @@ impl Case {
         while !is_kept {
             commit.keep_evidence(Case::key(self.finding.id, revision), |_| {
                 is_kept = true;
-                Ok(Some(postcard::to_stdvec(self).expect("plain data serialises")))
+                Ok(Some(postcard::to_stdvec(&self.to_stored()).expect("plain data serialises")))
             })?;
             revision += 1;
         }
@@ -113,6 +120,6 @@ impl Case {
         while let Some(record) = store.evidence(Case::key(id, revision))? {
             (revision, latest) = (revision + 1, Some(record));
         }
-        Ok(latest.and_then(|record| postcard::from_bytes(&record).ok()))
+        Ok(latest.and_then(|record| postcard::from_bytes(&record).ok()).map(Case::from_stored))
     }
 }

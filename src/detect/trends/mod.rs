@@ -9,7 +9,6 @@ use std::sync::Arc;
 use rayon::slice::ParallelSliceMut;
 pub(super) use rhythm::LEAST_SILENCE;
 use rhythm::Rhythms;
-use serde::{Deserialize, Serialize};
 use series::{LEAST_MOVE, Series, day};
 
 use crate::fetch::{RepositoryReport, SnapshotReason, Update};
@@ -27,7 +26,7 @@ const MOST_SUBJECTS: usize = 8192;
 const FORGOTTEN_AFTER_DAYS: i64 = 90;
 
 /// From the narrowest to the widest.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subject {
     Ca(KeyId),
     Repository(Arc<str>),

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::series::median;
 use crate::finding::{Measure, Metric};
 use crate::resources::KeyId;
+use crate::store::records::{Storable, StoredRhythm};
 use crate::time::{HOUR, MINUTE, Time};
 
 /// Anything faster is someone at work, not a timer.
@@ -17,8 +16,18 @@ const FASTEST: u64 = 50 * MINUTE as u64;
 pub const LEAST_SILENCE: i64 = 2 * HOUR;
 
 /// The minutes between a CA's latest manifests; zero where there is none yet.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Rhythm([u16; 8]);
+
+impl Storable<StoredRhythm> for Rhythm {
+    fn to_stored(&self) -> StoredRhythm {
+        StoredRhythm(self.0)
+    }
+
+    fn from_stored(StoredRhythm(pauses): StoredRhythm) -> Rhythm {
+        Rhythm(pauses)
+    }
+}
 
 impl Rhythm {
     /// A CA has a rhythm if six of its last eight pauses were alike. It has missed it after two beats and a half.

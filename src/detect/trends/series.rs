@@ -1,8 +1,8 @@
 //! The history of one trust anchor, repository or large CA, and the statistic that is drawn from it.
 
-use serde::{Deserialize, Serialize};
-
+use super::Subject;
 use crate::finding::{Measure, Metric};
+use crate::store::records::{Storable, StoredMoves, StoredSeries, StoredSubject, stored_as};
 use crate::time::{DAY, HOUR, Time};
 use crate::validate::BranchSize;
 
@@ -19,7 +19,7 @@ const MOST_RESETS: usize = 256;
 /// A shorter history is filled up with zeros, so that one or two incidents do not become what is usual.
 const LEAST_SAMPLES: usize = 5;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Series {
     pub(super) first_scan: u64,
     /// The last day on which it published.
@@ -34,12 +34,16 @@ pub struct Series {
 }
 
 /// How far a count moved in the scans in which it moved at all.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct Moves {
     recent: Vec<(Time, u64)>,
     /// The largest of each day, so that a daily batch is usual however often scans run.
     daily: Vec<(i64, u64)>,
 }
+
+stored_as! { enum Subject => StoredSubject { Ca(key), Repository(name), Anchor(name) } }
+stored_as! { struct Series => StoredSeries { first_scan, active, withdrawn, issued, added, resets, sizes } }
+stored_as! { struct Moves => StoredMoves { recent, daily } }
 
 pub(super) fn day(time: Time) -> i64 {
     time.unix().div_euclid(DAY)

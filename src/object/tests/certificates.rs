@@ -285,7 +285,9 @@ fn trust_anchors() {
 
 #[test]
 fn a_stored_subject_still_verifies() {
-    let stored: Subject = postcard::from_bytes(&postcard::to_stdvec(&issuer()).unwrap()).unwrap();
+    use crate::store::records::Storable;
+    let stored =
+        Subject::from_stored(postcard::from_bytes(&postcard::to_stdvec(&issuer().to_stored()).unwrap()).unwrap());
     assert_eq!(stored.spki(), ISSUER.public.info);
     let issuance = Certificate::decode(&sound().sign(&ISSUER)).object.unwrap().check_issued_by(&stored);
     assert_eq!(issuance, Issuance { authentic: true, problems: Vec::new() });

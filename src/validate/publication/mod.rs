@@ -17,6 +17,7 @@ use super::unchanged::is_served_as_before;
 use super::{Ca, Edition, Fault, Outcome, Point, Validator};
 use crate::fetch::{Served, Source};
 use crate::object::{Crl, FileType, Hash};
+use crate::store::records::Storable;
 use crate::store::{ServedFile, Stamp, StoreError};
 
 /// Anyone who shares a directory can fill it, so only this many of its unlisted files are recorded and read.
@@ -85,7 +86,7 @@ impl Validator<'_> {
     /// Everything besides files and time that a result depends on. A new version may check differently.
     fn context(&self, ca: &Ca) -> Hash {
         let rules = (env!("CARGO_PKG_VERSION"), self.settings.validation as u8, self.settings.strict);
-        let inputs = (&ca.subject, &ca.location, &ca.resources, rules, self.limits.extensions());
+        let inputs = (ca.subject.to_stored(), ca.location.to_stored(), &ca.resources, rules, self.limits.extensions());
         Hash::of(&postcard::to_stdvec(&inputs).expect("plain data serialises"))
     }
 

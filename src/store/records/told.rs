@@ -1,0 +1,24 @@
+//! What a recipient last heard.
+
+use super::{Storable, StoredSeverity, stored_as};
+use crate::resources::Vrp;
+use crate::store::{Role, Told};
+use crate::time::Time;
+
+records! {
+    pub struct StoredTold {
+        pub role: StoredRole,
+        pub thread: String,
+        pub time: Time,
+        pub finding: i64,
+        pub closed: bool,
+        pub severity: StoredSeverity,
+        pub moved: Vec<Vrp>,
+    }
+
+    /// Its position is also the column `outbox_message.role`, and the lowest is sent first.
+    pub enum StoredRole { Subscriber, Contact, Stranger }
+}
+
+stored_as! { struct Told => StoredTold { role, thread, time, finding, closed, severity, moved } }
+stored_as! { enum Role => StoredRole { Subscriber, Contact, Stranger } }
