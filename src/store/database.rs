@@ -8,34 +8,11 @@ use std::time::Duration;
 use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, ffi};
 
+use super::migrations::{MIGRATIONS, Migration};
+
 const DATABASE_FILE: &str = "witness.sqlite";
 const LOCK_FILE: &str = "scanner.lock";
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
-
-struct Migration {
-    scripts: &'static [&'static str],
-    /// What SQL alone cannot do.
-    finish: fn(&Connection) -> rusqlite::Result<()>,
-}
-
-/// Entry `n` takes the format from version `n` to `n + 1`. A released entry never changes.
-const MIGRATIONS: &[Migration] = &[
-    Migration {
-        scripts: &[
-            include_str!("schema/archive.sql"),
-            include_str!("schema/scans.sql"),
-            include_str!("schema/history.sql"),
-            include_str!("schema/outbox.sql"),
-            include_str!("schema/trends.sql"),
-            include_str!("schema/figures.sql"),
-        ],
-        finish: |_| Ok(()),
-    },
-    Migration {
-        scripts: &[include_str!("schema/search.sql"), include_str!("schema/abridged.sql")],
-        finish: super::findings::tag_all,
-    },
-];
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {

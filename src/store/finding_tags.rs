@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 use rusqlite::Connection;
 
-use crate::finding::{Finding, Impact, Kind, ObjectKind, Severity};
-use crate::resources::{Asn, Family, Prefix, ResourceSet};
+use crate::finding::{Finding, FindingId, Kind, ObjectKind, Severity};
+use crate::resources::{Asn, Family, Prefix, ResourceSet, Vrp};
 
 pub(super) type Tag = Vec<u8>;
 
@@ -50,28 +50,47 @@ pub(super) fn around(prefix: Prefix) -> impl Iterator<Item = RangeInclusive<Tag>
     prefix.covering().map(move |outer| of_prefix(outer)..=of_prefix(last(outer)))
 }
 
-pub(super) fn add(connection: &Connection, finding: &Finding) -> rusqlite::Result<()> {
-    let mut tags = vec![of_kind(finding.kind), of_object(finding.object), of_severity(finding.severity)];
-    tags.extend(finding.holders.iter().map(|name| of_holder(name)));
-    let resources = finding.resources.clone().unwrap_or_default();
-    tags.extend(prefixes(&finding.vrps, &resources).into_iter().map(of_prefix));
-    match asns(&finding.vrps, &resources) {
+/// What a finding can be searched by.
+pub(super) struct Terms<'a> {
+    pub kind: Kind,
+    pub object: ObjectKind,
+    pub severity: Severity,
+    pub holders: &'a [String],
+    pub resources: Option<&'a ResourceSet>,
+    /// Lost, gained and at risk.
+    pub vrps: [&'a [Vrp]; 3],
+}
+
+impl<'a> From<&'a Finding> for Terms<'a> {
+    fn from(finding: &'a Finding) -> Terms<'a> {
+        let Finding { kind, object, severity, ref holders, ref resources, ref vrps, .. } = *finding;
+        let vrps = [&*vrps.lost, &*vrps.gained, &*vrps.at_risk];
+        Terms { kind, object, severity, holders, resources: resources.as_ref(), vrps }
+    }
+}
+
+pub(super) fn add(connection: &Connection, id: FindingId, terms: &Terms<'_>) -> rusqlite::Result<()> {
+    let mut tags = vec![of_kind(terms.kind), of_object(terms.object), of_severity(terms.severity)];
+    tags.extend(terms.holders.iter().map(|name| of_holder(name)));
+    let (vrps, resources) = (terms.vrps.into_iter().flatten(), terms.resources.cloned().unwrap_or_default());
+    tags.extend(prefixes(vrps.clone(), &resources).into_iter().map(of_prefix));
+    match asns(vrps, &resources) {
         Some(asns) => tags.extend(asns.into_iter().map(of_asn)),
         None => tags.push(MANY_ASNS.into()),
     }
     let mut insert = connection.prepare_cached("INSERT OR IGNORE INTO finding_tag VALUES (?, ?)")?;
-    tags.iter().try_for_each(|tag| insert.execute((tag, finding.id)).map(drop))
+    tags.iter().try_for_each(|tag| insert.execute((tag, id)).map(drop))
 }
 
 /// A few prefixes that together cover all the addresses.
-fn prefixes(impact: &Impact, resources: &ResourceSet) -> Vec<Prefix> {
+fn prefixes<'a>(vrps: impl Iterator<Item = &'a Vrp>, resources: &ResourceSet) -> Vec<Prefix> {
     let spans = [Family::V4, Family::V6].into_iter().flat_map(|family| {
         resources.addresses(family).iter().filter_map(move |(low, high)| {
             let differing_bits = (u128::BITS - (low ^ high).leading_zeros()) as u8;
             Prefix::around(family, low, family.bits() - differing_bits)
         })
     });
-    let mut prefixes: Vec<_> = impact.vrps().map(|vrp| vrp.prefix).chain(spans).collect();
+    let mut prefixes: Vec<_> = vrps.map(|vrp| vrp.prefix).chain(spans).collect();
     prefixes.sort();
     // The share of an address's bits that is kept, in 32nds.
     for share in (0..=32).rev() {
@@ -88,10 +107,10 @@ fn prefixes(impact: &Impact, resources: &ResourceSet) -> Vec<Prefix> {
 }
 
 /// `None` if there are too many.
-fn asns(impact: &Impact, resources: &ResourceSet) -> Option<BTreeSet<Asn>> {
+fn asns<'a>(vrps: impl Iterator<Item = &'a Vrp>, resources: &ResourceSet) -> Option<BTreeSet<Asn>> {
     let held = resources.asns.iter().flat_map(|(low, high)| low..=high).map(|number| Asn(number as u32));
     let mut asns = BTreeSet::new();
-    for asn in impact.vrps().map(|vrp| vrp.asn).chain(held) {
+    for asn in vrps.map(|vrp| vrp.asn).chain(held) {
         if asns.insert(asn) && asns.len() > MOST_TAGS {
             return None;
         }

@@ -1,6 +1,6 @@
 //! Findings, and the objects that they cite.
 
-use rusqlite::{Connection, OptionalExtension, Row};
+use rusqlite::{OptionalExtension, Row};
 
 use super::codec::{from_json, json, packed, unpacked};
 use super::records::Storable;
@@ -54,12 +54,6 @@ impl Store {
     }
 }
 
-/// For findings that were stored before there were tags.
-pub(super) fn tag_all(connection: &Connection) -> rusqlite::Result<()> {
-    let mut query = connection.prepare(&format!("{SELECT} {FROM}"))?;
-    query.query_map([], finding)?.try_for_each(|finding| finding_tags::add(connection, &finding?))
-}
-
 fn finding(row: &Row<'_>) -> rusqlite::Result<Finding> {
     let (resolved_at, is_new): (Option<Time>, bool) = (row.get(2)?, row.get(4)?);
     let body: Finding = from_json(row, 0)?;
@@ -101,7 +95,7 @@ impl Commit<'_> {
                 body,
             );
             connection.prepare_cached(UPSERT)?.execute(row)?;
-            finding_tags::add(connection, finding)?;
+            finding_tags::add(connection, id, &finding.into())?;
             connection.prepare_cached(IMPACT)?.execute((id, packed(&finding.vrps.to_stored())?)).map(drop)
         })
     }

@@ -20,6 +20,7 @@ mod finding_search_tests;
 mod finding_tags;
 mod findings;
 mod history;
+mod migrations;
 mod outbox;
 mod outbox_cases;
 mod payloads;
