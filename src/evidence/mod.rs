@@ -23,11 +23,13 @@ pub use report::{Report, Verdict};
 use crate::detect::evidence::Case;
 use crate::finding::Finding;
 use crate::object::{Certificate, Tal};
+use crate::store::records::Storable;
 use crate::store::{Store, StoreError};
 
 /// The archive for a finding, and what a checker with the right TALs will make of it.
 pub fn export(store: &Store, finding: &Finding) -> Result<(Archive, Report), StoreError> {
-    let case = Case::latest(store, finding.id)?.unwrap_or_else(|| Case::bare(finding, finding.first_seen));
+    let case =
+        store.evidence_case(finding.id)?.map_or_else(|| Case::bare(finding, finding.first_seen), Case::from_stored);
     let mut objects = Objects::default();
     for (_, hash) in case.files() {
         if !objects.0.contains_key(&hash) {

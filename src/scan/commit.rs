@@ -9,6 +9,7 @@ use crate::detect::{Scene, Update};
 use crate::finding::Finding;
 use crate::object::Hash;
 use crate::resources::Payloads;
+use crate::store::records::Storable;
 use crate::store::{Commit, Store, StoreError};
 
 pub(super) fn write(commit: &Commit<'_>, scene: &Scene<'_>, updates: &[Update]) -> Result<(), StoreError> {
@@ -57,7 +58,7 @@ fn keep_evidence(
             None => find_object(store, scene, uri, hash),
         })?;
     }
-    case.map_or(Ok(()), |case| case.keep(commit))
+    case.map_or(Ok(()), |case| commit.add_evidence_case(&case.to_stored()))
 }
 
 /// Trust anchor certificates are not in the archive. A file that was listed and never served is nowhere.

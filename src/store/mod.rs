@@ -13,6 +13,7 @@ mod archive_writer;
 mod backup;
 mod codec;
 mod database;
+mod evidence_cases;
 mod figures;
 mod finding_search;
 #[cfg(test)]

@@ -93,3 +93,12 @@ fn a_second_scanner_is_refused_and_a_killed_one_leaves_no_lock() {
     drop(service);
     assert_eq!(s.witness.scan(&flags).vrps, s.vrps);
 }
+
+#[test]
+fn evidence_that_does_not_decode_is_not_taken_for_none() {
+    let (s, _) = attacked();
+    let damage = "UPDATE evidence_case SET record = substr(record, 1, 20) RETURNING finding";
+    let Cell::Integer(id) = rows(&s.witness, &[damage])[0][0] else { panic!("no case") };
+    let export = s.witness.command(&["evidence", "export", &id.to_string(), "--output", "-"]);
+    refused(export, &[database(&s.witness).to_str().unwrap(), "damaged", &format!("finding {id} ")]);
+}

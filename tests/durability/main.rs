@@ -70,6 +70,7 @@ fn history(witness: &Witness) -> Vec<Vec<Cell>> {
         "SELECT hex(key), first_scan, gone_scan FROM payload ORDER BY key, first_scan",
         "SELECT id, opened_scan, closed_scan, kind, object, severity, uri FROM finding ORDER BY id",
         "SELECT hex(hash) FROM evidence ORDER BY hash",
+        "SELECT finding, revision FROM evidence_case ORDER BY finding, revision",
     ];
     rows(witness, &queries)
 }

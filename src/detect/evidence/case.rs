@@ -9,7 +9,6 @@ use crate::finding::{Actor, Evidence, Finding, FindingId, Kind, ObjectKind};
 use crate::object::Hash;
 use crate::resources::{KeyId, ResourceSet, Vrp};
 use crate::store::records::{Storable, StoredAuthority, StoredCase, StoredClaim, StoredLists, StoredSide, stored_as};
-use crate::store::{Commit, Store, StoreError};
 use crate::time::Time;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -96,30 +95,5 @@ impl Case {
         exhibits.chain(self.before.cas.iter().chain(&self.after.cas).flat_map(|ca| {
             [(&*ca.uri, ca.certificate)].into_iter().chain(ca.files.iter().map(|(uri, hash)| (&**uri, *hash)))
         }))
-    }
-
-    /// Evidence is never overwritten, so a finding that gets worse has a series of cases.
-    fn key(id: FindingId, revision: u64) -> Hash {
-        Hash::of(format!("case {id}.{revision}").as_bytes())
-    }
-
-    pub fn keep(&self, commit: &Commit<'_>) -> Result<(), StoreError> {
-        let (mut revision, mut is_kept) = (0, false);
-        while !is_kept {
-            commit.keep_evidence(Case::key(self.finding.id, revision), |_| {
-                is_kept = true;
-                Ok(Some(postcard::to_stdvec(&self.to_stored()).expect("plain data serialises")))
-            })?;
-            revision += 1;
-        }
-        Ok(())
-    }
-
-    pub fn latest(store: &Store, id: FindingId) -> Result<Option<Case>, StoreError> {
-        let (mut revision, mut latest) = (0, None);
-        while let Some(record) = store.evidence(Case::key(id, revision))? {
-            (revision, latest) = (revision + 1, Some(record));
-        }
-        Ok(latest.and_then(|record| postcard::from_bytes(&record).ok()).map(Case::from_stored))
     }
 }

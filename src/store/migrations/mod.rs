@@ -3,6 +3,7 @@
 //! A step reads what an old version wrote, so it has its own copy of any record that it decodes. Those in `records/`
 //! are today's, and may change again.
 
+mod move_cases;
 mod tag_findings;
 
 use rusqlite::Connection;
@@ -30,4 +31,5 @@ pub(super) const MIGRATIONS: &[Migration] = &[
         scripts: &[include_str!("../schema/search.sql"), include_str!("../schema/abridged.sql")],
         finish: tag_findings::run,
     },
+    Migration { scripts: &[include_str!("../schema/cases.sql")], finish: move_cases::run },
 ];
