@@ -24,6 +24,9 @@ roas = ["10.0.1.0/24-25 AS64500"]
 aspas = { AS1 = [2, "AS3"] }
 router-keys = ["AS1 0123456789ABCDEF0123456789ABCDEF01234567"]
 ca-keys = ["0123456789ABCDEF0123456789ABCDEF01234567"]
+allow = ["10.0.2.0/23-24 AS2"]
+grace = "90m"
+own-changes = "notice"
 scenario = "B"
 protect = true
 protect-for = "12h"

@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Holder, Mute, Protect, RouterKeyName, Scenario, Watch};
+use super::{DEFAULT_GRACE, Holder, Mute, OwnChanges, Protect, RouterKeyName, Scenario, Watch};
 use crate::finding::Kind;
 use crate::resources::{Asn, ResourceSet, Vrp};
 use crate::text::{self, FileError};
@@ -17,6 +17,7 @@ use crate::time::DAY;
 
 const DEFAULT_PROTECTION: i64 = DAY;
 const LONGEST_PROTECTION: i64 = 7 * DAY;
+const LONGEST_GRACE: i64 = 30 * DAY;
 
 type Value = Spanned<toml::Value>;
 
@@ -40,6 +41,11 @@ struct HolderEntry {
     router_keys: Option<Vec<Value>>,
     #[serde(default)]
     ca_keys: Vec<Value>,
+    #[serde(default)]
+    allow: Vec<Value>,
+    grace: Option<Value>,
+    #[serde(default)]
+    own_changes: OwnChanges,
     #[serde(default)]
     mute: Vec<MuteEntry>,
     scenario: Option<Scenario>,
@@ -115,6 +121,9 @@ impl Source<'_> {
             name: name.into(),
             email: entry.email.iter().map(|address| self.email(address)).collect::<Result<_, _>>()?,
             ca_keys: self.values(&entry.ca_keys)?,
+            allow: entry.allow.iter().map(|value| self.allowed(value, &resources)).collect::<Result<_, _>>()?,
+            grace: entry.grace.as_ref().map_or(Ok(DEFAULT_GRACE), |value| self.grace(value))?,
+            own_changes: entry.own_changes,
             mutes: entry.mute.iter().map(|mute| self.mute(mute, &resources)).collect::<Result<_, _>>()?,
             scenario: entry.scenario,
             protect: self.protect(entry, &listed, roas.as_ref())?,
@@ -144,6 +153,21 @@ impl Source<'_> {
             return Err(self.error(key, format!("{customer} {mistake}")));
         }
         Ok(aspas)
+    }
+
+    /// A holder that watches only AS numbers has no addresses to check an entry against.
+    fn allowed(&self, value: &Value, resources: &ResourceSet) -> Result<Vrp, FileError> {
+        let vrp: Vrp = self.value(value)?;
+        if resources.covers_prefix(vrp.prefix) || (resources.v4.is_empty() && resources.v6.is_empty()) {
+            return Ok(vrp);
+        }
+        Err(self.error(value, format!("allow has {}, which is not within this holder's addresses", vrp.prefix)))
+    }
+
+    fn grace(&self, value: &Value) -> Result<i64, FileError> {
+        let text: String = self.value(value)?;
+        crate::time::parse_seconds(text.trim(), LONGEST_GRACE, "\"1h\" or \"0s\", up to 30 days")
+            .map_err(|message| self.error(value, message))
     }
 
     fn mute(&self, entry: &MuteEntry, resources: &ResourceSet) -> Result<Mute, FileError> {
@@ -251,6 +275,16 @@ mod tests {
     }
 
     #[test]
+    fn what_is_tolerated_has_defaults_and_bounds() {
+        let holder =
+            |rest| parse(&format!("[[holder]]\nname = 'a'\nresources = [1]\n{rest}")).unwrap().holders.remove(0);
+        assert_eq!((holder("").grace, holder("").own_changes), (3600, OwnChanges::Alarm));
+        assert_eq!([holder("grace = '0s'").grace, holder("grace = '30d'").grace], [0, 30 * DAY]);
+        assert_eq!(holder("own-changes = 'notice'").own_changes, OwnChanges::Notice);
+        assert_eq!(holder("allow = ['10.0.0.0/8 AS1']").resources.to_string(), "AS1");
+    }
+
+    #[test]
     fn mistakes_name_their_line_and_cause() {
         for (rest, expected) in [
             ("resources = [\n'10.0.0.1/8']", "line 4: \"10.0.0.1/8\" has host bits set"),
@@ -263,6 +297,11 @@ mod tests {
             ("aspas = { AS1 = [2], 1 = [3] }", "line 3: AS1 is declared twice"),
             ("router-keys = ['AS1']", "line 3: \"AS1\" is not an AS number and a key identifier"),
             ("resources = [1]\nca-keys = ['AB']", "line 4: \"AB\" is not a key identifier"),
+            ("resources = ['10.0.0.0/9']\nallow = ['10.0.0.0/8 AS1']", "line 4: allow has 10.0.0.0/8, which is not"),
+            ("resources = [1]\nallow = ['10.0.0.0/8']", "line 4: \"10.0.0.0/8\" is not"),
+            ("resources = [1]\ngrace = '31d'", "line 4: \"31d\" is not a time"),
+            ("resources = [1]\ngrace = 60", "line 4: \"60\" is not a time"),
+            ("resources = [1]\nown-changes = 'no'", "line 4: unknown variant `no`, expected `alarm` or `notice`"),
             ("resources = [1]\nscenario = 'E'", "line 4: unknown variant `E`"),
             ("resources = [1]\nprotect = true", "line 4: protect = true needs roas"),
             ("resources = [1]\nprotect-for = '1h'", "line 4: protect-for does nothing"),

@@ -111,9 +111,12 @@ impl Holder {
         keys.filter(|key| self.resources.contains_asn(key.asn)).collect()
     }
 
+    /// `allow` excuses a VRP that is not declared, but not the absence of one that is.
     pub fn roa_differences(&self, payloads: &Payloads) -> Vec<Difference> {
         let Some(declared) = &self.roas else { return Vec::new() };
-        unshared(declared, &self.published_roas(payloads), Difference::MissingRoa, Difference::UndeclaredRoa)
+        let mut published = self.published_roas(payloads);
+        published.retain(|vrp| declared.contains(vrp) || !self.allows(vrp));
+        unshared(declared, &published, Difference::MissingRoa, Difference::UndeclaredRoa)
     }
 
     pub fn router_key_differences(&self, payloads: &Payloads) -> Vec<Difference> {

@@ -15,7 +15,9 @@ use mute::Mute;
 pub use roa_list::RoaList;
 
 use crate::resources::{Asn, Family, KeyId, Ranges, ResourceSet, Vrp};
-use crate::time::Time;
+use crate::time::{HOUR, Time};
+
+const DEFAULT_GRACE: i64 = HOUR;
 
 /// The contents of the watch file.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -23,7 +25,7 @@ pub struct Watch {
     pub holders: Vec<Holder>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Holder {
     pub name: String,
     pub email: Vec<String>,
@@ -36,9 +38,45 @@ pub struct Holder {
     pub router_keys: Option<BTreeSet<RouterKeyName>>,
     /// The pinned keys; empty if the holder pins none.
     pub ca_keys: BTreeSet<KeyId>,
+    /// VRPs within these may come and go; see [`Holder::allows`].
+    pub allow: Vec<Vrp>,
+    /// Seconds for which the watch file may be ahead of the RPKI.
+    pub grace: i64,
+    pub own_changes: OwnChanges,
     pub mutes: Vec<Mute>,
     pub scenario: Option<Scenario>,
     pub protect: Option<Protect>,
+}
+
+impl Default for Holder {
+    fn default() -> Holder {
+        Holder {
+            name: String::new(),
+            email: Vec::new(),
+            resources: ResourceSet::default(),
+            roas: None,
+            aspas: None,
+            router_keys: None,
+            ca_keys: BTreeSet::new(),
+            allow: Vec::new(),
+            grace: DEFAULT_GRACE,
+            own_changes: OwnChanges::default(),
+            mutes: Vec::new(),
+            scenario: None,
+            protect: None,
+        }
+    }
+}
+
+/// What becomes of a harmless change of VRPs that the holder's own CA makes without declaring it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OwnChanges {
+    /// It is treated like anyone else's change.
+    #[default]
+    Alarm,
+    /// It is shown once, and is expected from then on.
+    Notice,
 }
 
 /// Who runs the holder's CA and its publication point (RFC 8211, section 3).
@@ -93,6 +131,11 @@ impl Holder {
     pub fn declares(&self, vrp: &Vrp) -> Option<bool> {
         self.roas.as_ref().map(|roas| roas.contains(vrp))
     }
+
+    /// Whether this VRP may come and go, because it authorises no route that one entry of `allow` does not.
+    pub fn allows(&self, vrp: &Vrp) -> bool {
+        self.allow.iter().any(|it| it.asn == vrp.asn && it.prefix.covers(vrp.prefix) && vrp.max_length <= it.max_length)
+    }
 }
 
 /// When a VRP was first found in a holder's intent, and whether it has been published since.
@@ -115,5 +158,19 @@ mod tests {
         let owns = |ca: &str| holder.owns(&ca.parse().unwrap());
         assert!(owns("10.1.0.0/16 2001:db8::/32") && owns("10.1.128.0/20") && owns("AS64501"));
         assert!(!owns("10.0.0.0/15 AS64501") && !owns("0.0.0.0/0 ::/0") && !owns(""));
+    }
+
+    #[test]
+    fn an_allowed_vrp_has_the_same_as_and_reaches_no_further() {
+        let holder = Holder { allow: vec!["10.1.0.0/16-24 AS1".parse().unwrap()], ..Holder::default() };
+        for (vrp, expected) in [
+            ("10.1.0.0/16-24 AS1", true),
+            ("10.1.7.0/24 AS1", true),
+            ("10.1.7.0/24 AS2", false),
+            ("10.1.7.0/24-25 AS1", false),
+            ("10.0.0.0/15-24 AS1", false),
+        ] {
+            assert_eq!(holder.allows(&vrp.parse().unwrap()), expected, "{vrp}");
+        }
     }
 }

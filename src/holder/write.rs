@@ -1,17 +1,29 @@
 //! A holder as a table of a new watch file.
 
 use std::fmt::Display;
+use std::time::Duration;
 
-use super::Holder;
+use super::{DEFAULT_GRACE, Holder, OwnChanges};
 use crate::resources::{Family, Prefix, ResourceSet};
 
 impl Holder {
-    /// Its name, addresses, resources and declarations, which is all that a new file has.
+    /// All but its mutes, scenario and protection, which a new file does not have.
     pub fn to_toml(&self) -> String {
         let mut text = format!("[[holder]]\nname = {}\nemail = {}\n", quoted(&self.name), inline(&self.email));
+        if self.own_changes == OwnChanges::Notice {
+            text += "# A harmless change of ROAs by your own CA is only noted. With \"alarm\", it is an alarm too.\n";
+            text += "own-changes = \"notice\"\n";
+        }
+        if self.grace != DEFAULT_GRACE {
+            let grace = humantime::format_duration(Duration::from_secs(self.grace.unsigned_abs()));
+            text += &format!("grace = {}\n", quoted(grace));
+        }
         let asns = ResourceSet { asns: self.resources.asns.clone(), ..ResourceSet::default() };
         text += &list("resources", prefixes(&self.resources).map(|it| it.to_string()).chain(asns.items()));
         text.extend(self.roas.iter().map(|roas| list("roas", roas)));
+        if !self.allow.is_empty() {
+            text += &list("allow", &self.allow);
+        }
         text.extend(self.router_keys.iter().map(|keys| list("router-keys", keys)));
         if !self.ca_keys.is_empty() {
             text += &list("ca-keys", &self.ca_keys);
@@ -63,6 +75,7 @@ mod tests {
         let key = "AB".repeat(20);
         let text = format!(
             "[[holder]]\nname = 'a \"b\" \\'\nemail = ['a@b']\nresources = ['10.0.1.0-10.0.3.255', '::/0', 'AS1-AS9']\n\
+             allow = ['10.0.2.0/23-24 AS7']\ngrace = '36h'\nown-changes = 'notice'\n\
              roas = []\nca-keys = ['{key}']\nrouter-keys = ['AS1 {key}']\naspas = {{ 1 = [3, 2] }}"
         );
         let parse = |text: &str| Watch::parse("w".as_ref(), text).unwrap().holders.remove(0);

@@ -7,7 +7,7 @@ use super::output::{Destination, Notes};
 use super::{WatchError, discover};
 use crate::cli::Error;
 use crate::cli::config::Config;
-use crate::holder::Holder;
+use crate::holder::{Holder, OwnChanges};
 use crate::resources::{Asn, ResourceSet};
 use crate::validate::Snapshot;
 
@@ -37,6 +37,7 @@ pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error
         name: args.destination.name.clone().or_else(|| args.resources[0].items().next()).unwrap_or_default(),
         email: args.destination.email.clone(),
         resources: with_addresses(ResourceSet::union_of(&args.resources), &snapshot, &mut notes),
+        own_changes: OwnChanges::Notice,
         ..Holder::default()
     };
     let elsewhere = discover::roas_elsewhere(&holder, payloads);
