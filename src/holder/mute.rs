@@ -16,6 +16,13 @@ pub struct Mute {
 }
 
 impl Mute {
+    /// Whoever mutes `expiry` is tired of reminders, and still wants to hear that a ROA has run out. So a kind hides
+    /// lost or gained VRPs only beside a prefix, which says whose routes may change.
+    fn has_kind(&self, finding: &Finding) -> bool {
+        let changes_vrps = !finding.vrps.lost.is_empty() || !finding.vrps.gained.is_empty();
+        self.kind.is_none_or(|kind| kind == finding.kind && (self.prefix.is_some() || !changes_vrps))
+    }
+
     fn has_uri(&self, uri: &str) -> bool {
         let Some(muted) = &self.uri else { return true };
         uri.strip_prefix(muted.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
@@ -26,9 +33,7 @@ impl Holder {
     /// Whether a timed mute keeps this finding out of the holder's notifications. Muted prefixes must hold all of the
     /// holder's that the finding affects, so that work on one prefix does not hide the loss of a whole CA.
     pub fn has_muted(&self, finding: &Finding, now: Time) -> bool {
-        let applies = |mute: &&Mute| {
-            now < mute.until && mute.kind.is_none_or(|kind| kind == finding.kind) && mute.has_uri(&finding.uri)
-        };
+        let applies = |mute: &&Mute| now < mute.until && mute.has_kind(finding) && mute.has_uri(&finding.uri);
         let prefixes: Option<Vec<Prefix>> = self.mutes.iter().filter(applies).map(|mute| mute.prefix).collect();
         prefixes.is_none_or(|prefixes| {
             !prefixes.is_empty() && {
@@ -77,6 +82,19 @@ mod tests {
         assert!(!is_muted(&["kind = 'expiry'\nuri = 'rsync://host'"], &[], DURING));
         assert!(!is_muted(&["uri = 'rsync://host/re'"], &[], DURING));
         assert!(!is_muted(&[], &[], DURING));
+    }
+
+    #[test]
+    fn a_kind_hides_a_lost_vrp_only_beside_a_prefix() {
+        for (mute, expected) in [
+            ("kind = 'revocation'", false),
+            ("kind = 'revocation'\nuri = 'rsync://host'", false),
+            ("kind = 'revocation'\nprefix = '10.1.1.0/24'", true),
+            ("kind = 'expiry'\nprefix = '10.1.1.0/24'", false),
+            ("uri = 'rsync://host'", true),
+        ] {
+            assert_eq!(is_muted(&[mute], &["10.1.1.0/24"], DURING), expected, "{mute}");
+        }
     }
 
     #[test]

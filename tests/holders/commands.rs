@@ -142,7 +142,7 @@ fn check_lists_every_kind_of_difference() {
 #[test]
 fn a_muted_finding_is_still_detected_and_shown() {
     let (mut s, Cast { acme, roa, .. }) = Story::standard();
-    configure(&mut s, "mute = [{ kind = 'revocation', until = 2999-01-01T00:00:00Z, reason = 'renumbering' }]");
+    configure(&mut s, "mute = [{ prefix = '10.1.0.0/17', until = 2999-01-01T00:00:00Z, reason = 'renumbering' }]");
     s.world.withdraw(&roa);
     s.world.publish(acme);
     s.scan([opened("revocation", "roa", &roa.uri).critical().lost(&roa.vrps)]);

@@ -80,7 +80,7 @@ fn a_muted_finding_is_told_when_the_mute_ends() {
         .holder
         .as_mut()
         .unwrap()
-        .push_str(&format!("\nmute = [{{ kind = 'revocation', until = {until}, reason = 'maintenance' }}]"));
+        .push_str(&format!("\nmute = [{{ prefix = '10.1.0.0/17', until = {until}, reason = 'maintenance' }}]"));
     o.withdraw(&roa);
     o.expect_silence();
     assert_eq!(o.recipients(), [CONTACT, HOLDER]);
