@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::Refusal;
 use super::archive::Objects;
 use crate::detect::evidence::{Authority, Side};
-use crate::object::{Certificate, Content, Crl, FileType, Hash, Manifest, Problem, Role, Serial, SignedObject, Tal};
+use crate::object::{Certificate, Crl, FileType, Hash, Manifest, Problem, Role, Serial, SignedObject, Tal};
 use crate::resources::{KeyId, Vrp};
 use crate::time::Time;
-use crate::validate::{Ca, Clock, Examiner, Object, Settings, Status};
+use crate::validate::{BadManifest, Ca, Clock, Examiner, Object, Settings, SoundManifest, Status};
 
 /// An unsigned CRL without entries. It stands in where the issuer's was too large to keep, and the report says so.
 const NO_REVOCATIONS: &[u8] = b"\x30\x47\x30\x32\x02\x01\x01\
@@ -44,48 +44,20 @@ pub struct Listing {
     pub expires: Time,
 }
 
-pub struct BadManifest {
-    /// What is wrong is under the CA's signature.
-    pub by_issuer: bool,
-    pub reason: String,
-}
-
 pub fn first_error(problems: &[Problem]) -> Option<&str> {
     problems.iter().find(|problem| problem.is_error()).map(|problem| &*problem.message)
 }
 
 impl Listing {
     pub fn read(ca: &Ca, bytes: &[u8]) -> Result<Listing, BadManifest> {
-        let decoded = SignedObject::decode(bytes, FileType::Manifest);
-        let mut problems = decoded.problems;
-        let bad =
-            |by_issuer, reason: Option<&str>| BadManifest { by_issuer, reason: reason.unwrap_or_default().into() };
-        let Some(SignedObject { certificate, content, intact, .. }) = decoded.object else {
-            return Err(bad(false, first_error(&problems)));
-        };
-        if !certificate.signed_object_uris.contains(&ca.location.manifest) {
-            return Err(bad(false, Some("it was signed for another location")));
-        }
-        let issuance = certificate.check_issued_by(&ca.subject);
-        // Most of the CMS wrapper is unsigned.
-        let is_wrapped = !problems.iter().any(|problem| problem.is_error() && problem.code.starts_with("cms-"));
-        problems.extend(issuance.problems);
-        let by_issuer = issuance.authentic && intact && is_wrapped;
-        let (None, Some(Content::Manifest(content))) = (first_error(&problems), content) else {
-            return Err(bad(by_issuer, first_error(&problems)));
-        };
-        let listing = Listing {
-            hash: Hash::of(bytes),
-            serial: certificate.serial,
-            starts: content.this_update.max(certificate.validity.not_before),
-            expires: content.next_update.min(certificate.validity.not_after),
-            content,
-        };
-        let mut crls = certificate.crl_uris.iter().filter_map(|uri| name_in(ca, uri.as_str()));
-        if !crls.any(|name| listing.hash_of(name).is_some()) {
-            return Err(bad(by_issuer, Some("it does not list its CRL")));
-        }
-        Ok(listing)
+        let sound = SoundManifest::verify(bytes, ca, Settings::default())?;
+        let (serial, starts, expires) = (sound.certificate.serial, sound.starts(), sound.expires());
+        Ok(Listing { hash: Hash::of(bytes), content: sound.content, serial, starts, expires })
+    }
+
+    /// Why a witness that runs with `--strict` refuses these bytes, if it does. A case does not say how it ran.
+    pub fn strict_fault(ca: &Ca, bytes: &[u8]) -> Option<BadManifest> {
+        SoundManifest::verify(bytes, ca, Settings { strict: true, ..Settings::default() }).err()
     }
 
     pub fn sound(ca: &Ca, bytes: &[u8]) -> Result<Listing, Refusal> {
@@ -93,8 +65,7 @@ impl Listing {
     }
 
     pub fn hash_of(&self, name: &str) -> Option<Hash> {
-        let files = &self.content.files;
-        files.binary_search_by(|(listed, _)| listed.as_str().cmp(name)).ok().map(|at| files[at].1)
+        self.content.hash_of(name)
     }
 
     pub fn label(&self) -> String {

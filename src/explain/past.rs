@@ -10,11 +10,11 @@ use super::branch::{Branches, Node};
 use super::model::{File, Health, Period};
 use super::{Sources, Subject};
 use crate::finding::ObjectKind;
-use crate::object::{Certificate, Content, Crl, Decoded, FileType, Hash, Manifest, Problem, RsyncUri, SignedObject};
+use crate::object::{Certificate, Crl, Decoded, FileType, Hash, Manifest, Problem, RsyncUri};
 use crate::resources::{ResourceSet, Vrp};
 use crate::store::{ScanId, ScanSummary, Store, StoreError};
 use crate::time::Time;
-use crate::validate::{Ca, Clock, Examiner, Settings, Snapshot, Validation};
+use crate::validate::{Ca, Clock, Examiner, Settings, Snapshot, SoundManifest, Validation};
 
 const MOST_CAS: usize = 500;
 
@@ -85,6 +85,7 @@ struct Candidate {
     manifest: Manifest,
     expires: Time,
     crl_uri: RsyncUri,
+    crl_hash: Hash,
     /// The first and the last scan at which it was served.
     served: [ScanId; 2],
 }
@@ -117,12 +118,9 @@ impl Past<'_> {
             candidates.extend(self.candidate(&ca, &bytes, served));
         }
         candidates.sort_by_key(|candidate| Reverse((candidate.manifest.number, candidate.served)));
-        for Candidate { manifest, expires, crl_uri, served } in candidates {
+        for Candidate { manifest, expires, crl_uri, crl_hash, served } in candidates {
             let Some(whole_at) = self.served_whole(&ca, &manifest, served)? else { continue };
-            let Some((_, crl_hash)) = manifest.files.iter().find(|(name, _)| name == crl_uri.file_name()) else {
-                continue;
-            };
-            let bytes = self.read(&ca, crl_uri.file_name(), *crl_hash)?;
+            let bytes = self.read(&ca, crl_uri.file_name(), crl_hash)?;
             let is_good =
                 |crl: &Crl<'_>| crl.check_issued_by(&ca.subject).authentic && self.scan.time <= crl.next_update;
             let Some(crl) = sound(Crl::decode(&bytes)).filter(is_good) else { continue };
@@ -141,17 +139,10 @@ impl Past<'_> {
     }
 
     fn candidate(&self, ca: &Ca, bytes: &[u8], served: [ScanId; 2]) -> Option<Candidate> {
-        let SignedObject { certificate, content, .. } = sound(SignedObject::decode(bytes, FileType::Manifest))?;
-        let Content::Manifest(manifest) = content? else { return None };
-        let expires = manifest.next_update.min(certificate.validity.not_after);
-        let crl_uri = certificate.crl_uris.iter().find(|uri| uri.directory() == ca.location.directory)?.clone();
+        let sound = SoundManifest::verify(bytes, ca, Settings::default()).ok()?;
+        let (expires, SoundManifest { content: manifest, crl_uri, crl_hash, .. }) = (sound.expires(), sound);
         let is_current = manifest.this_update <= self.scan_end && self.scan.time <= expires;
-        (is_current && certificate.check_issued_by(&ca.subject).authentic).then_some(Candidate {
-            manifest,
-            expires,
-            crl_uri,
-            served,
-        })
+        is_current.then_some(Candidate { manifest, expires, crl_uri, crl_hash, served })
     }
 
     /// The last or else the first of these scans, if all that the manifest lists was served then.

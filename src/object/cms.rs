@@ -41,7 +41,8 @@ fn malformed(error: Malformed) -> Fault<'static> {
 }
 
 impl<'a> Wrapper<'a> {
-    /// `None` comes with an error.
+    /// `None` comes with an error. It looks inside neither the certificate, the content nor the signed attributes, so
+    /// no signature covers any fault that it finds.
     pub fn open(bytes: &'a [u8]) -> (Option<Wrapper<'a>>, Faults) {
         let mut faults = Faults::default();
         let mut read = Wrapper::read(Reader::der(bytes), &mut faults);
@@ -50,7 +51,7 @@ impl<'a> Wrapper<'a> {
             read = Wrapper::read(Reader::new(bytes, Mode::Ber), &mut faults);
             faults.add_if(read.is_ok(), Fault::CmsBer);
         }
-        (faults.attempt(|_| read, malformed).flatten(), faults)
+        (faults.attempt(|_| read, malformed).flatten(), faults.all_unsigned())
     }
 
     fn read(file: Reader<'a>, faults: &mut Faults) -> Parsed<Option<Wrapper<'a>>> {
@@ -90,7 +91,8 @@ impl<'a> Wrapper<'a> {
 
     pub fn verify(&self, key: &PublicKey<'_>, faults: &mut Faults) -> Verdict {
         let Some(signer) = &self.signer else { return Verdict::default() };
-        faults.add_if(signer.key_id.as_deref() != Some(&key.id.0[..]), Fault::CmsSigner { key: key.id });
+        let is_named = signer.key_id.as_deref() == Some(&key.id.0[..]);
+        faults.in_unsigned_part(|faults| faults.add_if(!is_named, Fault::CmsSigner { key: key.id }));
         let attributes = faults.attempt(|faults| self.check_attributes(signer.attributes, faults), malformed);
         // What is signed is the attributes under their own tag, not the implicit one (RFC 5652, 5.4).
         let signed = key.verifies(&[&[SET_OF], &signer.attributes[1..]].concat(), &signer.signature);

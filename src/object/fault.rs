@@ -293,15 +293,19 @@ impl fmt::Display for Quoted<'_> {
 
 /// The problems of one object, with each code a few times at most.
 #[derive(Default)]
-pub struct Faults(Vec<Problem>);
+pub struct Faults {
+    problems: Vec<Problem>,
+    /// Those of them that lie in bytes which no signature covers.
+    pub unsigned: Vec<Problem>,
+}
 
 impl Faults {
     #[cold]
     pub fn add(&mut self, fault: Fault<'_>) {
-        if self.0.iter().filter(|known| known.code == fault.code()).count() < MAX_REPEATS {
+        if self.problems.iter().filter(|known| known.code == fault.code()).count() < MAX_REPEATS {
             let problem = fault.into();
-            if !self.0.contains(&problem) {
-                self.0.push(problem);
+            if !self.problems.contains(&problem) {
+                self.problems.push(problem);
             }
         }
     }
@@ -321,12 +325,24 @@ impl Faults {
         read(self).map_err(|error| self.add(fault(error))).ok()
     }
 
+    /// Runs checks of bytes that anyone can change without breaking a signature.
+    pub fn in_unsigned_part<T>(&mut self, check: impl FnOnce(&mut Faults) -> T) -> T {
+        let known = self.problems.len();
+        let result = check(self);
+        self.unsigned.extend_from_slice(&self.problems[known..]);
+        result
+    }
+
+    pub fn all_unsigned(self) -> Faults {
+        Faults { unsigned: self.problems.clone(), ..self }
+    }
+
     pub fn into_problems(self) -> Vec<Problem> {
-        self.0
+        self.problems
     }
 
     pub fn conclude<T>(self, object: Option<T>) -> Decoded<T> {
-        Decoded { object, problems: self.0 }
+        Decoded { object, problems: self.problems }
     }
 }
 

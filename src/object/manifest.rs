@@ -21,6 +21,10 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    pub fn hash_of(&self, name: &str) -> Option<Hash> {
+        self.files.binary_search_by(|(listed, _)| listed.as_str().cmp(name)).ok().map(|at| self.files[at].1)
+    }
+
     pub fn check_time(&self, now: Time) -> Option<Problem> {
         let Manifest { this_update, next_update, .. } = *self;
         let life = Validity { not_before: this_update, not_after: next_update };

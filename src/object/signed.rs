@@ -1,9 +1,9 @@
 //! Signed objects: a wrapper, an EE certificate and content of one of four types.
 
 use super::certificate::Setting;
-use super::cms::Wrapper;
+use super::cms::{Verdict, Wrapper};
 use super::fault::{Fault, Faults};
-use super::{Certificate, Contact, Decoded, FileType, Manifest, aspa, ghostbusters, manifest, roa};
+use super::{Certificate, Contact, Decoded, FileType, Manifest, Problem, aspa, ghostbusters, manifest, roa};
 use crate::resources::{Aspa, Vrp};
 use crate::time::Time;
 
@@ -23,6 +23,9 @@ pub struct SignedObject<'a> {
     pub content: Option<Content>,
     /// The digest and the signature verify under the EE certificate's key.
     pub intact: bool,
+    /// Those of its problems that anyone can cause, because no signature covers the bytes: most of the CMS wrapper,
+    /// and the certificate's outer algorithm.
+    pub unsigned_problems: Vec<Problem>,
     /// The signer's own word, which proves nothing.
     pub signing_time: Option<Time>,
 }
@@ -48,7 +51,7 @@ impl<'a> SignedObject<'a> {
             }
         };
         let certificate = Certificate::read(wrapper.certificate?, setting, faults)?;
-        let verdict = wrapper.verify(&certificate.key, faults);
+        let Verdict { intact, signing_time } = wrapper.verify(&certificate.key, faults);
         let content = match expected {
             _ if expected.content_type() != Some(found) => None,
             FileType::Manifest => manifest::decode(&wrapper.content, &certificate, faults).map(Content::Manifest),
@@ -59,6 +62,7 @@ impl<'a> SignedObject<'a> {
             FileType::Aspa => aspa::decode(&wrapper.content, &certificate.claim, faults).map(Content::Aspa),
             FileType::Certificate | FileType::Crl | FileType::Unknown => None,
         };
-        Some(SignedObject { certificate, content, intact: verdict.intact, signing_time: verdict.signing_time })
+        let unsigned_problems = std::mem::take(&mut faults.unsigned);
+        Some(SignedObject { certificate, content, intact, unsigned_problems, signing_time })
     }
 }

@@ -13,7 +13,7 @@ use crate::resources::KeyId;
 /// How a certificate or CRL stands to the CA that is supposed to have issued it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Issuance {
-    /// The issuer's signature verifies and nothing around it was spoilt, so any error is the issuer's own doing.
+    /// The issuer's signature verifies and nothing around it was spoilt, so the issuer did issue it.
     pub authentic: bool,
     pub problems: Vec<Problem>,
 }
@@ -42,14 +42,20 @@ impl<'a> Envelope<'a> {
     /// Reads the signed part's copy of the algorithm, and checks both.
     pub fn check_algorithms(&mut self, fields: &mut Reader<'a>, faults: &mut Faults) -> Parsed<()> {
         let (inner, outer) = (Algorithm::read(fields, "signature")?, self.algorithm);
-        for (field, algorithm) in [("the inner signature algorithm", inner), ("the outer signature algorithm", outer)] {
-            algorithm.require(
-                &[oid::SHA256_WITH_RSA],
-                Fault::SignatureAlgorithm { field, found: algorithm.id },
-                faults,
-            );
+        let require = |field, algorithm: Algorithm<'a>, faults: &mut Faults| {
+            algorithm.require(&[oid::SHA256_WITH_RSA], Fault::SignatureAlgorithm { field, found: algorithm.id }, faults)
+        };
+        require("the inner signature algorithm", inner, faults);
+        let check_outer = |faults: &mut Faults| {
+            require("the outer signature algorithm", outer, faults);
+            faults.add_if(inner != outer && inner.is(outer.id) && outer.is(inner.id), Fault::AlgorithmEncodingsDiffer);
+        };
+        // A faithful copy of the signed algorithm is as good as signed.
+        if inner == outer {
+            check_outer(faults)
+        } else {
+            faults.in_unsigned_part(check_outer)
         }
-        faults.add_if(inner != outer && inner.is(outer.id) && outer.is(inner.id), Fault::AlgorithmEncodingsDiffer);
         self.altered = inner != outer && !outer.is(oid::SHA256_WITH_RSA);
         Ok(())
     }

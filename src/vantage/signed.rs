@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::memory::Failure;
 use super::subjects::{Ours, Subject};
 use crate::finding::{Difference, HeldManifest};
-use crate::object::{Content, Crl, FileType, Hash, Manifest, Problem, RsyncUri, SignedObject};
+use crate::object::{Crl, FileType, Hash, Manifest, RsyncUri};
 use crate::resources::{KeyId, ResourceSet, Vrp};
-use crate::validate::{Ca, Clock, Examiner, Object, Settings};
+use crate::validate::{Ca, Clock, Examiner, Object, Settings, SoundManifest};
 
 const MAX_VRPS: usize = 10_000;
 /// Of the files that only the other view lists, for one CA.
@@ -20,28 +20,16 @@ pub struct Signed {
     /// All that the signature covers of what it says. Anyone can change other bytes of the file.
     pub content: Manifest,
     pub bytes: Arc<[u8]>,
-    crl_uris: Vec<RsyncUri>,
+    crl_uri: RsyncUri,
+    crl_hash: Hash,
 }
 
 impl Signed {
     pub fn verify(bytes: &[u8], ca: &Ca) -> Option<Signed> {
-        let decoded = SignedObject::decode(bytes, FileType::Manifest);
-        let SignedObject { certificate, content: Some(Content::Manifest(content)), intact: true, .. } =
-            decoded.object?
-        else {
-            return None;
-        };
-        let issuance = certificate.check_issued_by(&ca.subject);
-        let is_sound = issuance.authentic
-            && certificate.signed_object_uris.contains(&ca.location.manifest)
-            && !decoded.problems.iter().chain(&issuance.problems).any(Problem::is_error);
+        let SoundManifest { content, crl_uri, crl_hash, .. } =
+            SoundManifest::verify(bytes, ca, Settings::default()).ok()?;
         let held = HeldManifest { number: content.number, this_update: content.this_update, hash: Hash::of(bytes) };
-        is_sound.then(|| Signed { held, content, bytes: bytes.into(), crl_uris: certificate.crl_uris })
-    }
-
-    fn hash_of(&self, name: &str) -> Option<Hash> {
-        let files = &self.content.files;
-        files.binary_search_by(|(listed, _)| listed.as_str().cmp(name)).ok().map(|index| files[index].1)
+        Some(Signed { held, content, bytes: bytes.into(), crl_uri, crl_hash })
     }
 
     /// What a validator with this manifest has that this witness lacks, and the reverse. `read` gives a file only
@@ -57,13 +45,13 @@ impl Signed {
         let is_ours = |name: &str, hash| edition.object(name).is_some_and(|object| object.hash == hash);
         let further =
             self.content.files.iter().filter(|(name, hash)| *name != edition.crl.name && !is_ours(name, *hash));
-        let lacking = edition.objects.iter().filter(|object| self.hash_of(&object.name) != Some(object.hash));
+        let lacking = edition.objects.iter().filter(|object| self.content.hash_of(&object.name) != Some(object.hash));
         let names = further.clone().map(|(name, _)| &**name).chain(lacking.map(|object| &*object.name));
         let files = names.take(Difference::MAX_FILES).map(|name| ca.uri_of(name)).collect();
         let unknown = Difference { files, partial: true, ..Difference::default() }.tidied(MAX_VRPS);
 
-        let listed = self.crl_uris.iter().find_map(|uri| Some((uri, self.hash_of(uri.file_name())?)));
-        let Some((crl_uri, crl)) = listed.and_then(|(uri, hash)| Some((uri, read(uri, hash)?))) else { return unknown };
+        let crl_uri = &self.crl_uri;
+        let Some(crl) = read(crl_uri, self.crl_hash) else { return unknown };
         let Some(crl) = Crl::decode(&crl).object.filter(|crl| crl.check_issued_by(&ca.subject).authentic) else {
             return unknown;
         };
@@ -79,8 +67,10 @@ impl Signed {
                 None => partial = true,
             }
         }
-        let shared =
-            edition.objects.iter().filter(|it| self.hash_of(&it.name) == Some(it.hash) && examiner.still_valid(it));
+        let shared = edition
+            .objects
+            .iter()
+            .filter(|it| self.content.hash_of(&it.name) == Some(it.hash) && examiner.still_valid(it));
         let theirs: Vec<_> = shared.chain(examined.iter().filter(|object| object.is_valid())).collect();
         let mut difference = between(subject, &theirs, ours);
         if partial {

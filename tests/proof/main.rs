@@ -5,6 +5,7 @@ pub mod support;
 
 mod doctoring;
 mod kinds;
+mod strict;
 
 use std::collections::BTreeMap;
 use std::io::Read;

@@ -90,16 +90,21 @@ impl Inquiry<'_> {
 
     fn corrupt_manifest(self, bytes: &[u8], actor: Actor, notes: &mut Notes) -> Ruling {
         let issuer = self.issuer()?;
-        let served = match Listing::read(&issuer.ca, bytes) {
-            Err(bad) if bad.by_issuer && actor == Actor::Issuer => {
+        let strict_fault = Listing::strict_fault(&issuer.ca, bytes);
+        let served = match (actor, Listing::read(&issuer.ca, bytes), &strict_fault) {
+            (Actor::Issuer, Err(bad), _) if bad.by_issuer => {
                 notes.proves(format!("The CA signed a manifest that is not valid: {}.", bad.reason));
                 return Ok(Verdict::Proven);
             }
-            Err(bad) if !bad.by_issuer && actor == Actor::Repository => {
+            (Actor::Repository, Err(bad), _) if !bad.by_issuer => {
                 notes.proves(format!("These bytes are not a manifest of this CA: {}.", bad.reason));
                 return notes.takes_word("That the repository served them. Anyone can make such bytes.");
             }
-            Ok(served) if actor == Actor::Issuer => served,
+            (Actor::Repository, _, Some(bad)) if !bad.by_issuer => {
+                notes.proves(format!("A strict validator refuses these bytes: {}.", bad.reason));
+                return notes.takes_word("That the repository served them. Anyone can make such bytes.");
+            }
+            (Actor::Issuer, Ok(served), _) => served,
             _ => return Err(Self::NO_SUCH_FINDING),
         };
         let new = &served.content;
@@ -109,6 +114,10 @@ impl Inquiry<'_> {
         {
             notes.proves(format!("Manifest {} is dated no later than {}.", served.label(), good.label()));
             return Ok(Verdict::Proven);
+        }
+        if let Some(bad) = strict_fault.filter(|bad| bad.by_issuer) {
+            notes.proves(format!("The CA signed a manifest that a strict validator refuses: {}.", bad.reason));
+            return notes.takes_word("That the witness is strict. Other validators accept it.");
         }
         let crl = self.served(EvidenceRole::Crl).map(|it| sound_crl(&issuer.ca, &it.uri, self.bytes(it.after)?));
         let starts = crl.transpose()?.map_or(served.starts, |crl| crl.this_update.max(served.starts));

@@ -29,6 +29,8 @@ fn ber_is_tolerated_and_changes_nothing() {
     let object = SignedObject::decode(&ber, FileType::Roa).object.unwrap();
     assert_eq!(object.signing_time, Some(NOW));
     assert_eq!(object.certificate.signed_object_uris, ["rsync://rpki.example/repo/object".parse().unwrap()]);
+    assert_eq!(codes(&object.unsigned_problems), "~cms-ber");
+    let object = SignedObject { unsigned_problems: Vec::new(), ..object };
     assert_eq!(Some(object), SignedObject::decode(&der, FileType::Roa).object);
     assert_eq!(with_field(0, vec![2, 0x81, 1, 3]), "~cms-ber");
     assert_eq!(

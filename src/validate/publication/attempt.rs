@@ -9,14 +9,14 @@ use rayon::prelude::*;
 use super::files::{Diagnosis, Files};
 use crate::fetch::is_stand_in;
 use crate::finding::ObjectKind;
-use crate::object::{Certificate, Content, Crl, FileType, Hash, Manifest, Problem, RsyncUri, SignedObject, Validity};
+use crate::object::{Crl, Hash, Manifest, Problem, Validity};
 use crate::store::StoreError;
 use crate::time::Time;
 use crate::validate::clock::Window;
 use crate::validate::edition::{Issued, ListFile};
-use crate::validate::examine::{Examiner, excess};
+use crate::validate::examine::Examiner;
 use crate::validate::problems::{Breach, first_error};
-use crate::validate::{Ca, Edition, Fault, FileReport, FileStatus, Object, Validator};
+use crate::validate::{BadManifest, Ca, Edition, Fault, FileReport, FileStatus, Object, SoundManifest, Validator};
 
 /// A point with more bad files than this has one cause; the rest are only counted.
 const MAX_BAD_FILES: usize = 10;
@@ -87,16 +87,16 @@ impl<'a> Attempt<'a> {
             self.record(ObjectKind::Manifest, name, hash, vec![Breach::Oversized.into()]);
             return Err(Fault::ManifestOversized.into());
         }
-        let (certificate, manifest) = self.sound_manifest(name, hash, &bytes)?;
+        let sound = self.sound_manifest(name, hash, &bytes)?;
+        let SoundManifest { certificate, content: manifest, crl_uri, crl_hash, .. } = &sound;
         let is_new = self.good.is_none_or(|good| good.manifest.hash != hash);
-        let succession = if is_new { self.check_succession(&manifest) } else { Ok(()) };
-        let currency = self.check_manifest_time(&certificate, &manifest);
+        let succession = if is_new { self.check_succession(manifest) } else { Ok(()) };
+        let currency = self.check_manifest_time(&sound);
         succession.and(currency)?;
 
-        let (crl_uri, crl_hash) = self.listed_crl(&certificate, &manifest)?;
-        self.check_files(&manifest)?;
+        self.check_files(manifest)?;
         let crl_bytes = self.read(crl_uri.file_name())?.unwrap_or_default();
-        let crl = self.current_crl(crl_uri.file_name(), crl_hash, &crl_bytes)?;
+        let crl = self.current_crl(crl_uri.file_name(), *crl_hash, &crl_bytes)?;
         if crl.is_revoked(certificate.serial) {
             self.examined[MANIFEST].problems.push(Breach::Revoked(certificate.serial).into());
             return Err(Fault::ManifestRevoked.into());
@@ -104,7 +104,7 @@ impl<'a> Attempt<'a> {
 
         let Validator { settings, clock, .. } = *self.validator;
         let examiner = Examiner { ca: self.ca, crl: &crl, crl_uri, settings, clock };
-        let objects = self.objects(&examiner, &manifest, ceiling)?;
+        let objects = self.objects(&examiner, manifest, ceiling)?;
         for issued in objects.iter().filter_map(|object| object.issued) {
             self.window.narrow(clock.now, issued.validity);
         }
@@ -119,16 +119,11 @@ impl<'a> Attempt<'a> {
             }
         };
         Ok(Edition {
-            manifest: list_file(
-                MANIFEST,
-                hash,
-                manifest.this_update,
-                manifest.next_update.min(certificate.validity.not_after),
-            ),
+            manifest: list_file(MANIFEST, hash, manifest.this_update, sound.expires()),
             number: manifest.number,
             certificate_uri: certificate.issuer_uri.map(Into::into),
             manifest_certificate: Issued { serial: certificate.serial, validity: certificate.validity },
-            crl: list_file(CRL, crl_hash, crl.this_update, crl.next_update),
+            crl: list_file(CRL, *crl_hash, crl.this_update, crl.next_update),
             retired: match self.good {
                 Some(good) if !is_new => good.retired.clone(),
                 good => Edition::retire(good, &objects, clock.now, |serial| crl.is_revoked(serial)),
@@ -167,31 +162,16 @@ impl<'a> Attempt<'a> {
         reason
     }
 
-    /// RFC 9286, 6.2.
-    fn sound_manifest<'b>(
-        &mut self,
-        name: &str,
-        hash: Hash,
-        bytes: &'b [u8],
-    ) -> Result<(Certificate<'b>, Manifest), Fault> {
-        let decoded = SignedObject::decode(bytes, FileType::Manifest);
-        let mut problems = decoded.problems;
-        let mut by_issuer = false;
-        if let Some(SignedObject { certificate, intact, .. }) = &decoded.object {
-            let issuance = certificate.check_issued_by(&self.ca.subject);
-            // Most of the CMS wrapper is unsigned, and a manifest for another URI can have been copied here.
-            let wrapper_broken = problems.iter().any(|problem| problem.is_error() && problem.code.starts_with("cms-"));
-            let is_here = certificate.signed_object_uris.contains(&self.ca.location.manifest);
-            by_issuer = issuance.authentic && *intact && !wrapper_broken && is_here;
-            problems.extend(issuance.problems);
-            problems.extend((!is_here).then(|| Breach::ManifestElsewhere.into()));
-            problems.extend(excess(certificate, self.ca).map(|excess| Breach::OverClaim(&excess).into()));
-        }
-        match (self.record(ObjectKind::Manifest, name, hash, problems), decoded.object) {
-            (None, Some(SignedObject { certificate, content: Some(Content::Manifest(manifest)), .. })) => {
-                Ok((certificate, manifest))
+    fn sound_manifest<'b>(&mut self, name: &str, hash: Hash, bytes: &'b [u8]) -> Result<SoundManifest<'b>, Fault> {
+        match SoundManifest::verify(bytes, self.ca, self.validator.settings) {
+            Ok(sound) => {
+                self.record(ObjectKind::Manifest, name, hash, sound.problems.clone());
+                Ok(sound)
             }
-            (reason, _) => Err(Fault::ManifestInvalid { by_issuer, reason: reason.unwrap_or_default() }),
+            Err(BadManifest { by_issuer, reason, problems }) => {
+                self.record(ObjectKind::Manifest, name, hash, problems);
+                Err(Fault::ManifestInvalid { by_issuer, reason })
+            }
         }
     }
 
@@ -216,10 +196,9 @@ impl<'a> Attempt<'a> {
     }
 
     /// RFC 9286, 6.3.
-    fn check_manifest_time(&mut self, certificate: &Certificate<'_>, manifest: &Manifest) -> Result<(), Fault> {
-        let clock = self.validator.clock;
-        let not_before = manifest.this_update.max(certificate.validity.not_before);
-        let not_after = manifest.next_update.min(certificate.validity.not_after);
+    fn check_manifest_time(&mut self, sound: &SoundManifest<'_>) -> Result<(), Fault> {
+        let (clock, certificate, manifest) = (self.validator.clock, &sound.certificate, &sound.content);
+        let (not_before, not_after) = (sound.starts(), sound.expires());
         self.window.narrow(clock.now, Validity { not_before: manifest.this_update, not_after: manifest.next_update });
         self.window.narrow(clock.now, certificate.validity);
         let time = clock.judging(not_before);
@@ -232,23 +211,6 @@ impl<'a> Attempt<'a> {
             Fault::Premature { this_update: not_before }
         } else {
             Fault::ManifestStale { since: not_after }
-        })
-    }
-
-    /// The CRL that the manifest both lists and names in its certificate (RFC 9829, 3.2).
-    fn listed_crl<'b>(
-        &mut self,
-        certificate: &'b Certificate<'_>,
-        manifest: &Manifest,
-    ) -> Result<(&'b RsyncUri, Hash), Fault> {
-        let listed = |uri: &'b RsyncUri| {
-            let name = uri.as_str().strip_prefix(self.ca.location.directory.as_str())?;
-            let index = manifest.files.binary_search_by(|(listed, _)| listed.as_str().cmp(name)).ok()?;
-            Some((uri, manifest.files[index].1))
-        };
-        certificate.crl_uris.iter().find_map(listed).ok_or_else(|| {
-            self.examined[MANIFEST].problems.push(Breach::CrlNotListed.into());
-            Fault::ManifestInvalid { by_issuer: true, reason: Breach::CrlNotListed.to_string() }
         })
     }
 
