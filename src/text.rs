@@ -31,13 +31,18 @@ pub fn read(path: &Path) -> Result<String, FileError> {
     decode(path, &std::fs::read(path).map_err(|error| FileError::new(path, error))?)
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
-pub fn decode(path: &Path, bytes: &[u8]) -> Result<String, FileError> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+/// The encoding of a file, and the length of its byte-order mark.
+pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
-    });
+    })
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
+pub fn decode(path: &Path, bytes: &[u8]) -> Result<String, FileError> {
+    let (encoding, mark) = encoding_of(bytes);
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if malformed {

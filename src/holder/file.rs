@@ -108,12 +108,8 @@ impl Source<'_> {
         let router_keys: Option<BTreeSet<RouterKeyName>> =
             entry.router_keys.as_deref().map(|keys| self.values(keys)).transpose()?;
         let listed = ResourceSet::union_of(&self.values::<_, Vec<_>>(&entry.resources)?);
-        let customers = aspas.iter().flat_map(BTreeMap::keys).copied();
-        let resources = ResourceSet::union_of([
-            &listed,
-            &ResourceSet::of_prefixes(roas.iter().flatten().map(|vrp| vrp.prefix)),
-            &ResourceSet::of_asns(customers.chain(router_keys.iter().flatten().map(|key| key.asn))),
-        ]);
+        let declared = Holder { roas, aspas, router_keys, ..Holder::default() };
+        let resources = listed.union(&declared.declared_resources());
         if resources.is_empty() {
             return Err(self.error(&entry.name, format!("holder {name:?} has no resources to watch")));
         }
@@ -126,11 +122,9 @@ impl Source<'_> {
             own_changes: entry.own_changes,
             mutes: entry.mute.iter().map(|mute| self.mute(mute, &resources)).collect::<Result<_, _>>()?,
             scenario: entry.scenario,
-            protect: self.protect(entry, &listed, roas.as_ref())?,
+            protect: self.protect(entry, &listed, declared.roas.as_ref())?,
             resources,
-            roas,
-            aspas,
-            router_keys,
+            ..declared
         })
     }
 

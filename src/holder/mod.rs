@@ -1,5 +1,7 @@
 //! Watched holders and their declared intent.
 
+#[allow(dead_code)]
+pub mod amend;
 mod bgpalerter;
 mod file;
 mod intent;
@@ -120,6 +122,13 @@ impl Holder {
     /// Whether a CA is the holder's own by its pinned key or by its resources.
     pub fn owns_ca(&self, key: KeyId, resources: &ResourceSet) -> bool {
         self.ca_keys.contains(&key) || self.owns(resources)
+    }
+
+    /// What is watched because it is declared, whether or not the file lists it under `resources`.
+    fn declared_resources(&self) -> ResourceSet {
+        let customers = self.aspas.iter().flat_map(BTreeMap::keys).copied();
+        let asns = ResourceSet::of_asns(customers.chain(self.router_keys.iter().flatten().map(|key| key.asn)));
+        ResourceSet::of_prefixes(self.roas.iter().flatten().map(|vrp| vrp.prefix)).union(&asns)
     }
 
     /// Whether this VRP bears on routes to the holder's addresses.
