@@ -92,13 +92,9 @@ impl Courier {
         Ok(Courier { settings: settings.clone(), channels, store: None, reviewed: None })
     }
 
-    /// Refuses a webhook that waits for a holder who is not watched, as it would stay silent for ever.
-    pub fn check_holders(&self, watch: &Watch) -> Result<(), NotifyError> {
-        let mut named = self.settings.webhook.iter().flat_map(|hook| &hook.holders);
-        match named.find(|name| watch.holders.iter().all(|holder| holder.name != **name)) {
-            Some(name) => Err(NotifyError::setting("webhook", format!("the watch file has no holder {name:?}"))),
-            None => Ok(()),
-        }
+    /// The next delivery looks at every case again, since who is told and what is muted may have changed.
+    pub fn reconsider(&mut self) {
+        self.reviewed = None;
     }
 
     /// Turns what scans have queued into messages and sends all that is due. Blocks. A failed delivery is logged and
@@ -108,7 +104,7 @@ impl Courier {
             return Ok(());
         }
         if self.store.is_none()
-            && let Err(error) = self.check_holders(watch)
+            && let Err(error) = self.settings.check_holders(watch)
         {
             tracing::warn!("{}", printable(&error.to_string()));
         }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Deserializer};
 
 use super::NotifyError;
+use crate::holder::Watch;
 use crate::text::{self, FileError};
 use crate::time::{DAY, MINUTE, parse_seconds};
 
@@ -100,6 +101,15 @@ impl Settings {
     /// Whether there is any channel to deliver to.
     pub fn is_enabled(&self) -> bool {
         self.smtp.is_some() || !self.webhook.is_empty()
+    }
+
+    /// Refuses a webhook that waits for a holder who is not watched, as it would stay silent for ever.
+    pub fn check_holders(&self, watch: &Watch) -> Result<(), NotifyError> {
+        let mut named = self.webhook.iter().flat_map(|hook| &hook.holders);
+        match named.find(|name| watch.holders.iter().all(|holder| holder.name != **name)) {
+            Some(name) => Err(NotifyError::setting("webhook", format!("the watch file has no holder {name:?}"))),
+            None => Ok(()),
+        }
     }
 
     /// Makes its paths relative to the configuration file's directory.

@@ -113,6 +113,10 @@ impl Scanner {
         Ok(())
     }
 
+    pub fn set_watch(&mut self, watch: Watch) {
+        self.settings.watch = watch;
+    }
+
     pub fn watch(&self) -> &Watch {
         &self.settings.watch
     }

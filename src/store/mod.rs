@@ -26,6 +26,7 @@ mod outbox;
 mod outbox_cases;
 mod payloads;
 pub mod records;
+mod refusal;
 mod scans;
 mod tree;
 mod trends;

@@ -11,6 +11,7 @@ mod findings;
 mod http;
 mod routers;
 mod settings;
+mod watch_file;
 
 use std::net::SocketAddr;
 

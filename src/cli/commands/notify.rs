@@ -71,7 +71,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
     let mut addresses: Vec<_> = to.iter().map(ToString::to_string).collect();
     if to.is_empty() {
         let watch = watch.or(config.watch).as_deref().map(Watch::load).transpose()?.unwrap_or_default();
-        courier.check_holders(&watch)?;
+        settings.check_holders(&watch)?;
         for holder in watch.holders {
             if holder.email.is_empty() && settings.smtp.is_some() {
                 writeln!(out, "Holder {} has no `email`, and gets no mail.", printable(&holder.name))?;

@@ -15,7 +15,7 @@ use crate::finding::{Finding, Severity, State};
 use crate::notify::Courier;
 use crate::scan::{Report, Scanner};
 use crate::slurm::Slurm;
-use crate::store::{AnchorSummary, ScanSummary};
+use crate::store::{AnchorSummary, ScanSummary, Store};
 use crate::text::{counted, printable};
 use crate::time::Time;
 use crate::validate::Clock;
@@ -58,6 +58,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     crate::replay::refuse_replayed(&state)?;
     let mut courier = Courier::new(&config.notify)?;
     let mut scanner = Scanner::open(&state, settings)?;
+    Store::open(&state)?.set_refused_watch_file(None)?;
     let clock = args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed);
     let report = progress::showing(|progress| scanner.scan(clock, args.full, progress))?;
     // The process is about to end, and freeing the tree piece by piece would add a fifth to a short scan.

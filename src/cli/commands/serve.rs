@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
+use std::time::Instant;
 
 use crate::cli::Error;
 use crate::cli::config::Config;
-use crate::cli::daemon::{Daemon, ListenError, Outputs, Setup, Signal, Signals};
+use crate::cli::daemon::{Daemon, ListenError, Outputs, POLL, Setup, Signal, Signals};
 use crate::cli::flags::{Scanning, Serving, Shared};
 use crate::time::Time;
 use crate::validate::Clock;
@@ -32,8 +33,15 @@ pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
     loop {
         // The daemon has logged a failure, and tries again.
         drop(daemon.scan(Clock::running(Time::now())));
-        if reloads.recv_timeout(daemon.pause()).is_ok() {
-            daemon.reload(Config::load(shared).map_err(Error::from).and_then(|config| args.setup(config)));
+        let (pause, start) = (daemon.pause(), Instant::now());
+        loop {
+            if reloads.recv_timeout(pause.saturating_sub(start.elapsed()).min(POLL)).is_ok() {
+                daemon.reload(Config::load(shared).map_err(Error::from).and_then(|config| args.setup(config)));
+                break;
+            }
+            if daemon.follow_watch_file() || start.elapsed() >= pause {
+                break;
+            }
         }
     }
 }

@@ -1,18 +1,23 @@
 //! The running service: one scanner, and the outputs that follow it.
 
+mod edits;
 mod exposition;
 mod feed;
 mod listeners;
 mod post;
+mod reload;
 mod signals;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use edits::Edits;
+pub use edits::POLL;
 use feed::Feed;
 use listeners::Listeners;
 pub use listeners::{Addresses, ListenError};
 use post::Post;
+use reload::Refusals;
 pub use signals::{Signal, Signals};
 
 use super::Error;
@@ -43,7 +48,7 @@ impl Setup {
         let mut scan = config.scan_settings()?;
         scan.fetch.polite = true;
         let (slurm, courier, tls) = (config.slurm()?, Courier::new(&config.notify)?, config.rtr.tls_acceptor()?);
-        courier.check_holders(&scan.watch)?;
+        config.notify.check_holders(&scan.watch)?;
         Ok(Setup { config, scan, slurm, courier, tls })
     }
 
@@ -58,6 +63,8 @@ pub struct Daemon {
     scanner: Scanner,
     feed: Feed,
     outputs: Arc<Outputs>,
+    edits: Option<Edits>,
+    refusals: Refusals,
 }
 
 /// What keeps running during a scan, and can be stopped during one.
@@ -91,7 +98,12 @@ impl Daemon {
         }
         let (listeners, addresses) = Listeners::start(&config, tls, &board, &feed.cache, &feed.now)?;
         let post = Post::start(courier, board.clone(), feed.now.clone());
-        Ok(Daemon { config, scanner, feed, outputs: Arc::new(Outputs { board, addresses, listeners, post }) })
+        let outputs = Arc::new(Outputs { board, addresses, listeners, post });
+        let edits = config.watch.as_deref().and_then(Edits::of);
+        let daemon = Daemon { config, scanner, feed, outputs, edits, refusals: Refusals::default() };
+        // Clears what an earlier process refused.
+        daemon.show_refusals();
+        Ok(daemon)
     }
 
     pub fn outputs(&self) -> &Arc<Outputs> {
@@ -132,31 +144,6 @@ impl Daemon {
             return interval;
         }
         interval.min(Duration::from_secs((self.feed.next_change() - (self.feed.now)()).max(1).unsigned_abs()))
-    }
-
-    /// Takes new settings whole, or keeps the old ones.
-    pub fn reload(&mut self, setup: Result<Setup, Error>) {
-        let result = setup.and_then(|setup| self.adopt(setup));
-        match &result {
-            Ok(()) => tracing::info!("the configuration was reloaded"),
-            Err(error) => tracing::error!("the old configuration stays in force: {}", printable(&error.to_string())),
-        }
-        self.outputs.board.post(|status| status.reload_error = result.err().map(|error| error.to_string()));
-    }
-
-    fn adopt(&mut self, setup: Setup) -> Result<(), Error> {
-        let Setup { config, scan, slurm, courier, .. } = setup;
-        let watch = Arc::new(scan.watch.clone());
-        self.scanner.configure(scan)?;
-        if config.fixed_at_start() != self.config.fixed_at_start() {
-            tracing::warn!("the state directory, the listeners and the log change only with a restart");
-        }
-        self.feed.cache.configure(&config.rtr);
-        self.outputs.board.post(|status| (status.interval, status.watch) = (config.interval(), watch));
-        self.outputs.post.replace(courier);
-        (self.config, self.feed.slurm) = (config, slurm);
-        self.feed.republish();
-        Ok(())
     }
 }
 

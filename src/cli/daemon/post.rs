@@ -16,6 +16,7 @@ const LAST_CALL: Duration = Duration::from_secs(5);
 
 enum Order {
     Wake,
+    Reconsider,
     Replace(Box<Courier>),
     Stop(Sender<()>),
 }
@@ -34,6 +35,7 @@ impl Post {
                 drop(status);
                 match inbox.recv_timeout(ROUND) {
                     Ok(Order::Replace(new)) => courier = *new,
+                    Ok(Order::Reconsider) => courier.reconsider(),
                     Ok(Order::Wake) | Err(RecvTimeoutError::Timeout) => {}
                     Ok(Order::Stop(waiter)) => return drop(waiter),
                     Err(RecvTimeoutError::Disconnected) => return,
@@ -45,6 +47,11 @@ impl Post {
 
     pub fn wake(&self) {
         self.order(Order::Wake);
+    }
+
+    /// For when the watch file has changed.
+    pub fn reconsider(&self) {
+        self.order(Order::Reconsider);
     }
 
     pub fn replace(&self, courier: Courier) {
