@@ -35,6 +35,8 @@ pub enum Disagreement {
     Vrps,
     /// One RRDP server contradicts itself.
     Rrdp,
+    /// A payload has differed for long, although neither view stays behind.
+    Payloads,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,7 +51,7 @@ pub struct HeldManifest {
 pub struct Difference {
     pub vrps_only_ours: Vec<Vrp>,
     pub vrps_only_theirs: Vec<Vrp>,
-    /// Certified to a child CA in the other view alone.
+    /// Certified to a child CA in the other view alone, or given an ASPA or a router key there that is not here.
     pub resources_only_theirs: ResourceSet,
     /// The URIs of some of the files that differ.
     pub files: Vec<String>,
@@ -101,7 +103,7 @@ impl Views {
             ("there", self.theirs.map(|manifest| manifest.to_string())),
             ("only here", some_of(vrps_only_ours)),
             ("only there", some_of(vrps_only_theirs)),
-            ("CAs there", (!resources_only_theirs.is_empty()).then(|| resources_only_theirs.brief())),
+            ("also there", (!resources_only_theirs.is_empty()).then(|| resources_only_theirs.brief())),
             ("files", some_of(files)),
             ("note", partial.then(|| "More VRPs may differ than are listed.".into())),
         ];

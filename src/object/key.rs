@@ -98,7 +98,7 @@ fn verify(key: &[u8], message: &[u8], signature: &[u8]) -> bool {
 }
 
 /// A CA's name and public key: all that is needed to check what it signed.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Subject {
     pub(crate) name: Box<[u8]>,
     pub(crate) spki: Box<[u8]>,

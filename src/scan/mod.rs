@@ -170,7 +170,8 @@ impl Scanner {
         drop(view);
         self.archive.flush()?;
 
-        let views = self.feeds.vantages.compare(&after, &self.settings.watch, clock, &self.store)?;
+        let views =
+            self.feeds.vantages.compare(&after, &self.settings.watch, self.settings.validation, clock, &self.store)?;
         let delegations = self.feeds.delegations.delegations(clock.now);
         let clashes: Clashes = self.store.latest(CLASHES)?.unwrap_or_default();
         let clashes = clashes.update(before, &after, delegations.as_deref(), &self.settings.conflicts);

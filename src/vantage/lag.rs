@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Split;
+use super::drift::Drift;
 use crate::finding::{Disagreement, HeldManifest};
 use crate::object::Serial;
 use crate::time::{MINUTE, Time};
@@ -25,6 +26,9 @@ pub struct Lag {
     pub theirs: Option<HeldManifest>,
     /// When the leading view was first seen with manifests that the other has yet to reach; the oldest first.
     marks: Vec<(Time, Rank)>,
+    /// Lasts until the views agree, whichever of them leads.
+    #[serde(default)]
+    pub drift: Drift,
     pub overdue: Option<Split>,
 }
 
@@ -35,14 +39,14 @@ impl Lag {
             Some(theirs) if theirs > rank(ours) => (Disagreement::Ahead, theirs, Some(rank(ours))),
             theirs => (Disagreement::Behind, rank(ours), theirs),
         };
-        let earlier = earlier.filter(|lag| lag.direction == direction);
-        let (mut marks, overdue) = earlier.map(|lag| (lag.marks, lag.overdue)).unwrap_or_default();
-        marks.retain(|&(_, mark)| trailing < Some(mark) && mark <= leading);
+        let has_turned = earlier.as_ref().is_some_and(|lag| lag.direction != direction);
+        let (mut marks, drift, overdue) = earlier.map(|lag| (lag.marks, lag.drift, lag.overdue)).unwrap_or_default();
+        marks.retain(|&(_, mark)| !has_turned && trailing < Some(mark) && mark <= leading);
         if marks.last().is_none_or(|&(time, mark)| mark < leading && now - time >= MARK_SPACING) {
             marks.truncate(MAX_MARKS - 1);
             marks.push((now, leading));
         }
-        Lag { direction, theirs, marks, overdue }
+        Lag { direction, theirs, marks, drift, overdue }
     }
 
     /// Since when the leading view has had something that the other still lacks.
@@ -67,6 +71,12 @@ mod tests {
             at(minute) - lag.insert(next).since()
         };
         (0..24 * 60).map(look).collect()
+    }
+
+    #[test]
+    fn a_stored_lag_needs_no_drift() {
+        let stored = r#"{"direction": "behind", "theirs": null, "marks": [], "overdue": null}"#;
+        assert_eq!(serde_json::from_str::<Lag>(stored).unwrap().drift.len(), 0);
     }
 
     #[test]

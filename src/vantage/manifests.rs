@@ -4,9 +4,10 @@ use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
+use super::contents::{self, Contents};
 use super::lag::Lag;
 use super::memory::{Failure, Fork, Memory, Split, Tally};
-use super::signed::{self, Signed};
+use super::signed::Signed;
 use super::subjects::{Ours, Subject, is_unreachable};
 use super::{GRACE, VantageKind};
 use crate::finding::{Difference, Disagreement, HeldManifest, Views};
@@ -14,11 +15,13 @@ use crate::object::{Hash, RsyncUri};
 use crate::store::Store;
 use crate::time::{MINUTE, Time};
 
-/// What may be read of the other view for manifests, and again for the VRPs that differ. The next time goes on.
+/// What may be read of the other view for manifests, and again for the files that differ. The next time goes on.
 const MAX_READS: usize = 5000;
 const MAX_BYTES: usize = 256_000_000;
 /// For how many unwatched CAs one comparison works out the VRPs that differ.
 const MAX_DIFFERENCES: usize = 200;
+/// How many differing payloads are followed for all watched CAs, and how many for all others.
+const MAX_DRIFT: usize = 20_000;
 /// For unwatched CAs in one repository, which can all be in one hand.
 const MAX_FORKS: usize = 20;
 /// How many of this witness's earlier manifests are searched for the number of one that it never had.
@@ -94,7 +97,7 @@ impl Reader<'_> {
         if let Some(bytes) = self.store.archived(uri, hash)? {
             return Ok(Some(bytes));
         }
-        if self.reads >= MAX_READS || self.bytes >= MAX_BYTES || self.deadline <= Instant::now() {
+        if self.is_spent() {
             return Ok(None);
         }
         // A vantage that fails is not asked again.
@@ -102,6 +105,20 @@ impl Reader<'_> {
         self.reads += 1;
         self.bytes += bytes.as_ref().map_or(0, Vec::len);
         Ok(bytes.filter(|bytes| Hash::of(bytes) == hash))
+    }
+
+    fn is_spent(&self) -> bool {
+        self.reads >= MAX_READS || self.bytes >= MAX_BYTES || self.deadline <= Instant::now()
+    }
+
+    fn contents<'s>(&mut self, manifest: Signed, subject: &'s Subject, ours: &Ours) -> Contents<'s> {
+        Contents::read(manifest, subject, ours, |uri, hash| self.read(subject, uri, hash).ok().flatten())
+    }
+
+    /// `None` if the manifest cannot be had again.
+    fn open<'s>(&mut self, manifest: Hash, subject: &'s Subject, ours: &Ours) -> Option<Contents<'s>> {
+        let bytes = self.manifest(subject, manifest).ok()??;
+        Some(self.contents(Signed::verify(&bytes, &subject.point.ca)?, subject, ours))
     }
 
     fn manifest(&mut self, subject: &Subject, hash: Hash) -> Result<Option<Vec<u8>>, Failure> {
@@ -172,15 +189,16 @@ impl<'a> Pass<'a> {
             return if is_firsthand { self.differs(subject, None) } else { Ok(()) };
         };
         let counterpart = self.reader.counterpart(subject, theirs.held)?;
+        let held = theirs.held;
         if let Some(ours) = counterpart.filter(|ours| ours.content != theirs.content) {
-            self.fork(subject, ours.held, &theirs);
+            self.fork(subject, ours.held, theirs);
         }
-        if theirs.held.number == subject.edition.number {
+        if held.number == subject.edition.number {
             self.agrees(subject)
-        } else if theirs.held.this_update > self.round.ours.now + CLOCK_SKEW {
+        } else if held.this_update > self.round.ours.now + CLOCK_SKEW {
             Ok(())
         } else {
-            self.differs(subject, Some(theirs.held))
+            self.differs(subject, Some(held))
         }
     }
 
@@ -205,7 +223,7 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn fork(&mut self, subject: &Subject, ours: HeldManifest, theirs: &Signed) {
+    fn fork(&mut self, subject: &Subject, ours: HeldManifest, theirs: Signed) {
         self.tally.forked += 1;
         match self.memory.forks.get_mut(&subject.place) {
             Some(fork) if fork.split.views.ours.is_some_and(|known| known.number >= ours.number) => {
@@ -222,7 +240,8 @@ impl<'a> Pass<'a> {
         }
         let mut split = self.split(subject, Disagreement::Fork, self.round.ours.now, Some(theirs.held));
         split.views.ours = Some(ours);
-        self.explain(&mut split, subject, theirs);
+        let theirs = self.reader.contents(theirs, subject, self.round.ours);
+        self.explain(&mut split, subject, &theirs);
         self.memory.forks.insert(subject.place, Fork { split, rounds_gone: 0 });
     }
 
@@ -239,10 +258,9 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn explain(&mut self, split: &mut Split, subject: &Subject, theirs: &Signed) {
-        let read = |uri: &RsyncUri, hash| self.reader.read(subject, uri, hash);
-        split.views.difference = theirs.difference(subject, self.round.ours, read);
-        split.their_manifest = Some(theirs.bytes.clone());
+    fn explain(&self, split: &mut Split, subject: &Subject, theirs: &Contents<'_>) {
+        split.views.difference = theirs.difference(subject, self.round.ours);
+        split.their_manifest = Some(theirs.manifest.bytes.clone());
     }
 
     fn conclude(mut self) -> Result<(), Failure> {
@@ -258,37 +276,68 @@ impl<'a> Pass<'a> {
         }
         (self.reader.reads, self.reader.bytes) = (0, 0);
         let mut allowance = 0..MAX_DIFFERENCES;
+        let mut followed = [0; 2];
+        for subject in &self.round.ours.subjects {
+            followed[usize::from(subject.watched)] +=
+                self.memory.lags.get(&subject.place).map_or(0, |it| it.drift.len());
+        }
         for subject in std::mem::take(&mut self.lagging) {
             let Some(mut lag) = self.memory.lags.remove(&subject.place) else { continue };
+            let contents = self.age_payloads(subject, &mut lag, &mut followed[usize::from(subject.watched)]);
             let looked = if lag.direction == Disagreement::Behind { now.min(self.reader.view.time()) } else { now };
+            let lagged = (looked - lag.since() > GRACE).then_some((lag.direction, lag.since()));
+            let drifted = lag.drift.overdue_since.map(|since| (Disagreement::Payloads, since));
             let earlier = lag.overdue.take();
-            if looked - lag.since() > GRACE {
-                lag.overdue = Some(self.overdue(subject, &lag, earlier, &mut allowance));
+            if let Some((disagreement, since)) = lagged.or(drifted) {
+                let split = self.split(subject, disagreement, since, lag.theirs);
+                lag.overdue = Some(self.overdue(subject, split, earlier, contents, &mut allowance));
             }
             self.memory.lags.insert(subject.place, lag);
         }
         Ok(())
     }
 
+    /// Gives the other view's objects, if they had to be read. `followed` counts towards [`MAX_DRIFT`].
+    fn age_payloads(&mut self, subject: &'a Subject, lag: &mut Lag, followed: &mut usize) -> Option<Contents<'a>> {
+        let (ours, theirs, drift) = (self.round.ours, lag.theirs?.hash, &mut lag.drift);
+        let manifests = [subject.edition.manifest.hash, theirs];
+        let is_due = !drift.has_settled(manifests) && !self.reader.is_spent();
+        let contents = if is_due { self.reader.open(theirs, subject, ours) } else { None };
+        if let Some(contents) = &contents {
+            *followed -= drift.len();
+            drift.update(subject, contents, ours.now, MAX_DRIFT.saturating_sub(*followed).max(drift.len()));
+            *followed += drift.len();
+        }
+        // A view with a manifest that this witness was served too is only late. If a payload differs at every look
+        // all the same, it came and went between them.
+        let was_served =
+            || matches!(self.reader.store.archived(&subject.point.ca.location.manifest, theirs), Ok(Some(_)));
+        if drift.overdue_since.is_some() || drift.len() > 0 && !was_served() {
+            drift.judge(manifests, ours.now.min(self.reader.view.time()));
+        }
+        contents
+    }
+
+    /// Fills in what differs.
     fn overdue(
         &mut self,
-        subject: &Subject,
-        lag: &Lag,
+        subject: &'a Subject,
+        mut split: Split,
         earlier: Option<Split>,
+        contents: Option<Contents<'a>>,
         allowance: &mut std::ops::Range<usize>,
     ) -> Split {
-        let mut split = self.split(subject, lag.direction, lag.since(), lag.theirs);
+        let ours = self.round.ours;
         let pair = |split: &Split| (split.views.ours, split.views.theirs);
         match earlier {
             Some(earlier) if pair(&earlier) == pair(&split) && earlier.views.difference != split.views.difference => {
                 (split.views.difference, split.their_manifest) = (earlier.views.difference, earlier.their_manifest);
             }
             _ if !subject.watched && allowance.next().is_none() => {}
-            _ => match lag.theirs {
-                None => split.views.difference = signed::without_manifest(subject, self.round.ours),
+            _ => match split.views.theirs {
+                None => split.views.difference = contents::without_manifest(subject, ours),
                 Some(theirs) => {
-                    let bytes = self.reader.manifest(subject, theirs.hash).ok().flatten();
-                    if let Some(theirs) = bytes.and_then(|bytes| Signed::verify(&bytes, &subject.point.ca)) {
+                    if let Some(theirs) = contents.or_else(|| self.reader.open(theirs.hash, subject, ours)) {
                         self.explain(&mut split, subject, &theirs);
                     }
                 }

@@ -6,7 +6,9 @@
 pub(crate) mod memory;
 mod source;
 
-// Comparing manifests.
+// Comparing manifests, and what they list.
+mod contents;
+mod drift;
 mod lag;
 mod manifests;
 mod signed;
@@ -45,7 +47,7 @@ use crate::holder::Watch;
 use crate::object::Hash;
 use crate::store::{Commit, Store, StoreError};
 use crate::time::{HOUR, Time};
-use crate::validate::{Clock, Snapshot};
+use crate::validate::{Clock, Settings, Snapshot};
 
 /// Views may differ for this long, since repositories and validators poll at their own pace.
 const GRACE: i64 = HOUR;
@@ -81,7 +83,8 @@ impl Comparison {
         self.memories.values().flat_map(|memory| memory.forks.values()).map(|fork| &fork.split)
     }
 
-    /// The CAs for which one view has been behind the other for longer than the grace period.
+    /// The CAs for which one view has been behind the other, or a payload has differed, for longer than the grace
+    /// period.
     pub fn lags(&self) -> impl Iterator<Item = &Split> {
         self.memories.values().flat_map(|memory| memory.lags.values()).filter_map(|lag| lag.overdue.as_ref())
     }
@@ -122,6 +125,7 @@ impl Vantages {
         &mut self,
         ours: &Snapshot,
         watch: &Watch,
+        settings: Settings,
         clock: Clock,
         store: &Store,
     ) -> Result<Comparison, StoreError> {
@@ -130,7 +134,8 @@ impl Vantages {
             return Ok(comparison);
         }
         let mut stored: BTreeMap<String, Memory> = store.latest(MEMORIES)?.unwrap_or_default();
-        let (ours, started) = (Arc::new(Ours::new(ours, watch, clock.now, store.directory())), Instant::now());
+        let (ours, started) =
+            (Arc::new(Ours::new(ours, watch, settings, clock.now, store.directory())), Instant::now());
         let memories: Vec<_> = self.workers.iter_mut().map(|it| it.start(stored.remove(&it.name), &ours)).collect();
         for (worker, memory) in self.workers.iter_mut().zip(memories) {
             let memory = worker.finish(memory, started);

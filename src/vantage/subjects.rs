@@ -9,7 +9,7 @@ use crate::holder::Watch;
 use crate::object::Hash;
 use crate::resources::ResourceSet;
 use crate::time::Time;
-use crate::validate::{Edition, Fault, Point, Snapshot};
+use crate::validate::{Edition, Fault, Point, Settings, Snapshot};
 
 /// Stands for a CA's key and manifest URI, which together have one series of manifest numbers (RFC 9981).
 pub type Place = Hash;
@@ -60,11 +60,13 @@ pub struct Ours {
     /// The watched ones first.
     pub subjects: Vec<Subject>,
     pub watched: ResourceSet,
+    /// The other view's objects are judged by the same rules, or the rules would make a difference.
+    pub settings: Settings,
     pub state: PathBuf,
 }
 
 impl Ours {
-    pub fn new(snapshot: &Snapshot, watch: &Watch, now: Time, state: &Path) -> Ours {
+    pub fn new(snapshot: &Snapshot, watch: &Watch, settings: Settings, now: Time, state: &Path) -> Ours {
         let watched = ResourceSet::union_of(watch.holders.iter().map(|holder| &holder.resources));
         let pinned: HashSet<_> = watch.holders.iter().flat_map(|holder| &holder.ca_keys).collect();
         let mut subjects = Subject::all(snapshot);
@@ -74,6 +76,6 @@ impl Ours {
         subjects.sort_by_key(|subject| !subject.watched);
         let (anchors, points) = (snapshot.anchors.clone(), snapshot.points.clone());
         let snapshot = Snapshot::new(snapshot.time, anchors, points, BTreeMap::new(), Vec::new(), Some(snapshot));
-        Ours { now, snapshot, subjects, watched, state: state.into() }
+        Ours { now, snapshot, subjects, watched, settings, state: state.into() }
     }
 }

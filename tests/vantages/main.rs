@@ -4,6 +4,7 @@
 pub mod support;
 
 mod mirrors;
+mod payloads;
 mod peers;
 mod rrdp;
 mod transports;

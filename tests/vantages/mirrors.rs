@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::*;
 
-fn show(s: &Story, files: &Files) {
+pub fn show(s: &Story, files: &Files) {
     unplug(s);
     write_mirror(&s.witness.home().join("far"), &Files::new(), files).unwrap();
 }
@@ -13,7 +13,7 @@ fn unplug(s: &Story) {
     let _ = std::fs::remove_dir_all(s.witness.home().join("far"));
 }
 
-fn mirrored() -> (Story, Cast) {
+pub fn mirrored() -> (Story, Cast) {
     let (mut s, cast) = Story::unscanned(Via::default());
     let directory = s.witness.home().join("far");
     add_vantage(&mut s, directory.display());

@@ -152,6 +152,9 @@ fn lagging(views: &Views, what: &str) -> String {
     let (vantage, since) = (views.vantages.first().map_or("", String::as_str), views.since);
     match views.disagreement {
         Disagreement::Ahead => format!("This witness has been behind vantage {vantage} since {since} in {what}."),
+        Disagreement::Payloads => {
+            format!("This witness and vantage {vantage} have been shown different payloads since {since} in {what}.")
+        }
         _ => format!("Vantage {vantage} has been behind this witness since {since} in {what}."),
     }
 }
