@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::strings::Strings;
 use super::{DEFAULT_GRACE, Holder, Mute, OwnChanges, Protect, RouterKeyName, Scenario, Watch};
 use crate::finding::Kind;
 use crate::resources::{Asn, ResourceSet, Vrp};
@@ -32,8 +33,7 @@ struct WatchFile {
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct HolderEntry {
     name: Spanned<String>,
-    #[serde(default)]
-    email: Vec<Spanned<String>>,
+    email: Option<Spanned<Strings>>,
     #[serde(default)]
     resources: Vec<Value>,
     roas: Option<Vec<Value>>,
@@ -41,11 +41,9 @@ struct HolderEntry {
     router_keys: Option<Vec<Value>>,
     #[serde(default)]
     ca_keys: Vec<Value>,
-    #[serde(default)]
-    allow: Vec<Value>,
+    allow: Option<Spanned<Strings>>,
     grace: Option<Value>,
-    #[serde(default)]
-    own_changes: OwnChanges,
+    own_changes: Option<Value>,
     #[serde(default)]
     mute: Vec<MuteEntry>,
     scenario: Option<Scenario>,
@@ -115,11 +113,14 @@ impl Source<'_> {
         }
         Ok(Holder {
             name: name.into(),
-            email: entry.email.iter().map(|address| self.email(address)).collect::<Result<_, _>>()?,
+            email: Strings::each(&entry.email).iter().map(|address| self.email(address)).collect::<Result<_, _>>()?,
             ca_keys: self.values(&entry.ca_keys)?,
-            allow: entry.allow.iter().map(|value| self.allowed(value, &resources)).collect::<Result<_, _>>()?,
+            allow: Strings::each(&entry.allow)
+                .iter()
+                .map(|value| self.allowed(value, &resources))
+                .collect::<Result<_, _>>()?,
             grace: entry.grace.as_ref().map_or(Ok(DEFAULT_GRACE), |value| self.grace(value))?,
-            own_changes: entry.own_changes,
+            own_changes: entry.own_changes.as_ref().map_or(Ok(OwnChanges::Alarm), |value| self.own_changes(value))?,
             mutes: entry.mute.iter().map(|mute| self.mute(mute, &resources)).collect::<Result<_, _>>()?,
             scenario: entry.scenario,
             protect: self.protect(entry, &listed, declared.roas.as_ref())?,
@@ -150,8 +151,8 @@ impl Source<'_> {
     }
 
     /// A holder that watches only AS numbers has no addresses to check an entry against.
-    fn allowed(&self, value: &Value, resources: &ResourceSet) -> Result<Vrp, FileError> {
-        let vrp: Vrp = self.value(value)?;
+    fn allowed(&self, value: &Spanned<String>, resources: &ResourceSet) -> Result<Vrp, FileError> {
+        let vrp: Vrp = value.get_ref().parse().map_err(|error| self.error(value, error))?;
         if resources.covers_prefix(vrp.prefix) || (resources.v4.is_empty() && resources.v6.is_empty()) {
             return Ok(vrp);
         }
@@ -162,6 +163,14 @@ impl Source<'_> {
         let text: String = self.value(value)?;
         crate::time::parse_seconds(text.trim(), LONGEST_GRACE, "\"1h\" or \"0s\", up to 30 days")
             .map_err(|message| self.error(value, message))
+    }
+
+    fn own_changes(&self, value: &Value) -> Result<OwnChanges, FileError> {
+        match value.get_ref().as_str().map(|text| text.trim().to_ascii_lowercase()).as_deref() {
+            Some("alarm") => Ok(OwnChanges::Alarm),
+            Some("notice") => Ok(OwnChanges::Notice),
+            _ => Err(self.error(value, format!("own-changes is \"notice\" or \"alarm\", not {}", value.get_ref()))),
+        }
     }
 
     fn mute(&self, entry: &MuteEntry, resources: &ResourceSet) -> Result<Mute, FileError> {
@@ -274,8 +283,17 @@ mod tests {
             |rest| parse(&format!("[[holder]]\nname = 'a'\nresources = [1]\n{rest}")).unwrap().holders.remove(0);
         assert_eq!((holder("").grace, holder("").own_changes), (3600, OwnChanges::Alarm));
         assert_eq!([holder("grace = '0s'").grace, holder("grace = '30d'").grace], [0, 30 * DAY]);
-        assert_eq!(holder("own-changes = 'notice'").own_changes, OwnChanges::Notice);
+        assert_eq!(holder("own-changes = 'Notice'").own_changes, OwnChanges::Notice);
         assert_eq!(holder("allow = ['10.0.0.0/8 AS1']").resources.to_string(), "AS1");
+    }
+
+    #[test]
+    fn one_string_is_as_good_as_a_list_of_one() {
+        let with = |rest| parse(&format!("[[holder]]\nname = 'a'\nresources = [1]\n{rest}"));
+        let lists = with("email = ['a@b']\nallow = ['10.0.0.0/8 AS1']").unwrap();
+        assert_eq!(with("email = 'a@b'\nallow = '10.0.0.0/8 AS1'"), Ok(lists));
+        assert!(with("email = 'a'").unwrap_err().contains("line 4: \"a\" is not one mail address"));
+        assert!(with("email = [\n'a@b',\n'a']").unwrap_err().contains("line 6"));
     }
 
     #[test]
@@ -295,7 +313,7 @@ mod tests {
             ("resources = [1]\nallow = ['10.0.0.0/8']", "line 4: \"10.0.0.0/8\" is not"),
             ("resources = [1]\ngrace = '31d'", "line 4: \"31d\" is not a time"),
             ("resources = [1]\ngrace = 60", "line 4: \"60\" is not a time"),
-            ("resources = [1]\nown-changes = 'no'", "line 4: unknown variant `no`, expected `alarm` or `notice`"),
+            ("resources = [1]\nown-changes = 'no'", "line 4: own-changes is \"notice\" or \"alarm\", not \"no\""),
             ("resources = [1]\nscenario = 'E'", "line 4: unknown variant `E`"),
             ("resources = [1]\nprotect = true", "line 4: protect = true needs roas"),
             ("resources = [1]\nprotect-for = '1h'", "line 4: protect-for does nothing"),

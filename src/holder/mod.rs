@@ -7,6 +7,7 @@ mod file;
 mod intent;
 mod mute;
 mod roa_list;
+mod strings;
 mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -71,8 +72,7 @@ impl Default for Holder {
 }
 
 /// What becomes of a harmless change of VRPs that the holder's own CA makes without declaring it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum OwnChanges {
     /// It is treated like anyone else's change.
     #[default]

@@ -35,6 +35,7 @@ fn init_needs_only_an_as_and_its_file_catches_the_next_attack() {
     let holder = &toml::from_str::<Value>(&fs::read_to_string(&path).unwrap()).unwrap()["holder"][0];
     assert_eq!(holder["resources"], json!(["10.1.0.0/16", "2001:db8:100::/40", "AS64501-AS64502"]));
     assert_eq!((roas(holder), &holder["ca-keys"]), (s.under(acme), &json!([key_of(&s, acme)])));
+    assert_eq!(holder["own-changes"], "notice");
     assert_eq!(holder["aspas"], json!({"AS64501": ["AS64496", "AS64497"]}));
     assert_eq!(watch(&s, &["check", "--watch", "watch.toml"]).0, 0);
 
@@ -137,6 +138,17 @@ fn check_lists_every_kind_of_difference() {
         {"type": "unpinned-ca-key", "key": key_of(&s, acme), "uri": s.world[acme].uri},
     ]);
     assert_eq!((status, &serde_json::from_str::<Value>(&text).unwrap()["holders"][0]["differences"]), (3, &expected));
+}
+
+#[test]
+fn check_passes_over_what_is_allowed_whether_or_not_it_is_declared() {
+    let (mut s, Cast { roa, .. }) = Story::standard();
+    configure(&mut s, "allow = ['10.1.0.0/16-24 AS64501']");
+    s.stage();
+    assert_eq!(watch(&s, &["check", "--watch", "watch.toml"]).0, 0);
+    s.undeclare(&roa.vrps);
+    s.stage();
+    assert_eq!(watch(&s, &["check", "--watch", "watch.toml"]).0, 0);
 }
 
 #[test]
