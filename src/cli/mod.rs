@@ -38,9 +38,11 @@ enum Command {
     Serve(commands::serve::Args),
     /// Fetch and validate once, compare with history, and print the findings
     Scan(commands::scan::Args),
+    /// Print each holder's verdict as of the latest scan
+    Status(commands::status::Args),
     /// Print the validated payloads of the latest scan, or of an earlier one
     Vrps(commands::vrps::Args),
-    /// List, show and acknowledge findings
+    /// List, show, acknowledge and accept findings
     Findings(commands::findings::Args),
     /// Show what changed between two scans, and why
     Diff(commands::diff::Args),
@@ -98,6 +100,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
     logging::start(&config, level);
     match cli.command {
         Command::Scan(args) => return commands::scan::run(args, config, out),
+        Command::Status(args) => return commands::status::run(args, config, out),
         Command::Serve(args) => commands::serve::run(args, &cli.shared, config),
         Command::Demo(args) => commands::demo::run(args, out),
         Command::Explain(args) => commands::explain::run(args, config, out),

@@ -1,11 +1,11 @@
 //! Whom to tell about a finding.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Scene;
-use super::draft::Draft;
-use crate::finding::{Finding, Memory, ObjectKind, Payload};
+use super::observation::Observation;
+use super::{Context, Inputs};
+use crate::finding::{Fact, Finding, ObjectKind};
 use crate::object::Contact;
 use crate::validate::{Claims, Point, PointId, Snapshot};
 
@@ -13,41 +13,37 @@ use crate::validate::{Claims, Point, PointId, Snapshot};
 const MAX_CONTACTS: usize = 8;
 
 /// The contacts as they stood before this scan: an attacker may replace them.
-pub struct Contacts<'a> {
-    scene: &'a Scene<'a>,
-    /// The open findings about contacts, newest first.
-    disputed: Vec<&'a Memory>,
+pub struct Contacts<'a, 'b> {
+    cx: &'b Context<'a>,
     /// Thousands of findings can share an ancestor that has thousands of objects.
     known: HashMap<PointId, Vec<Contact>>,
 }
 
-impl<'a> Contacts<'a> {
-    pub fn new(scene: &'a Scene<'a>) -> Contacts<'a> {
-        let disputed = scene.tracked.iter().filter(|it| it.finding.object == ObjectKind::Gbr && it.finding.is_open());
-        Contacts { scene, disputed: disputed.rev().map(|it| &it.memory).collect(), known: HashMap::new() }
+impl<'a, 'b> Contacts<'a, 'b> {
+    pub fn new(cx: &'b Context<'a>) -> Contacts<'a, 'b> {
+        Contacts { cx, known: HashMap::new() }
     }
 
     /// Those of the nearest CA that has any.
-    pub fn nearest(&mut self, draft: &Draft) -> Vec<Contact> {
-        let scene = self.scene;
-        let earlier = scene.before.unwrap_or(scene.after);
-        let certified = certified(draft.topic.object, &draft.topic.uri, draft.issuer.as_deref(), earlier);
-        let Some(start) = certified.or(draft.issuer.as_ref()).or_else(|| watched_owner(draft, scene)) else {
+    pub fn nearest(&mut self, seen: &Observation) -> Vec<Contact> {
+        let cx = self.cx;
+        let earlier = cx.before.unwrap_or(cx.after);
+        let certified = certified(seen.topic.object, &seen.uri, seen.issuer.as_deref(), earlier);
+        let Some(start) = certified.or(seen.issuer.as_ref()).or_else(|| watched_owner(seen, cx)) else {
             return Vec::new();
         };
         // A CA that is new in this scan has no say, so the search goes on from its nearest known ancestor.
-        let known = scene.after.chain(start).find_map(|link| earlier.record(link.id));
+        let known = cx.after.chain(start).find_map(|link| earlier.record(link.id));
         let chain = known.into_iter().flat_map(|point| earlier.chain(point));
-        let of =
-            |point: &Arc<Point>| self.known.entry(point.id).or_insert_with(|| trusted(point, &self.disputed)).clone();
+        let of = |point: &Arc<Point>| self.known.entry(point.id).or_insert_with(|| trusted(point, cx)).clone();
         chain.map(of).find(|contacts| !contacts.is_empty()).unwrap_or_default()
     }
 }
 
 /// Whether the finding's contacts are those of the object's issuer or subject, rather than of an ancestor.
-pub fn has_own_contacts(finding: &Finding, scene: &Scene<'_>) -> bool {
+pub fn has_own_contacts(finding: &Finding, cx: &Inputs<'_>) -> bool {
     let Some((contact, key)) = finding.contacts.first().zip(finding.issuer) else { return false };
-    [scene.before, Some(scene.after)].into_iter().flatten().any(|snapshot| {
+    [cx.before, Some(cx.after)].into_iter().flatten().any(|snapshot| {
         snapshot.with_key(key).any(|issuer| {
             let subject = certified(finding.object, &finding.uri, Some(issuer), snapshot);
             subject.into_iter().chain([issuer]).any(|point| published(point).any(|it| it == contact))
@@ -73,10 +69,9 @@ pub(super) fn certified<'a>(
 }
 
 /// Of the many CAs in a failing repository, the one that is closest to a holder.
-fn watched_owner<'a>(draft: &Draft, scene: &Scene<'a>) -> Option<&'a Arc<Point>> {
-    let holders = &scene.watch.holders;
-    let watched = draft.owners.iter().filter(|ca| holders.iter().any(|it| it.resources.overlaps(&ca.resources)));
-    watched.flat_map(|ca| scene.after.with_key(ca.key)).max_by_key(|point| point.depth)
+fn watched_owner<'a>(seen: &Observation, cx: &Context<'a>) -> Option<&'a Arc<Point>> {
+    let watched = seen.owners.iter().filter(|ca| ca.resources.overlaps(&cx.expected.holders.watched));
+    watched.flat_map(|ca| cx.after.with_key(ca.key)).max_by_key(|point| point.depth)
 }
 
 /// A copy that has gone stale still says who ran the CA.
@@ -88,21 +83,14 @@ fn published(point: &Point) -> impl Iterator<Item = &Contact> {
     })
 }
 
-/// What the CA publishes, with every change undone whose finding is still open.
-fn trusted(point: &Point, disputed: &[&Memory]) -> Vec<Contact> {
-    fn of<'a>(payloads: &'a BTreeSet<Payload>, point: &'a Point) -> impl Iterator<Item = &'a Contact> {
-        payloads.iter().filter_map(|payload| match payload {
-            Payload::Contact(contact) if contact.0.key == point.ca.key => Some(&contact.1),
-            _ => None,
-        })
+/// For a holder's own CA, those that are expected, whatever it publishes.
+fn trusted(point: &Point, cx: &Context<'_>) -> Vec<Contact> {
+    let ca = cx.view.lineage.id(&point.ca);
+    if !cx.expected.holders.owners.contains_key(&ca) {
+        return published(point).take(MAX_CONTACTS).cloned().collect();
     }
-    let mut contacts: BTreeSet<_> = published(point).collect();
-    // Newest first, so that a second replacement does not bring back the first.
-    for change in disputed {
-        for contact in of(&change.gained, point) {
-            contacts.remove(contact);
-        }
-        contacts.extend(of(&change.lost, point));
-    }
-    contacts.into_iter().take(MAX_CONTACTS).cloned().collect()
+    let rest = cx.expected.baseline.facts.range(Fact::Contact((ca, Contact::default()).into())..);
+    let own =
+        rest.map_while(|(fact, _)| if let Fact::Contact(it) = fact { (it.0 == ca).then_some(&it.1) } else { None });
+    own.take(MAX_CONTACTS).cloned().collect()
 }

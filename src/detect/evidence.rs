@@ -8,24 +8,24 @@ use std::sync::Arc;
 pub use case::{Authority, Case, Claim, Lists, Side};
 pub use selection::MOST_CHANGED;
 
-use super::Scene;
-use super::draft::Draft;
-pub use super::draft::MAX_EVIDENCE;
+use super::Inputs;
+pub use super::observation::MAX_EVIDENCE;
+use super::observation::Observation;
 use crate::finding::{Evidence, EvidenceRole, ObjectKind, Severity};
 use crate::object::Hash;
 use crate::validate::{Point, Snapshot};
 
 /// The objects that the rule named, their issuer's manifest and CRL, and its chain.
-pub fn gather(draft: &Draft, severity: Severity, scene: &Scene<'_>) -> Vec<Evidence> {
-    let mut evidence = draft.evidence.clone();
-    let Some(issuer) = &draft.issuer else { return evidence };
+pub fn gather(seen: &Observation, severity: Severity, cx: &Inputs<'_>) -> Vec<Evidence> {
+    let mut evidence = seen.evidence.clone();
+    let Some(issuer) = &seen.issuer else { return evidence };
     let mut add = |role, uri: String, before: Option<Hash>, after: Option<Hash>| {
         if before.or(after).is_some() && evidence.iter().all(|known| known.uri != uri) {
             evidence.push(Evidence { role, uri, before, after });
         }
     };
     let versions =
-        |point: &Point| (scene.before.and_then(|before| version_in(before, point)), version_in(scene.after, point));
+        |point: &Point| (cx.before.and_then(|before| version_in(before, point)), version_in(cx.after, point));
 
     // A registry's manifest is megabytes long and changes all day, which is too much to keep for every event.
     if severity > Severity::Info {
@@ -38,12 +38,19 @@ pub fn gather(draft: &Draft, severity: Severity, scene: &Scene<'_>) -> Vec<Evide
             }
         }
     }
-    let snapshot = scene.before.filter(|_| !scene.after.points.contains_key(&issuer.id)).unwrap_or(scene.after);
+    let snapshot = cx.before.filter(|_| !cx.after.points.contains_key(&issuer.id)).unwrap_or(cx.after);
     for link in snapshot.chain(issuer) {
         let (before, after) = versions(link);
         add(EvidenceRole::Chain, link.ca.uri.to_string(), before.map(|it| it.ca.hash), after.map(|it| it.ca.hash));
     }
     evidence
+}
+
+/// A point's last good manifest, and the one that it is served.
+pub(super) fn manifest_of(point: &Point) -> Evidence {
+    let before = accepted(point, ObjectKind::Manifest).map(|(_, hash)| hash);
+    let after = refused(point, ObjectKind::Manifest).map(|(_, hash)| hash);
+    Evidence { role: EvidenceRole::Manifest, uri: point.ca.location.manifest.to_string(), before, after }
 }
 
 fn version_in<'a>(snapshot: &'a Snapshot, point: &Point) -> Option<&'a Arc<Point>> {

@@ -1,61 +1,178 @@
-//! From two snapshots, the findings so far and the watched holders to this scan's findings.
+//! From two snapshots, the watch file and the findings so far to this scan's findings. There is no I/O here.
 //!
-//! [`conditions`] read the new snapshot alone. [`changes`] compare payloads and trace each difference to its highest
-//! cause, which is a condition or a signed change. [`lifecycle`] matches both against the findings so far.
+//! Harm is read from the present state, afresh in every scan. History only names its cause.
+//!
+//! ```text
+//! snapshot ─────────────► facts ──┐
+//! watch file, baseline ─► expected ┴► discrepancies ─┐
+//! two snapshots ─► pairing ─► cause, rules ──────────┴► reconcile ─► lifecycle ─► verdict
+//! ```
 
-mod changes;
-mod clashes;
-mod conditions;
+pub mod cause;
 mod contacts;
-mod deviations;
-mod draft;
 pub mod evidence;
+mod expected;
+mod facts;
+mod held;
+mod holders;
 mod lifecycle;
-mod overlaps;
-mod payloads;
+mod observation;
+mod pairing;
+mod reconcile;
 mod routes;
+pub mod rules;
 mod severity;
-mod standing_aspas;
 mod trends;
+mod update;
+mod upgrade;
+mod verdict;
 
-pub use clashes::{Clashes, ConflictSettings};
-pub use conditions::intent::declarations;
-pub use conditions::pins::unpinned;
 pub use contacts::has_own_contacts;
-pub use lifecycle::Update;
+use expected::Expected;
+pub use expected::{Baseline, Basis, ExpectedCa, Unseen, is_home_of};
+use facts::{Published, View};
+pub use pairing::Lineage;
 pub use routes::declared_routes;
-pub use trends::Trends;
+pub use rules::conflict::{Clashes, ConflictSettings};
+pub use trends::{Trends, map_changes};
+pub use update::Update;
 
 use crate::fetch::RepositoryReport;
-use crate::finding::{FindingId, Tracked};
-use crate::holder::{Declaration, Watch};
-use crate::resources::Routes;
+use crate::finding::{Decision, FindingId, Nature, Standings, Tracked};
+use crate::holder::Watch;
+use crate::resources::{Delegations, KeyId, Routes};
+use crate::time::DAY;
 use crate::validate::Snapshot;
 use crate::vantage::Comparison;
 
-pub struct Scene<'a> {
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
     /// `None` on a first scan.
     pub before: Option<&'a Snapshot>,
     pub after: &'a Snapshot,
     pub repositories: &'a [RepositoryReport],
     pub watch: &'a Watch,
-    pub declarations: &'a [Declaration],
     /// `None` without `--routes`.
     pub routes: Option<&'a Routes>,
     pub views: &'a Comparison,
-    pub clashes: &'a Clashes,
-    /// With this scan in them.
-    pub trends: &'a Trends,
+    pub delegations: Option<&'a Delegations>,
+    pub conflicts: &'a ConflictSettings,
     pub tracked: &'a [Tracked],
+    /// Those that no scan has acted on yet.
+    pub decisions: &'a [Decision],
+    /// The number of the next new finding.
+    pub first_id: FindingId,
 }
 
-/// What becomes of every tracked finding, and the new ones, numbered from `first_id`.
-pub fn detect(scene: &Scene<'_>, first_id: FindingId) -> Vec<Update> {
-    let mut drafts = draft::Drafts::default();
-    conditions::observe(scene, &mut drafts);
-    let revealed = scene.before.map(|before| changes::explain(scene, before, &mut drafts)).unwrap_or_default();
-    conditions::review(scene, &mut drafts);
-    let mut updates = lifecycle::settle(scene, drafts, revealed, first_id);
-    routes::annotate(scene, &mut updates);
-    updates
+/// What the detector carries from scan to scan, besides the findings.
+#[derive(Debug, Clone, Default)]
+pub struct Knowledge {
+    /// There has been no scan, or release 0.2 made the last.
+    pub lacks_baseline: bool,
+    pub lineage: Lineage,
+    pub baseline: Baseline,
+    pub clashes: Clashes,
+    pub trends: Trends,
+}
+
+pub struct Detection {
+    /// What becomes of every tracked finding, and the new ones.
+    pub updates: Vec<Update>,
+    pub standings: Standings,
+    pub knowledge: Knowledge,
+}
+
+/// What a rule may look at.
+pub struct Context<'a> {
+    inputs: Inputs<'a>,
+    /// Whether release 0.2 made the last scan.
+    is_upgrade: bool,
+    /// The last scan, or this one if it is the first.
+    earlier: View<'a>,
+    view: View<'a>,
+    published: Published<'a>,
+    expected: Expected<'a>,
+    /// These two have this scan in them.
+    clashes: Clashes,
+    trends: Trends,
+}
+
+impl<'a> std::ops::Deref for Context<'a> {
+    type Target = Inputs<'a>;
+
+    fn deref(&self) -> &Inputs<'a> {
+        &self.inputs
+    }
+}
+
+/// `known` stays as it is, in case the scan is not committed.
+pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
+    let (mut lineage, mut baseline) = (known.lineage.clone(), known.baseline.clone());
+    let upgraded = inputs
+        .before
+        .filter(|_| known.lacks_baseline)
+        .map(|it| upgrade::adopt(it, &inputs, &mut lineage, &mut baseline));
+    let inputs = Inputs { tracked: upgraded.as_deref().unwrap_or(inputs.tracked), ..inputs };
+    let Inputs { before, after, .. } = inputs;
+    lineage.pair(before, after, &baseline);
+
+    let (earlier, view) = (View::new(before.unwrap_or(after), &lineage), View::new(after, &lineage));
+    let mut expected = Expected::new(inputs.watch, after, baseline);
+    expected.catch_up(&inputs, &earlier);
+    let published = view.about(&expected.holders.watched);
+    expected.follow(&earlier, &view, &published);
+    let trends = known.trends.after(before, after, inputs.repositories, &lineage);
+    let mut cx = Context {
+        inputs,
+        is_upgrade: upgraded.is_some(),
+        earlier,
+        view,
+        published,
+        expected,
+        clashes: Clashes::default(),
+        trends,
+    };
+    cx.clashes = known.clashes.update(&cx);
+
+    let (mut found, held) = (rules::observe(&cx), held::Held::of(&cx));
+    let traced = cause::trace(&cx, &held, &mut found);
+    cx.expected.notice(
+        &Vec::from_iter(found.by_topic.values().filter(|it| it.topic.nature == Nature::Change)),
+        &inputs,
+        &lineage,
+    );
+    rules::anomaly::observe(&cx, &found).into_iter().for_each(|seen| drop(found.add(seen)));
+    let discrepancies = cx.expected.compare(&cx.view, &cx.published);
+    cx.expected.date(&discrepancies, after.time);
+
+    let (entries, awaited) = reconcile::reconcile(&cx, held, traced, found, &discrepancies);
+    let mut updates = update::advance(&cx, entries);
+    routes::annotate(&inputs, &mut updates);
+    let standings = verdict::standings(&cx, &updates, &awaited);
+
+    let Context { expected: Expected { baseline, .. }, clashes, trends, .. } = cx;
+    if before.is_some_and(|before| before.time.unix() / DAY != after.time.unix() / DAY) {
+        lineage.prune(after);
+    }
+    Detection {
+        updates,
+        standings,
+        knowledge: Knowledge { lacks_baseline: false, lineage, baseline, clashes, trends: trends.without_surges() },
+    }
+}
+
+/// For each holder, the keys that go against its pins, with their certificates' URIs, judged by one snapshot alone.
+pub fn unpinned(watch: &Watch, snapshot: &Snapshot) -> Vec<Vec<(KeyId, String)>> {
+    let mut lineage = Lineage::default();
+    lineage.pair(None, snapshot, &Baseline::default());
+    let (view, mut expected) = (View::new(snapshot, &lineage), Expected::new(watch, snapshot, Baseline::default()));
+    expected.baseline.begin(&view, &expected.holders.watched, snapshot.time, true);
+    let published = view.about(&expected.holders.watched);
+    expected.follow(&view, &view, &published);
+    let mut found = vec![Vec::new(); watch.holders.len()];
+    for (key, holders) in &expected.holders.objectors {
+        let uri = view.certificates(key.ca).into_iter().find(|ca| ca.key == key.key).map(|ca| ca.uri.to_string());
+        holders.iter().for_each(|&holder| found[holder].push((key.key, uri.clone().unwrap_or_default())));
+    }
+    found
 }

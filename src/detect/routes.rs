@@ -4,23 +4,23 @@
 //! the last scan, that stays true for as long as the finding is open, whatever else changes meanwhile.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Scene, Update};
-use crate::finding::{Payload, State, Tracked};
+use super::{Inputs, Update};
+use crate::finding::{State, Tracked};
 use crate::holder::Watch;
 use crate::resources::{Covering, Payloads, Prefix, ResourceSet, Route, RouteChange, Routes, Vrp, differences};
 
-pub fn annotate(scene: &Scene<'_>, updates: &mut [Update]) {
-    let declared = LazyCell::new(|| declared_routes(scene.watch));
-    let earlier: HashMap<_, _> = scene.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
+pub fn annotate(inputs: &Inputs<'_>, updates: &mut [Update]) {
+    let declared = LazyCell::new(|| declared_routes(inputs.watch));
+    let earlier: HashMap<_, _> = inputs.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
     let mut all_gained: Vec<_> =
-        updates.iter().filter(|it| is_live(it)).flat_map(|it| vrps(&it.tracked.memory.gained)).collect();
+        updates.iter().filter(|it| is_live(it)).flat_map(|it| it.tracked.memory.gained.vrps()).collect();
     all_gained.sort_unstable();
-    let table = &scene.after.payloads;
-    let world = World { routes: scene.routes.unwrap_or_else(|| &declared), table, all_gained: &all_gained };
-    let moved = LazyCell::new(|| moved_addresses(scene, world.routes));
+    let table = &inputs.after.payloads;
+    let world = World { routes: inputs.routes.unwrap_or_else(|| &declared), table, all_gained: &all_gained };
+    let moved = LazyCell::new(|| moved_addresses(inputs, world.routes));
 
     for update in updates {
         let old = earlier.get(&update.tracked.finding.id);
@@ -48,18 +48,13 @@ fn is_live(update: &Update) -> bool {
     update.reported && update.tracked.finding.state != State::Resolved
 }
 
-/// Ascending.
-fn vrps(payloads: &BTreeSet<Payload>) -> impl Iterator<Item = Vrp> {
-    payloads.iter().filter_map(Payload::vrp)
-}
-
 /// Where VRPs came or went in this scan; `None` unless the last scan used the same routes.
-fn moved_addresses(scene: &Scene<'_>, routes: &Routes) -> Option<ResourceSet> {
-    let before = scene.before.filter(|before| routes.since < before.time)?;
-    if Arc::ptr_eq(&before.payloads, &scene.after.payloads) {
+fn moved_addresses(inputs: &Inputs<'_>, routes: &Routes) -> Option<ResourceSet> {
+    let before = inputs.before.filter(|before| routes.since < before.time)?;
+    if Arc::ptr_eq(&before.payloads, &inputs.after.payloads) {
         return Some(ResourceSet::default());
     }
-    let [old, new] = [before, scene.after].map(|it| it.payloads.vrps.iter().map(|entry| &entry.payload));
+    let [old, new] = [before, inputs.after].map(|it| it.payloads.vrps.iter().map(|entry| &entry.payload));
     Some(ResourceSet::of_prefixes(differences(old, new).map(|(_, vrp)| vrp.prefix)))
 }
 
@@ -73,7 +68,7 @@ struct World<'a> {
 impl World<'_> {
     /// `known`, with the routes under those of the finding's VRPs that are `due` worked out again.
     fn revise(&self, tracked: &Tracked, known: &Arc<[RouteChange]>, due: impl Fn(&Vrp) -> bool) -> Arc<[RouteChange]> {
-        let [lost, gained]: [Vec<_>; 2] = [&tracked.memory.lost, &tracked.memory.gained].map(|it| vrps(it).collect());
+        let [lost, gained]: [Vec<_>; 2] = [&tracked.memory.lost, &tracked.memory.gained].map(|it| it.vrps().collect());
         let mut roots: Vec<_> = lost.iter().chain(&gained).filter(|vrp| due(vrp)).map(|vrp| vrp.prefix).collect();
         if roots.is_empty() {
             return known.clone();

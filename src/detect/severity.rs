@@ -2,90 +2,111 @@
 
 use std::collections::BTreeSet;
 
-use super::draft::{Class, Draft};
-use crate::finding::{CaPayload, Payload, Severity};
-use crate::holder::{Holder, Watch};
+use super::Context;
+use super::observation::Observation;
+use crate::finding::{Severity, Stakes};
 
-/// The severity, and the names of the holders affected.
-pub fn assess(draft: &Draft, watch: &Watch) -> (Severity, Vec<String>) {
-    let touched: Vec<_> = watch.holders.iter().filter(|holder| touches(draft, holder)).collect();
-    let has_vrps = |payloads: &BTreeSet<Payload>| payloads.iter().any(|payload| payload.vrp().is_some());
-    let severity = match (draft.class, !touched.is_empty()) {
-        (Class::Informational, _) | (Class::SignedChange, false) => Severity::Info,
-        (Class::Harmful, true) | (Class::Proven, _) => Severity::Critical,
-        (Class::Harmful, false) => Severity::Warning,
-        (Class::SignedChange, true) if touched.iter().all(|it| intends(it, &draft.lost, &draft.gained)) => {
-            Severity::Info
+/// The row of the severity table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    /// Done without a key, an over-claim, or a stale manifest.
+    Harmful,
+    /// Signed by the issuer.
+    Signed,
+    /// Trouble that need not cost VRPs.
+    Trouble,
+    Advice,
+    /// Two views that stay apart.
+    Split,
+    /// A mirror world that signatures prove.
+    Proven,
+}
+
+/// The column of the severity table: the worst that a finding does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Harm {
+    Nothing,
+    /// VRPs that nobody watches are lost.
+    ToStrangers,
+    /// It is about watched resources, and affects no fact of them.
+    Concern,
+    /// It is about a holder's own CA, or has a discrepancy.
+    Threat,
+    /// A holder's VRP is missing or unexpected.
+    Vrps,
+}
+
+fn severity(class: Class, harm: Harm) -> Severity {
+    let (warning_from, critical_from) = match class {
+        Class::Proven => (Harm::Nothing, Harm::Nothing),
+        Class::Split => (Harm::Nothing, Harm::Concern),
+        Class::Harmful => (Harm::Nothing, Harm::Threat),
+        Class::Trouble => (Harm::ToStrangers, Harm::Vrps),
+        Class::Signed => (Harm::Concern, Harm::Vrps),
+        Class::Advice => return Severity::Info,
+    };
+    match harm {
+        _ if harm >= critical_from => Severity::Critical,
+        _ if harm >= warning_from => Severity::Warning,
+        _ => Severity::Info,
+    }
+}
+
+/// What an observation means as things stand now, and the names of the holders that it touches.
+pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, Vec<String>) {
+    let (expected, holders) = (&cx.expected, &cx.expected.holders);
+    let mut stakes = Stakes {
+        severity: Severity::Info,
+        missing: seen.lost.select(|fact| expected.required(fact)),
+        unexpected: seen.gained.select(|fact| expected.unwanted(fact)),
+        at_risk: seen.at_risk.select(|fact| expected.required(fact)),
+        concerns: seen.concerns.intersection(&holders.watched),
+    };
+    let mut touched = BTreeSet::from_iter(seen.owners.iter().flat_map(|ca| holders.of_ca(cx.view.lineage.id(ca))));
+    let harm = if stakes.missing.has_vrps() || stakes.unexpected.has_vrps() {
+        Harm::Vrps
+    } else if stakes.has_discrepancies() || !touched.is_empty() {
+        Harm::Threat
+    } else if !stakes.concerns.is_empty() {
+        Harm::Concern
+    } else if seen.lost.iter().any(|fact| fact.vrp().is_some() && !holders.watch(fact)) {
+        Harm::ToStrangers
+    } else {
+        Harm::Nothing
+    };
+    // No discrepancy may pass as advice.
+    let class = if seen.class == Class::Advice && stakes.has_discrepancies() { Class::Trouble } else { seen.class };
+    stakes.severity = severity(class, harm);
+
+    touched.extend(holders.of_resources(&stakes.concerns));
+    let discrepancies = [&stakes.missing, &stakes.unexpected, &stakes.at_risk].into_iter().flat_map(|it| it.iter());
+    touched.extend(discrepancies.flat_map(|fact| holders.of_fact(fact)));
+    // A change that is as declared, or a stranger's ROA for a watched AS, belongs in the holder's view and not in mail.
+    if stakes.severity == Severity::Info {
+        for fact in seen.lost.iter().chain(seen.gained.iter()) {
+            touched.extend(holders.of_fact(fact));
+            touched.extend(fact.vrp().into_iter().flat_map(|vrp| holders.of_asn(vrp.asn)));
         }
-        (Class::SignedChange, true) if has_vrps(&draft.gained) => Severity::Critical,
-        (Class::SignedChange | Class::Trouble, true) if has_vrps(&draft.lost) => Severity::Critical,
-        (Class::SignedChange | Class::Trouble, true) => Severity::Warning,
-        (Class::Trouble, false) if has_vrps(&draft.lost) => Severity::Warning,
-        (Class::Trouble, false) => Severity::Info,
-    };
-    // A stranger's ROA for a watched AS belongs in the holder's view, but never in their mail.
-    let is_origin = |holder: &Holder| {
-        let mut vrps = draft.lost.iter().chain(&draft.gained).filter_map(Payload::vrp);
-        severity == Severity::Info && vrps.any(|vrp| holder.resources.contains_asn(vrp.asn))
-    };
-    let named =
-        watch.holders.iter().filter(|holder| touched.iter().any(|it| it.name == holder.name) || is_origin(holder));
-    (severity, named.map(|holder| holder.name.clone()).collect())
-}
-
-fn touches(draft: &Draft, holder: &Holder) -> bool {
-    draft.resources.iter().chain([&draft.concerns]).any(|resources| resources.overlaps(&holder.resources))
-        || draft.owners.iter().any(|ca| holder.owns_ca(ca.key, &ca.resources))
-        || draft.at_risk.iter().any(|vrp| holder.is_touched_by(vrp))
-        || draft.lost.iter().chain(&draft.gained).any(|payload| payload_touches(payload, holder))
-}
-
-pub fn payload_touches(payload: &Payload, holder: &Holder) -> bool {
-    match payload {
-        Payload::Vrp(vrp) => holder.is_touched_by(vrp),
-        Payload::RouterKey(key) => holder.resources.contains_asn(key.asn),
-        Payload::Aspa(aspa) => holder.resources.contains_asn(aspa.customer),
-        Payload::Contact(contact) => holder.owns_ca(contact.0.key, &contact.0.resources),
-        Payload::Ca(ca) => holder.owns_ca(ca.key, &ca.resources),
-        Payload::Revocation(_) => false,
     }
+    (stakes, holders.get(touched).map(|holder| holder.name.clone()).collect())
 }
 
-/// Whether a change leads to the holder's declared intent: some of it is declared, and none of it goes against that.
-pub fn intends(holder: &Holder, lost: &BTreeSet<Payload>, gained: &BTreeSet<Payload>) -> bool {
-    let touching = |payload: &&Payload| payload_touches(payload, holder);
-    let losses = lost.iter().filter(touching).filter_map(|payload| match (payload, declares(holder, payload)) {
-        (Payload::Vrp(_), None) => Some(false),
-        (_, declared) => declared.map(|declared| !declared),
-    });
-    let gains = gained.iter().filter(touching).filter_map(|payload| match payload {
-        Payload::Vrp(_) | Payload::RouterKey(_) | Payload::Aspa(_) => Some(declares(holder, payload) == Some(true)),
-        _ => None,
-    });
-    let verdicts: Vec<bool> = losses.chain(gains).collect();
-    !verdicts.is_empty() && verdicts.iter().all(|&agrees| agrees) && !brings_unpinned_key(holder, gained)
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-fn declares(holder: &Holder, payload: &Payload) -> Option<bool> {
-    match payload {
-        Payload::Vrp(vrp) => holder.declares(vrp),
-        Payload::RouterKey(key) => holder.declares_router_key(key),
-        Payload::Aspa(aspa) => holder.declares_aspa(aspa),
-        _ => None,
+    #[test]
+    fn severity_follows_harm() {
+        let harms = [Harm::Nothing, Harm::ToStrangers, Harm::Concern, Harm::Threat, Harm::Vrps];
+        for (class, row) in [
+            (Class::Harmful, "warning warning warning critical critical"),
+            (Class::Signed, "info info warning warning critical"),
+            (Class::Trouble, "info warning warning warning critical"),
+            (Class::Advice, "info info info info info"),
+            (Class::Split, "warning warning critical critical critical"),
+            (Class::Proven, "critical critical critical critical critical"),
+        ] {
+            assert_eq!(harms.map(|harm| severity(class, harm).as_str()).join(" "), row, "{class:?}");
+        }
     }
-}
-
-/// A pin only ever speaks against a change: anyone can certify a pinned key, or point its certificate elsewhere.
-fn brings_unpinned_key(holder: &Holder, gained: &BTreeSet<Payload>) -> bool {
-    if holder.ca_keys.is_empty() {
-        return false;
-    }
-    let cas = gained.iter().filter_map(|payload| if let Payload::Ca(ca) = payload { Some(&**ca) } else { None });
-    let new_keys: BTreeSet<_> = cas.clone().map(|ca| ca.key).collect();
-    // A CA below a new one stands or falls with it.
-    let is_vouched_for = |ca: &CaPayload| {
-        holder.ca_keys.contains(&ca.key)
-            || ca.issuer.is_some_and(|issuer| holder.ca_keys.contains(&issuer) || new_keys.contains(&issuer))
-    };
-    cas.filter(|ca| ca.resources.overlaps(&holder.resources)).any(|ca| !is_vouched_for(ca))
 }

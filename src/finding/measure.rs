@@ -16,6 +16,18 @@ pub enum Metric {
 }
 
 impl Metric {
+    /// The subject of this metric's topic at a place.
+    pub fn subject(self, place: &str) -> String {
+        let name = match self {
+            Metric::VrpsWithdrawn => "withdrawn",
+            Metric::CasAdded => "added",
+            Metric::VrpsIssued => "issued",
+            Metric::SessionResets => "resets",
+            Metric::SecondsSilent => "silent",
+        };
+        format!("{place} {name}")
+    }
+
     pub fn amount(self, count: u64) -> String {
         match self {
             Metric::VrpsWithdrawn => format!("{} withdrawn", counted(count as usize, "VRP")),

@@ -2,83 +2,99 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Deserializer, Serialize};
-
-use super::{Finding, Kind, ObjectKind};
-use crate::object::{Contact, HttpsUri, RsyncUri, Serial};
-use crate::resources::{Aspa, KeyId, ResourceSet, RouterKey, Vrp};
-use crate::time::Time;
-
-/// Anything whose appearance or disappearance needs a finding.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Payload {
-    Vrp(Vrp),
-    RouterKey(Box<RouterKey>),
-    /// All of one customer's ASPAs, merged.
-    Aspa(Box<Aspa>),
-    Contact(Box<(CaPayload, Contact)>),
-    Ca(Box<CaPayload>),
-    /// A CA's key, a serial on its CRL, and when the revoked certificate expires.
-    Revocation(Box<(KeyId, Serial, Time)>),
-}
-
-impl Payload {
-    pub fn vrp(&self) -> Option<Vrp> {
-        match self {
-            Payload::Vrp(vrp) => Some(*vrp),
-            _ => None,
-        }
-    }
-
-    pub fn is_ca(&self) -> bool {
-        matches!(self, Payload::Ca(_))
-    }
-}
-
-/// A CA's hold on resources, at a location.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct CaPayload {
-    pub key: KeyId,
-    pub issuer: Option<KeyId>,
-    pub resources: ResourceSet,
-    pub directory: RsyncUri,
-    pub notification: Option<HttpsUri>,
-}
+use super::{Facts, Finding, FindingId, Kind, ObjectKind, Severity};
+use crate::resources::{KeyId, ResourceSet};
 
 /// What a finding is about. Observations with one topic are one finding.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Topic {
     pub kind: Kind,
     pub object: ObjectKind,
-    pub uri: String,
-    pub issuer: Option<KeyId>,
-    /// A condition shows in every scan while it lasts; a change shows only between two scans.
-    pub condition: bool,
+    /// The object's URI and its issuer's key, unless a rule has a name for it that lasts longer.
+    pub subject: String,
+    pub nature: Nature,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+impl Topic {
+    pub fn subject_of(uri: &str, issuer: Option<KeyId>) -> String {
+        issuer.map_or_else(|| uri.to_owned(), |key| format!("{uri} {key}"))
+    }
+}
+
+/// How a finding comes to be seen, and so how it ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Nature {
+    /// A rule sees it in every scan while it lasts.
+    Condition,
+    /// A condition that keeps a branch out of sight. What it has lost may all be there still.
+    Outage,
+    /// Signed between two scans. It lasts while it explains a discrepancy.
+    Change,
+    /// Discrepancies that no change was seen to cause, such as a declared ROA that is never published.
+    Unexplained,
+    /// A change that release 0.2 left open, and that explains no discrepancy. It lasts until something is undone.
+    Inherited,
+}
+
+impl Nature {
+    pub fn is_condition(self) -> bool {
+        matches!(self, Nature::Condition | Nature::Outage)
+    }
+}
+
+/// What a finding means for the watched holders. An acknowledgement covers this much.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Stakes {
+    pub severity: Severity,
+    /// These three are its discrepancies.
+    pub missing: Facts,
+    pub unexpected: Facts,
+    pub at_risk: Facts,
+    /// Further watched resources that it bears on, such as those in conflict.
+    pub concerns: ResourceSet,
+}
+
+impl Stakes {
+    pub fn has_discrepancies(&self) -> bool {
+        !self.missing.is_empty() || !self.unexpected.is_empty() || !self.at_risk.is_empty()
+    }
+
+    /// Whether `later` is no worse in any respect.
+    pub fn cover(&self, later: &Stakes) -> bool {
+        later.severity <= self.severity
+            && self.missing.contains_all(&later.missing)
+            && self.unexpected.contains_all(&later.unexpected)
+            && self.missing.contains_all(&later.at_risk.without(&self.at_risk))
+            && self.concerns.contains(&later.concerns)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Memory {
     pub topic: Topic,
-    /// Lost and not yet back.
-    #[serde(deserialize_with = "at_once")]
-    pub lost: BTreeSet<Payload>,
-    /// Gained and not yet gone.
-    #[serde(deserialize_with = "at_once")]
-    pub gained: BTreeSet<Payload>,
-    /// The rule lists what is missing afresh in every scan, so `lost` ends with the condition.
-    pub restated: bool,
-    /// CAs that this condition has hidden since the first scan. What they hold is baseline, not news.
-    pub unseen: BTreeSet<KeyId>,
+    /// Lost and not yet back, whoever's they are.
+    pub lost: Facts,
+    /// Gained, and not yet seen to be gone.
+    pub gained: Facts,
+    /// The keys that last signed these facts, and those that an outage keeps out of sight.
+    pub signers: BTreeSet<KeyId>,
+    /// As of the last scan; `None` if release 0.2 made that scan.
+    pub stakes: Option<Stakes>,
 }
 
-/// A large set takes half the memory and a fraction of the time when it is not built item by item.
-fn at_once<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeSet<Payload>, D::Error> {
-    Vec::deserialize(deserializer).map(BTreeSet::from_iter)
-}
-
-/// A finding that later scans must look at: it is open, or it is closed while its condition lasts.
+/// A finding that later scans must look at: it is open, or it is closed while its cause lasts.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Tracked {
     pub finding: Finding,
+    pub memory: Memory,
+}
+
+/// What a person has said of a finding, for the next scan to act on.
+#[derive(Debug, Clone)]
+pub struct Decision {
+    pub finding: FindingId,
+    /// `findings accept`, as against `findings ack`.
+    pub is_intended: bool,
+    /// The finding as it was then. A scan that was running may have added to it since.
     pub memory: Memory,
 }

@@ -3,9 +3,11 @@
 mod advice;
 mod cost;
 mod details;
+mod fact;
 mod measure;
 mod memory;
 mod rival;
+mod standing;
 mod taxonomy;
 mod views;
 
@@ -16,9 +18,11 @@ use serde::{Deserialize, Serialize};
 
 pub use cost::OverClaimCost;
 pub use details::Details;
+pub use fact::{CaId, CaKey, Fact, Facts, Revocation};
 pub use measure::{Measure, Metric};
-pub use memory::{CaPayload, Memory, Payload, Topic, Tracked};
+pub use memory::{Decision, Memory, Nature, Stakes, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
+pub use standing::{Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, Standing, Standings, Verdict};
 pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
 pub use views::{Difference, Disagreement, HeldManifest, Views};
 

@@ -27,6 +27,8 @@ macro_rules! vocabulary {
     };
 }
 
+pub(super) use vocabulary;
+
 vocabulary!(State {
     Opened = "opened",
     Ongoing = "ongoing",
@@ -92,6 +94,11 @@ impl ObjectKind {
 }
 
 impl Kind {
+    /// One of the six of RFC 8211.
+    pub fn is_adverse_action(self) -> bool {
+        self.code(ObjectKind::Ca).is_some()
+    }
+
     /// The first entry in this action's cell of RFC 8211, section 2. A rule that sees more names a later entry.
     pub fn code(self, object: ObjectKind) -> Option<String> {
         let action = match self {

@@ -95,6 +95,13 @@ impl Display for HeldManifest {
 }
 
 impl Views {
+    /// The subject of their topic at a place. A finding keeps the evidence that it opened with, and an acknowledgement
+    /// covers only that, so each fork has a topic of its own.
+    pub fn subject(&self, place: &str) -> String {
+        let forked = self.ours.filter(|_| self.disagreement == Disagreement::Fork);
+        forked.map_or_else(|| place.to_owned(), |manifest| format!("{place} {}", manifest.number))
+    }
+
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let Difference { vrps_only_ours, vrps_only_theirs, resources_only_theirs, files, partial } = &self.difference;
         let lines = [

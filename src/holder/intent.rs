@@ -87,14 +87,8 @@ impl fmt::Display for Difference {
 }
 
 impl Holder {
-    /// `None` if no ASPAs are declared.
-    pub fn declares_aspa(&self, aspa: &Aspa) -> Option<bool> {
-        self.aspas.as_ref().map(|aspas| aspas.get(&aspa.customer) == Some(&aspa.providers))
-    }
-
-    /// `None` if no router keys are declared.
-    pub fn declares_router_key(&self, key: &RouterKey) -> Option<bool> {
-        self.router_keys.as_ref().map(|keys| keys.contains(&key.into()))
+    pub fn declares_providers_of(&self, customer: Asn) -> bool {
+        self.aspas.as_ref().is_some_and(|aspas| aspas.contains_key(&customer))
     }
 
     /// The published VRPs within the holder's addresses. One that merely covers them is someone else's.

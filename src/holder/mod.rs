@@ -1,6 +1,6 @@
 //! Watched holders and their declared intent.
 
-#[allow(dead_code)]
+mod acceptance;
 pub mod amend;
 mod bgpalerter;
 mod file;
@@ -17,8 +17,8 @@ pub use intent::{Difference, RouterKeyName};
 use mute::Mute;
 pub use roa_list::RoaList;
 
-use crate::resources::{Asn, Family, KeyId, Ranges, ResourceSet, Vrp};
-use crate::time::{HOUR, Time};
+use crate::resources::{Asn, KeyId, ResourceSet, Vrp};
+use crate::time::HOUR;
 
 const DEFAULT_GRACE: i64 = HOUR;
 
@@ -106,22 +106,17 @@ pub struct Protect {
     pub within: ResourceSet,
 }
 
+impl Watch {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.holders.iter().map(|holder| holder.name.as_str())
+    }
+}
+
 impl Holder {
     /// Whether a CA with these resources is the holder's own: most of its addresses, in either family, are watched.
     /// For a CA without addresses, its AS numbers decide.
     pub fn owns(&self, ca: &ResourceSet) -> bool {
-        let mostly = |held: &Ranges, watched| held.intersection(watched).size() > held.size() / 2;
-        if ca.v4.is_empty() && ca.v6.is_empty() {
-            return mostly(&ca.asns, &self.resources.asns);
-        }
-        [Family::V4, Family::V6]
-            .into_iter()
-            .any(|family| mostly(ca.addresses(family), self.resources.addresses(family)))
-    }
-
-    /// Whether a CA is the holder's own by its pinned key or by its resources.
-    pub fn owns_ca(&self, key: KeyId, resources: &ResourceSet) -> bool {
-        self.ca_keys.contains(&key) || self.owns(resources)
+        ca.is_mostly_in(&self.resources)
     }
 
     /// What is watched because it is declared, whether or not the file lists it under `resources`.
@@ -145,15 +140,6 @@ impl Holder {
     pub fn allows(&self, vrp: &Vrp) -> bool {
         self.allow.iter().any(|it| it.asn == vrp.asn && it.prefix.covers(vrp.prefix) && vrp.max_length <= it.max_length)
     }
-}
-
-/// When a VRP was first found in a holder's intent, and whether it has been published since.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Declaration {
-    pub holder: String,
-    pub vrp: Vrp,
-    pub since: Time,
-    pub published: bool,
 }
 
 #[cfg(test)]

@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use clap::ValueEnum;
+
 use super::page::Page;
-use crate::finding::Severity;
+use crate::finding::{Alarm, Severity, Verdict};
 use crate::holder::Watch;
 use crate::resources::{Anchored, Family, ResourceSet, Vrp};
 use crate::scan::Current;
@@ -36,6 +38,17 @@ pub fn findings(page: &Page, watch: &Watch, figures: &FindingFigures, now: Time)
             deadline.add([name], (nearest - now).max(0));
         }
         changes.add([name], figures.changes_by_holder.get(name).copied().unwrap_or(0));
+    }
+}
+
+pub fn verdicts(page: &Page, current: &Current, figures: &FindingFigures) {
+    let gauge =
+        page.gauges("holder_verdict", ["holder", "verdict"], "1 for the holder's verdict, and 0 for the others.");
+    let open = figures.open.iter().map(|it| Alarm { id: it.id, severity: it.severity, holders: &it.holders });
+    for status in current.report.standings.statuses(current.watch.names(), open) {
+        for verdict in Verdict::value_variants() {
+            gauge.add([status.name, verdict.as_str()], u32::from(status.verdict == *verdict));
+        }
     }
 }
 

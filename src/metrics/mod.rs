@@ -31,6 +31,7 @@ pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, St
         vantages::add(&page, &current.report);
         findings::add(&page, &findings);
         holders::findings(&page, &current.watch, &findings, now);
+        holders::verdicts(&page, current, &findings);
         holders::payloads(&page, current);
         holders::protection(&page, current, now);
         outputs::served(&page, current.served.as_deref());

@@ -3,30 +3,30 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::baseline::save_snapshot;
+use super::snapshot::save_snapshot;
 use crate::detect::evidence::Case;
-use crate::detect::{Scene, Update};
+use crate::detect::{Inputs, Update};
 use crate::finding::Finding;
 use crate::object::Hash;
 use crate::resources::Payloads;
 use crate::store::records::Storable;
 use crate::store::{Commit, Store, StoreError};
 
-pub(super) fn write(commit: &Commit<'_>, scene: &Scene<'_>, updates: &[Update]) -> Result<(), StoreError> {
-    save_snapshot(commit, scene.before, scene.after)?;
-    match scene.before {
-        Some(before) if Arc::ptr_eq(&before.payloads, &scene.after.payloads) => {}
-        Some(before) => commit.record_payloads(&before.payloads, &scene.after.payloads)?,
-        None => commit.record_payloads(&Payloads::default(), &scene.after.payloads)?,
+pub(super) fn write(commit: &Commit<'_>, inputs: &Inputs<'_>, updates: &[Update]) -> Result<(), StoreError> {
+    save_snapshot(commit, inputs.before, inputs.after)?;
+    match inputs.before {
+        Some(before) if Arc::ptr_eq(&before.payloads, &inputs.after.payloads) => {}
+        Some(before) => commit.record_payloads(&before.payloads, &inputs.after.payloads)?,
+        None => commit.record_payloads(&Payloads::default(), &inputs.after.payloads)?,
     }
-    let stored: HashMap<_, _> = scene.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
+    let stored: HashMap<_, _> = inputs.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
     for Update { tracked, keep, reported, attached } in updates {
         let (finding, old) = (&tracked.finding, stored.get(&tracked.finding.id));
         // The state is not stored: it follows from the scans that opened and closed the finding.
-        if *reported && old.is_none_or(|old| Finding { state: finding.state, ..old.finding.clone() } != *finding) {
+        if old.is_none_or(|old| *reported && Finding { state: finding.state, ..old.finding.clone() } != *finding) {
             commit.put_finding(finding)?;
             if old.is_none_or(|old| has_grown(&old.finding, finding)) {
-                keep_evidence(commit, scene, finding, attached)?;
+                keep_evidence(commit, inputs, finding, attached)?;
             }
         }
         let memory = keep.then_some(&tracked.memory);
@@ -34,7 +34,7 @@ pub(super) fn write(commit: &Commit<'_>, scene: &Scene<'_>, updates: &[Update]) 
             commit.set_memory(finding.id, memory)?;
         }
     }
-    Ok(())
+    commit.remove_decisions(inputs.decisions.len())
 }
 
 /// Whether there is more to prove than when the evidence was last kept.
@@ -45,25 +45,25 @@ fn has_grown(old: &Finding, new: &Finding) -> bool {
 
 fn keep_evidence(
     commit: &Commit<'_>,
-    scene: &Scene<'_>,
+    inputs: &Inputs<'_>,
     finding: &Finding,
     attached: &[Arc<[u8]>],
 ) -> Result<(), StoreError> {
-    let case = Case::assemble(finding, scene);
+    let case = Case::assemble(finding, inputs);
     let cited =
         finding.evidence.iter().flat_map(|it| it.before.into_iter().chain(it.after).map(|hash| (&*it.uri, hash)));
     for (uri, hash) in cited.chain(case.iter().flat_map(Case::files)) {
         commit.keep_evidence(hash, |store| match attached.iter().find(|bytes| Hash::of(bytes) == hash) {
             Some(bytes) => Ok(Some(bytes.to_vec())),
-            None => find_object(store, scene, uri, hash),
+            None => find_object(store, inputs, uri, hash),
         })?;
     }
     case.map_or(Ok(()), |case| commit.add_evidence_case(&case.to_stored()))
 }
 
 /// Trust anchor certificates are not in the archive. A file that was listed and never served is nowhere.
-fn find_object(store: &Store, scene: &Scene<'_>, uri: &str, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
-    let anchors = scene.before.into_iter().chain([scene.after]).flat_map(|snapshot| &snapshot.anchors);
+fn find_object(store: &Store, inputs: &Inputs<'_>, uri: &str, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
+    let anchors = inputs.before.into_iter().chain([inputs.after]).flat_map(|snapshot| &snapshot.anchors);
     let mut certificates = anchors.filter(|anchor| *anchor.uri == *uri).flat_map(|anchor| {
         anchor.cached.as_deref().into_iter().chain(anchor.fault.as_ref().and_then(|fault| fault.served()))
     });

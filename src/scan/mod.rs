@@ -1,30 +1,30 @@
 //! One pass: fetch, validate, detect, commit.
 
-mod baseline;
 mod commit;
+mod knowledge;
 mod outbox;
 mod protect;
 mod retention;
 mod settings;
+mod snapshot;
 mod status;
 mod summary;
-mod trends;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use baseline::{Need, Outline, load_branches, load_snapshot};
+pub use knowledge::load_trends;
 pub use protect::Protection;
 use settings::Feeds;
 pub use settings::Settings;
+pub use snapshot::{Need, Outline, load_branches, load_snapshot};
 pub use status::{Board, Current, Status};
-pub use trends::load_trends;
 
-use crate::detect::{self, Clashes, Scene, Trends};
+use crate::detect::{self, Detection, Inputs, Knowledge};
 use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
-use crate::finding::Finding;
+use crate::finding::{Finding, Standings};
 use crate::holder::Watch;
 use crate::resources::Routes;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
@@ -35,7 +35,7 @@ use crate::vantage::{VantageError, VantageReport};
 
 const REPOSITORIES: &str = "repositories";
 const VANTAGES: &str = "vantages";
-const CLASHES: &str = "clashes";
+const STANDINGS: &str = "standings";
 
 #[derive(Debug, thiserror::Error)]
 pub enum ScanError {
@@ -62,6 +62,7 @@ pub struct Report {
     pub summary: ScanSummary,
     /// All that it opened, kept open or resolved; the most severe first.
     pub findings: Vec<Finding>,
+    pub standings: Arc<Standings>,
     pub repositories: Vec<RepositoryReport>,
     pub vantages: Vec<VantageReport>,
     pub snapshot: Arc<Snapshot>,
@@ -76,12 +77,17 @@ impl Report {
     }
 }
 
+/// How each holder stood in the latest scan.
+pub fn load_standings(store: &Store) -> Result<Standings, StoreError> {
+    Ok(store.latest(STANDINGS)?.unwrap_or_default())
+}
+
 /// The only writer of a state directory. It keeps the last snapshot in memory, so that later scans are cheap.
 pub struct Scanner {
     settings: Settings,
     fetcher: Fetcher,
     feeds: Feeds,
-    trends: Trends,
+    known: Knowledge,
     routes: Option<Arc<Routes>>,
     archive: Arc<Archive>,
     store: Store,
@@ -98,8 +104,8 @@ impl Scanner {
         let archive = Arc::new(Archive::new(Store::open(state)?)?);
         let fetcher = Fetcher::new(settings.fetch.clone(), state, archive.clone())?;
         let snapshot = load_snapshot(&store)?.map(Arc::new);
-        let trends = load_trends(&store)?;
-        Ok(Scanner { settings, fetcher, feeds, trends, routes: None, archive, store, snapshot, _lock: lock })
+        let known = knowledge::load(&store)?;
+        Ok(Scanner { settings, fetcher, feeds, known, routes: None, archive, store, snapshot, _lock: lock })
     }
 
     /// Takes new settings whole, or keeps the old ones.
@@ -134,7 +140,8 @@ impl Scanner {
         findings.sort_by_key(Finding::urgency);
         let repositories = self.store.latest(REPOSITORIES)?.unwrap_or_default();
         let vantages = self.store.latest(VANTAGES)?.unwrap_or_default();
-        Ok(Some(Report { summary, findings, repositories, vantages, snapshot }))
+        let standings = load_standings(&self.store)?.into();
+        Ok(Some(Report { summary, findings, standings, repositories, vantages, snapshot }))
     }
 
     /// With `full`, no earlier result is reused. After an error, the last committed scan stands.
@@ -173,42 +180,36 @@ impl Scanner {
         let views =
             self.feeds.vantages.compare(&after, &self.settings.watch, self.settings.validation, clock, &self.store)?;
         let delegations = self.feeds.delegations.delegations(clock.now);
-        let clashes: Clashes = self.store.latest(CLASHES)?.unwrap_or_default();
-        let clashes = clashes.update(before, &after, delegations.as_deref(), &self.settings.conflicts);
-        let trends = self.trends.after(before, &after, &repositories);
-        let tracked = self.store.tracked_findings()?;
-        let declared = self.store.declarations()?;
-        let watch = &self.settings.watch;
-        let declarations = detect::declarations(watch, &declared, &after);
-        let scene = Scene {
+        // In one reading, so that no finding is seen closed without the decision that closed it.
+        let (tracked, decisions) =
+            self.store.reading(|| Ok::<_, StoreError>((self.store.tracked_findings()?, self.store.decisions()?)))?;
+        let inputs = Inputs {
             before,
             after: &after,
             repositories: &repositories,
-            watch,
-            declarations: &declarations,
+            watch: &self.settings.watch,
             routes: self.routes.as_deref(),
             views: &views,
-            clashes: &clashes,
-            trends: &trends,
+            delegations: delegations.as_deref(),
+            conflicts: &self.settings.conflicts,
             tracked: &tracked,
+            decisions: &decisions,
+            first_id: self.store.next_finding_id()?,
         };
-        let updates = detect::detect(&scene, self.store.next_finding_id()?);
+        let Detection { updates, standings, knowledge } = detect::detect(inputs, &self.known);
 
-        let mut summary = summary::summarise(id, last.as_ref(), &scene, progress, started.elapsed());
+        let mut summary = summary::summarise(id, last.as_ref(), &inputs, progress, started.elapsed());
         self.store.commit(&summary, |commit| {
-            commit::write(commit, &scene, &updates)?;
+            commit::write(commit, &inputs, &updates)?;
             commit.set_latest(REPOSITORIES, &repositories)?;
             commit.set_latest(VANTAGES, &views.reports)?;
-            commit.set_latest(CLASHES, &clashes)?;
+            commit.set_latest(STANDINGS, &standings)?;
             views.save(commit)?;
-            trends::save_trends(commit, &self.trends, &trends)?;
-            if self.settings.outbox {
-                outbox::enqueue(commit, &scene, &updates)?;
-            }
-            if declarations == declared { Ok(()) } else { commit.set_declarations(&declarations) }
+            knowledge::save(commit, &self.known, &knowledge)?;
+            if self.settings.outbox { outbox::enqueue(commit, &inputs, &updates) } else { Ok(()) }
         })?;
         let snapshot = Arc::new(after);
-        (self.snapshot, self.trends) = (Some(snapshot.clone()), trends.without_surges());
+        (self.snapshot, self.known) = (Some(snapshot.clone()), knowledge);
         if last.is_some_and(|last| retention::is_due(last.time, clock.now))
             && let Err(error) = retention::prune(&self.archive, &snapshot, self.settings.retention)
         {
@@ -218,6 +219,6 @@ impl Scanner {
         summary.seconds = summary::seconds(started.elapsed());
         let mut findings: Vec<_> = updates.into_iter().filter(|it| it.reported).map(|it| it.tracked.finding).collect();
         findings.sort_by_key(Finding::urgency);
-        Ok(Report { summary, findings, repositories, vantages: views.reports, snapshot })
+        Ok(Report { summary, findings, standings: standings.into(), repositories, vantages: views.reports, snapshot })
     }
 }

@@ -101,7 +101,9 @@ impl Protected {
                     _ if end <= now || !protect.within.covers_prefix(vrp.prefix) => continue,
                     true if holder.declares(&vrp) == Some(true) => &mut kept,
                     // A customer who is watched too may have declared it.
-                    false if watch.holders.iter().all(|it| it.declares(&vrp) != Some(true)) => &mut withheld,
+                    false if watch.holders.iter().all(|it| it.declares(&vrp) != Some(true) && !it.allows(&vrp)) => {
+                        &mut withheld
+                    }
                     _ => continue,
                 };
                 list.entry(vrp).and_modify(|known| *known = end.max(*known)).or_insert(end);

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use crate::detect::Scene;
+use crate::detect::Inputs;
 use crate::resources::Anchored;
 use crate::store::{AnchorSummary, ScanId, ScanSummary};
 use crate::validate::{Progress, Snapshot, Status};
@@ -14,13 +14,15 @@ const LIST_FILES: usize = 2;
 pub(super) fn summarise(
     id: ScanId,
     last: Option<&ScanSummary>,
-    scene: &Scene<'_>,
+    inputs: &Inputs<'_>,
     progress: &Progress,
     elapsed: Duration,
 ) -> ScanSummary {
-    let snapshot = scene.after;
+    let snapshot = inputs.after;
     let anchors = match last {
-        Some(last) if scene.before.is_some_and(|before| before.has_the_tree_of(snapshot)) => last.trust_anchors.clone(),
+        Some(last) if inputs.before.is_some_and(|before| before.has_the_tree_of(snapshot)) => {
+            last.trust_anchors.clone()
+        }
         _ => by_anchor(snapshot),
     };
     ScanSummary {
@@ -28,8 +30,8 @@ pub(super) fn summarise(
         time: snapshot.time,
         seconds: seconds(elapsed),
         trust_anchors: anchors,
-        repositories: scene.repositories.len(),
-        failed_repositories: scene.repositories.iter().filter(|report| report.failure.is_some()).count(),
+        repositories: inputs.repositories.len(),
+        failed_repositories: inputs.repositories.iter().filter(|report| report.failure.is_some()).count(),
         reused_points: progress.reused_points.load(Relaxed),
         examined_files: progress.examined_files.load(Relaxed),
     }

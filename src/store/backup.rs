@@ -17,7 +17,6 @@ const REDATE: &[&str] = &[
     "UPDATE finding SET first_seen = ?1, body = json_replace(body, '$.first_seen', ?2) WHERE first_seen > ?1",
     "UPDATE finding SET resolved_at = ?1 WHERE resolved_at > ?1",
     "UPDATE finding SET acknowledged_at = ?1 WHERE acknowledged_at > ?1",
-    "UPDATE declaration SET since = ?1 WHERE since > ?1",
     "UPDATE archive_file SET gone_time = ?1 WHERE gone_time > ?1",
     "UPDATE archive_repository SET last_success = ?1, rrdp_state = NULL WHERE last_success > ?1",
     "UPDATE outbox_case SET since = ?1 WHERE since > ?1",

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::codec::from_json;
 use super::{Store, StoreError};
-use crate::finding::{Kind, ObjectKind, Severity};
+use crate::finding::{FindingId, Kind, ObjectKind, Severity};
 use crate::time::Time;
 
 #[derive(Debug, Clone, Default)]
@@ -19,6 +19,7 @@ pub struct FindingFigures {
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct OpenFinding {
+    pub id: FindingId,
     pub kind: Kind,
     pub object: ObjectKind,
     pub severity: Severity,

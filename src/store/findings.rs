@@ -26,7 +26,11 @@ impl Store {
         );
         self.run(|connection| {
             let mut query = connection.prepare_cached(&query)?;
-            query.query_map([], |row| Ok(Tracked { finding: finding(row)?, memory: unpacked(row, 5)? }))?.collect()
+            query
+                .query_map([], |row| {
+                    Ok(Tracked { finding: finding(row)?, memory: Memory::from_stored(unpacked(row, 5)?) })
+                })?
+                .collect()
         })
     }
 
@@ -34,13 +38,6 @@ impl Store {
         self.run(|connection| {
             connection.query_row("SELECT coalesce(max(id), 0) + 1 FROM finding", [], |row| row.get(0))
         })
-    }
-
-    /// Closes an open finding; `false` if there is none with this number.
-    pub fn acknowledge(&self, id: FindingId, now: Time) -> Result<bool, StoreError> {
-        const UPDATE: &str = "UPDATE finding SET acknowledged_at = ?2, resolved_at = ?2, \
-            closed_scan = (SELECT max(id) FROM scan) WHERE id = ?1 AND closed_scan IS NULL";
-        self.run(|connection| Ok(connection.execute(UPDATE, (id, now))? == 1))
     }
 
     /// An object that some finding cites.
@@ -74,8 +71,8 @@ fn finding(row: &Row<'_>) -> rusqlite::Result<Finding> {
 impl Commit<'_> {
     /// Never reopens a finding, so an acknowledgement made while the scan ran stands.
     pub fn put_finding(&self, finding: &Finding) -> Result<(), StoreError> {
-        const UPSERT: &str = "INSERT INTO finding VALUES (?1, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8, ?9, ?10) ON CONFLICT DO UPDATE \
-            SET closed_scan = coalesce(closed_scan, ?3), resolved_at = coalesce(resolved_at, ?5), severity = ?8, body = ?10";
+        const UPSERT: &str = "INSERT INTO finding VALUES (?1, ?2, ?3, ?4, ?5, ?11, ?6, ?7, ?8, ?9, ?10) ON CONFLICT DO UPDATE \
+            SET closed_scan = coalesce(closed_scan, ?3), resolved_at = coalesce(resolved_at, ?5), severity = ?8, uri = ?9, body = ?10";
         const IMPACT: &str =
             "INSERT INTO finding_impact VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2 WHERE record != ?2";
         let Finding { id, first_seen, resolved_at, kind, object, severity, .. } = *finding;
@@ -93,6 +90,7 @@ impl Commit<'_> {
                 severity.to_stored() as u8,
                 &finding.uri,
                 body,
+                finding.acknowledged_at,
             );
             connection.prepare_cached(UPSERT)?.execute(row)?;
             finding_tags::add(connection, id, &finding.into())?;
@@ -102,9 +100,9 @@ impl Commit<'_> {
 
     pub fn set_memory(&self, id: FindingId, memory: Option<&Memory>) -> Result<(), StoreError> {
         self.store.run(|connection| match memory {
-            Some(memory) => {
-                connection.prepare_cached("REPLACE INTO finding_memory VALUES (?, ?)")?.execute((id, packed(memory)?))
-            }
+            Some(memory) => connection
+                .prepare_cached("REPLACE INTO finding_memory VALUES (?, ?)")?
+                .execute((id, packed(&memory.to_stored())?)),
             None => connection.prepare_cached("DELETE FROM finding_memory WHERE finding = ?")?.execute([id]),
         })?;
         Ok(())

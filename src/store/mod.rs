@@ -1,6 +1,5 @@
 //! The state directory: one SQLite database, and the only SQL in the crate.
 
-mod acknowledgements;
 mod archive;
 mod archive_memory;
 mod archive_model;
@@ -13,6 +12,7 @@ mod archive_writer;
 mod backup;
 mod codec;
 mod database;
+mod decisions;
 mod evidence_cases;
 mod figures;
 mod finding_search;
@@ -21,6 +21,7 @@ mod finding_search_tests;
 mod finding_tags;
 mod findings;
 mod history;
+pub mod knowledge;
 mod migrations;
 mod outbox;
 mod outbox_cases;
@@ -29,7 +30,6 @@ pub mod records;
 mod refusal;
 mod scans;
 mod tree;
-mod trends;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};

@@ -6,7 +6,6 @@ use super::{Store, StoreError};
 const RECORD: &str = "refused-watch-file";
 
 impl Store {
-    #[allow(dead_code)]
     pub fn refused_watch_file(&self) -> Result<Option<String>, StoreError> {
         self.latest(RECORD)
     }

@@ -4,9 +4,8 @@ use rusqlite::{Connection, OptionalExtension, Params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::codec::{from_json, json, undecodable};
+use super::codec::{from_json, json};
 use super::{ScanId, Store, StoreError};
-use crate::holder::Declaration;
 use crate::time::Time;
 
 /// One scan in figures. Counts of payloads are before SLURM.
@@ -134,19 +133,6 @@ impl Store {
             connection.query_row("SELECT record FROM latest WHERE name = ?", [name], |row| from_json(row, 0)).optional()
         })
     }
-
-    pub fn declarations(&self) -> Result<Vec<Declaration>, StoreError> {
-        let mut declarations: Vec<_> = self.run(|connection| {
-            let mut query = connection.prepare_cached("SELECT holder, vrp, since, published FROM declaration")?;
-            let rows = query.query_map([], |row| {
-                let vrp = row.get_ref(1)?.as_str()?.parse().map_err(|error| undecodable(1, error))?;
-                Ok(Declaration { holder: row.get(0)?, vrp, since: row.get(2)?, published: row.get(3)? })
-            })?;
-            rows.collect()
-        })?;
-        declarations.sort();
-        Ok(declarations)
-    }
 }
 
 impl Commit<'_> {
@@ -156,15 +142,5 @@ impl Commit<'_> {
             "INSERT INTO latest VALUES (?1, ?2) ON CONFLICT DO UPDATE SET record = ?2 WHERE record != ?2";
         self.store
             .run(|connection| connection.prepare_cached(UPSERT)?.execute((name, json(record)?.as_bytes())).map(drop))
-    }
-
-    pub fn set_declarations(&self, declarations: &[Declaration]) -> Result<(), StoreError> {
-        self.store.run(|connection| {
-            connection.execute("DELETE FROM declaration", [])?;
-            let mut insert = connection.prepare_cached("INSERT INTO declaration VALUES (?, ?, ?, ?)")?;
-            declarations
-                .iter()
-                .try_for_each(|it| insert.execute((&it.holder, it.vrp.to_string(), it.since, it.published)).map(drop))
-        })
     }
 }

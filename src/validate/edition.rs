@@ -8,7 +8,7 @@ use super::name_sketch::NameSketch;
 use super::{Ca, PointId};
 use crate::finding::ObjectKind;
 use crate::object::{Contact, Hash, Problem, Serial, Validity};
-use crate::resources::{Asn, Aspa, ResourceSet, RouterKey, Vrp};
+use crate::resources::{Asn, Aspa, KeyId, ResourceSet, RouterKey, Vrp};
 use crate::time::Time;
 
 /// Above this many, the certificates that expire last are no longer followed on the CRL.
@@ -45,6 +45,9 @@ pub struct Edition {
 pub struct Gist {
     /// The valid CA certificates.
     pub cas: Box<[(PointId, Arc<Ca>)]>,
+    /// Positions in `cas`, in the order of the keys.
+    by_key: Box<[u32]>,
+    pub has_aspas: bool,
     /// Of its ROAs, valid or not; ascending.
     pub origins: Box<[Asn]>,
     /// Of its manifest, CRL and objects.
@@ -103,8 +106,19 @@ impl Edition {
             let names = NameSketch::of(self.objects.iter().map(|object| &*object.name).chain(lists));
             let has_problems = [&self.manifest, &self.crl].iter().any(|list| !list.problems.is_empty())
                 || self.objects.iter().any(|object| !object.problems.is_empty());
-            Gist { cas: cas.collect(), origins: origins.into_iter().collect(), names, has_problems }
+            let cas: Box<[_]> = cas.collect();
+            let mut by_key: Box<[u32]> = (0..).take(cas.len()).collect();
+            by_key.sort_by_key(|&at| cas[at as usize].1.key);
+            let has_aspas = self.valid_objects().any(|object| matches!(object.claims, Claims::Aspa(_)));
+            Gist { cas, by_key, has_aspas, origins: origins.into_iter().collect(), names, has_problems }
         })
+    }
+
+    /// The valid CA certificates for this key.
+    pub fn certificates_for(&self, key: KeyId) -> impl Iterator<Item = &Arc<Ca>> {
+        let Gist { cas, by_key, .. } = self.gist();
+        let from = by_key.partition_point(|&at| cas[at as usize].1.key < key);
+        by_key[from..].iter().map(|&at| &cas[at as usize].1).take_while(move |ca| ca.key == key)
     }
 
     /// A copy with just one of its valid CA certificates, if it has many. Never for a scan.
@@ -237,6 +251,13 @@ pub enum Claims {
 impl Object {
     pub fn is_valid(&self) -> bool {
         self.status == Status::Valid
+    }
+
+    /// Whether all that stands against it is that its time has yet to come.
+    pub fn is_premature(&self, now: Time) -> bool {
+        self.status == Status::Invalid
+            && self.issued.is_some_and(|issued| now < issued.validity.not_before)
+            && self.problems.iter().filter(|problem| problem.is_error()).count() == 1
     }
 
     pub fn not_after(&self) -> Time {

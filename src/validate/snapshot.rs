@@ -1,7 +1,6 @@
 //! The validated tree at one instant.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, OnceLock};
 
 use super::index::Index;
@@ -10,7 +9,7 @@ use super::unchanged::Rules;
 use super::void::VoidPoints;
 use super::{Anchor, Ca, Cut, Edition, Point, PointId};
 use crate::object::{Location, RsyncUri};
-use crate::resources::{Anchored, KeyId, Payloads, ResourceSet, Vrp};
+use crate::resources::{Anchored, KeyId, Payloads, Vrp};
 use crate::time::Time;
 
 pub type Points = BTreeMap<PointId, Arc<Point>>;
@@ -42,7 +41,6 @@ pub struct Snapshot {
 pub(super) struct Derived {
     by_key: OnceLock<Index<KeyId>>,
     by_parent: OnceLock<Index<Option<PointId>>>,
-    by_resources: OnceLock<Index<u64>>,
     by_directory: OnceLock<Index<RsyncUri>>,
     irregular: OnceLock<Vec<Arc<Point>>>,
     repositories: OnceLock<Vec<Vec<Arc<Point>>>>,
@@ -138,6 +136,10 @@ impl Snapshot {
         self.derived.by_directory.get_or_init(index)
     }
 
+    pub fn in_directory(&self, directory: &RsyncUri) -> &[Arc<Point>] {
+        self.by_directory().get(directory)
+    }
+
     /// The few points that [are irregular](Point::is_irregular), in the order of their identifiers.
     pub fn irregular(&self) -> &[Arc<Point>] {
         self.derived.irregular.get_or_init(|| self.points.values().filter(|it| it.is_irregular()).cloned().collect())
@@ -145,14 +147,6 @@ impl Snapshot {
 
     pub fn with_key(&self, key: KeyId) -> impl Iterator<Item = &Arc<Point>> {
         self.records_with_key(key).iter().filter(|point| self.points.contains_key(&point.id))
-    }
-
-    /// The points whose CA has exactly these resources.
-    pub fn with_resources<'a>(&'a self, resources: &ResourceSet) -> impl Iterator<Item = &'a Arc<Point>> {
-        let digest = |resources: &ResourceSet| BuildHasherDefault::<DefaultHasher>::new().hash_one(resources);
-        let index = || Index::new(self.points.values(), |point| digest(&point.ca.resources));
-        let alike = self.derived.by_resources.get_or_init(index).get(&digest(resources));
-        alike.iter().filter(move |point| point.ca.resources == *resources)
     }
 
     /// These points and all below them, each once.
@@ -200,6 +194,14 @@ impl Snapshot {
     pub(super) fn edition_under_another_name(&self, ca: &Ca) -> Option<&Edition> {
         let renamed = self.records_with_key(ca.key).iter().filter(|point| point.ca.shares_place(ca));
         renamed.filter_map(|point| point.edition.as_deref()).max_by_key(|edition| edition.manifest.this_update)
+    }
+
+    /// The point with this key, reached or detached, that has the latest copy of what the key published.
+    pub fn latest_record(&self, key: KeyId) -> Option<&Arc<Point>> {
+        self.records_with_key(key).iter().max_by_key(|point| {
+            let published = point.edition.as_ref().map(|edition| edition.manifest.this_update);
+            (published, self.points.contains_key(&point.id), !point.is_borrowed())
+        })
     }
 
     fn records_with_key(&self, key: KeyId) -> &[Arc<Point>] {

@@ -168,13 +168,34 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// Whether a point that is not reached is only out of sight: every last good copy above it lists its chain.
+    fn is_still_certified(&self, point: &Point) -> bool {
+        let mut ca = &point.ca;
+        for _ in 0..point.depth {
+            let Some(issuer) = ca.issuer else { break };
+            let reached = self.by_key.get(&issuer).and_then(|points| points.first());
+            let Some(above) = reached.or_else(|| self.validator.previous?.latest_record(issuer)) else { break };
+            if !above.edition.iter().flat_map(|it| it.certificates_for(ca.key)).any(|it| it.location == ca.location) {
+                break;
+            }
+            if reached.is_some() {
+                return true;
+            }
+            ca = &above.ca;
+        }
+        false
+    }
+
     fn detached(&self) -> Points {
         let now = self.validator.clock.now;
         let is_superseded = |point: &Point| self.rivals(&point.ca).any(|rival| rival.in_use().is_some());
         let is_worth_keeping = |(id, point): &(&PointId, &Arc<Point>)| {
             !self.points.contains_key(id)
                 && !is_superseded(point)
-                && point.edition.as_ref().is_some_and(|edition| now < edition.expires() + DETACHED_MEMORY)
+                && point
+                    .edition
+                    .as_ref()
+                    .is_some_and(|edition| now < edition.expires() + DETACHED_MEMORY || self.is_still_certified(point))
         };
         let earlier =
             self.validator.previous.iter().flat_map(|previous| previous.points.iter().chain(&previous.detached));

@@ -43,27 +43,33 @@ fn an_acknowledged_change_does_not_come_back_as_a_difference() {
     s.world.publish(acme);
     let report = s.scan([opened("revocation", "aspa", &aspa.uri).loud()]);
     s.acknowledge(report.the("revocation"));
-    s.scan([opened("suppression", "aspa", "").info()]);
+    s.scan([]);
     s.wait(2 * HOUR);
     assert_eq!(s.scan([]).findings, []);
+    assert_eq!(s.verdict(), "warning");
 }
 
 #[test]
 fn a_first_scan_finds_what_differs() {
-    let (mut s, Cast { acme, .. }) = Story::unscanned(Via::default());
-    let uri = s.world[acme].directory.clone();
-    let findings = [("modification", "aspa"), ("injection", "router"), ("suppression", "router")];
+    let (mut s, Cast { acme, aspa, router, .. }) = Story::unscanned(Via::default());
+    let directory = s.world[acme].directory.clone();
+    let findings = [
+        ("modification", "aspa", &aspa.uri),
+        ("injection", "router", &router.uri),
+        ("suppression", "router", &directory),
+    ];
     declare(&mut s, &[64496], &[2]);
-    s.scan(findings.map(|(kind, object)| opened(kind, object, &uri).warning()));
+    s.scan(findings.map(|(kind, object, uri)| opened(kind, object, uri).warning()));
     declare(&mut s, &[64496, 64497], &[1]);
-    s.scan(findings.map(|(kind, object)| resolved(kind, object, &uri)));
+    s.scan(findings.map(|(kind, object, uri)| resolved(kind, object, uri)));
 }
 
 #[test]
 fn the_ca_gets_an_hour_to_follow_the_watch_file() {
     let (mut s, _) = declared();
     declare(&mut s, &[64498], &[1]);
-    s.scan([opened("modification", "aspa", "").info()]);
+    s.scan([]);
+    assert_eq!(s.verdict(), "fine");
     s.wait(HOUR);
-    s.scan([ongoing("modification", "aspa", "").warning()]);
+    s.scan([opened("modification", "aspa", "").warning()]);
 }

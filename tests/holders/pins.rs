@@ -75,9 +75,9 @@ fn a_new_ca_is_one_finding_even_if_its_roas_are_declared() {
     s.wait(HOUR);
     s.declare(&roa.vrps);
     let uri = s.world[rogue].uri.clone();
-    let report = s.scan([opened("injection", "ca", &uri).critical().gained(&roa.vrps)]);
+    let report = s.scan([opened("injection", "ca", &uri).warning().gained(&roa.vrps)]);
     s.acknowledge(report.the("injection"));
-    s.scan([opened("injection", "ca", &uri).info()]);
+    s.scan([]);
     s.wait(2 * HOUR);
     assert_eq!(s.scan([]).findings, []);
 }

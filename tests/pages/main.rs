@@ -51,7 +51,7 @@ fn shows(service: &Service, path: &str, texts: &[&str]) -> String {
 #[test]
 fn the_overview_is_fine_only_when_someone_is_watched() {
     let (mut s, _) = Story::live(Via::Mirror);
-    shows(&s.serve(&[]), "/", &["You are fine", "no alarm"]);
+    shows(&s.serve(&[]), "/", &["You are fine", ">fine<"]);
     (s.holder, s.declared) = (None, None);
     shows(&s.serve(&[]), "/", &["Nobody is watched yet"]);
 }
@@ -74,7 +74,7 @@ fn an_attack_shows_on_every_page_that_it_concerns() {
         "/findings/1",
         &["A-4.4.1", "valid to invalid", "<del>asn: 64501", "<ins>asn: 64666", "What to do"],
     );
-    shows(&service, "/holders/acme", &["<svg", "Chain from trust anchor rir", "AS64666 is published but not declared"]);
+    shows(&service, "/holders/acme", &["<svg", "Chain from trust anchor rir", "Not as expected"]);
     shows(&service, "/search?q=10.1.0.0/17", &["invalid", "Who is in a position to harm it"]);
     shows(&service, "/search?q=.gbr", &["modification of Ghostbusters record", "Files in the latest scan"]);
     shows(&service, "/repositories", &["/acme/notification.xml"]);

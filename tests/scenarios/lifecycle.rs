@@ -134,13 +134,15 @@ fn declaring_the_new_state_resolves() {
 }
 
 #[test]
-fn after_an_acknowledgement_returning_vrps_are_an_injection() {
+fn after_an_acknowledgement_the_return_of_a_declared_vrp_is_good_news() {
     let (mut s, Cast { acme, roa, .. }) = Story::standard();
     let finding = revoke(&mut s, &roa);
     s.acknowledge(&finding);
     assert_eq!(s.scan([]).alarms().count(), 0);
-    let again = issue(&mut s, acme, &roa.vrps);
-    s.scan([opened("injection", "roa", &again.uri).info().gained(&roa.vrps)]);
+    assert_eq!(s.verdict(), "critical");
+    issue(&mut s, acme, &roa.vrps);
+    s.scan([resolved("revocation", "roa", &roa.uri).lost(&roa.vrps)]);
+    assert_eq!(s.verdict(), "fine");
 }
 
 #[test]

@@ -110,6 +110,11 @@ impl Story {
         self.previous.as_mut().expect("a scan has run").findings.retain(|other| other.id != finding.id);
     }
 
+    /// The first holder's.
+    pub fn verdict(&self) -> String {
+        self.witness.json::<serde_json::Value>(&["status"])["holders"][0]["verdict"].as_str().unwrap().into()
+    }
+
     /// Scans, and demands these findings. Nothing else may open but hygiene, and no other alarm may resolve.
     #[track_caller]
     pub fn scan(&mut self, expected: impl IntoIterator<Item = Expect>) -> Report {

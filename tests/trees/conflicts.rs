@@ -53,15 +53,14 @@ fn one_that_outlasts_it_is_reported_even_across_a_key_roll() {
 }
 
 #[test]
-fn a_new_ca_is_its_injection_alone() {
+fn a_new_ca_is_an_injection_and_after_the_grace_period_a_conflict() {
     let (mut s, Cast { other, nir, .. }) = Story::standard();
-    configure(&mut s, "[conflicts]\ngrace = \"0s\"");
     let rival = s.world.child(other, "rival", "10.1.0.0/18");
     s.wait(MINUTE);
     let report = s.scan([opened("injection", "ca", &s.world[rival].uri).warning()]);
     assert_eq!(whole(&s, &report, "injection")["rivals"][0]["uri"], *s.world[nir].uri);
     s.wait(5 * DAY);
-    s.scan([]);
+    s.scan([opened("conflict", "ca", &s.world[rival].uri).warning()]);
 }
 
 #[test]

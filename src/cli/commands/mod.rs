@@ -17,12 +17,16 @@ pub mod rtr_bridge;
 pub mod scan;
 pub mod serve;
 pub mod stats;
+pub mod status;
 pub mod vrps;
 pub mod watch;
 
 use super::Error;
 use crate::store::{ScanSummary, Store, StoreError};
 use crate::time::Time;
+
+/// Distinct from 1, a failure, and from 2, a mistake on the command line.
+const EXIT_FINDINGS: u8 = 3;
 
 fn latest_scan(store: &Store) -> Result<ScanSummary, Error> {
     Ok(store.latest_scan()?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?)

@@ -7,6 +7,7 @@ use console::style;
 use indicatif::HumanCount;
 use serde::Serialize;
 
+use super::EXIT_FINDINGS;
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Scanning};
 use crate::cli::{Error, progress, render};
@@ -20,9 +21,6 @@ use crate::text::{counted, printable};
 use crate::time::Time;
 use crate::validate::Clock;
 use crate::vantage::VantageReport;
-
-/// Distinct from 1, a failure, and from 2, a mistake on the command line.
-const EXIT_FINDINGS: u8 = 3;
 
 /// The global RPKI always has hundreds of findings about strangers.
 const MOST_UNWATCHED_FINDINGS: usize = 10;

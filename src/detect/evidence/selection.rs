@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::{Authority, Case, Side, refused, version_in};
-use crate::detect::Scene;
+use crate::detect::Inputs;
 use crate::detect::contacts::certified;
 use crate::finding::{Actor, Evidence, EvidenceRole, Finding, Kind, ObjectKind, Severity};
 use crate::object::Hash;
@@ -25,16 +25,16 @@ const FILES_FOR_VRPS: [usize; 2] = [24, 512];
 
 impl Case {
     /// `None` if no signed object bears on the finding.
-    pub fn assemble(finding: &Finding, scene: &Scene<'_>) -> Option<Case> {
-        let mut case = Case::bare(finding, scene.after.time);
+    pub fn assemble(finding: &Finding, inputs: &Inputs<'_>) -> Option<Case> {
+        let mut case = Case::bare(finding, inputs.after.time);
         case.exhibits = finding.evidence.iter().filter(|it| it.role == EvidenceRole::Object).cloned().collect();
         if case.exhibits.is_empty() || matches!(finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene) {
             return None;
         }
         let certificate = finding.evidence.iter().find(|it| it.role == EvidenceRole::Chain).map(|it| &*it.uri);
         let issuer_in = |snapshot| issuer_in(snapshot, finding, certificate);
-        let new = issuer_in(scene.after);
-        let old = scene.before.and_then(|it| new.and_then(|new| version_in(it, new)).or_else(|| issuer_in(it)));
+        let new = issuer_in(inputs.after);
+        let old = inputs.before.and_then(|it| new.and_then(|new| version_in(it, new)).or_else(|| issuer_in(it)));
 
         if let Some(point) = new
             && let Some((_, hash)) = refused(point, ObjectKind::Manifest)
@@ -44,9 +44,10 @@ impl Case {
             let crl = refused(point, ObjectKind::Crl);
             case.exhibits.extend(crl.map(|(name, hash)| served(EvidenceRole::Crl, point.ca.uri_of(name), hash)));
         }
-        case.after = select(scene.after, finding, new, old, |it| it.after);
+        case.after = select(inputs.after, finding, new, old, |it| it.after);
         // What is only at risk is all in the present.
-        if let Some(before) = scene.before.filter(|_| finding.actor == Actor::Issuer || !finding.vrps.lost.is_empty()) {
+        if let Some(before) = inputs.before.filter(|_| finding.actor == Actor::Issuer || !finding.vrps.lost.is_empty())
+        {
             case.before = select(before, finding, old, new, |it| it.before);
         }
         case.after.time = case.after.time.max(case.before.time);

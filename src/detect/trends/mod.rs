@@ -11,8 +11,10 @@ pub(super) use rhythm::LEAST_SILENCE;
 use rhythm::Rhythms;
 use series::{LEAST_MOVE, Series, day};
 
+use super::Lineage;
+use super::facts::View;
 use crate::fetch::{RepositoryReport, SnapshotReason, Update};
-use crate::finding::{Measure, Metric};
+use crate::finding::{CaId, Measure, Metric};
 use crate::resources::{KeyId, Vrp};
 use crate::time::Time;
 use crate::validate::{BranchSize, Point, Snapshot};
@@ -37,7 +39,7 @@ pub enum Subject {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Item {
     Vrp(Vrp),
-    Ca(KeyId),
+    Ca(CaId),
 }
 
 /// A move beyond its limit.
@@ -64,7 +66,13 @@ type Moved = BTreeMap<(Subject, Metric), Vec<Arc<[Item]>>>;
 
 impl Trends {
     /// What history becomes with this scan. `self` stays as it is, in case the scan is not committed.
-    pub fn after(&self, before: Option<&Snapshot>, after: &Snapshot, repositories: &[RepositoryReport]) -> Trends {
+    pub fn after(
+        &self,
+        before: Option<&Snapshot>,
+        after: &Snapshot,
+        repositories: &[RepositoryReport],
+        lineage: &Lineage,
+    ) -> Trends {
         let now = after.time;
         let scans = self.scans + u64::from(before.is_none_or(|before| before.time < now));
         let mut next = Trends { scans, series: self.series.clone(), rhythms: self.rhythms.clone(), surges: Vec::new() };
@@ -73,7 +81,7 @@ impl Trends {
             let (old, new) = (old.map(Arc::as_ref), new.map(Arc::as_ref));
             next.follow(old, new, after);
             if let Some(before) = before {
-                next.count(&mut moved, (before, old), (after, new));
+                next.count(&mut moved, (before, old), (after, new), lineage);
             }
         }
         let last_scan = before.map_or(now, |before| before.time);
@@ -99,13 +107,6 @@ impl Trends {
     /// The largest that a CA's branch has lately been. Only large branches are followed.
     pub fn peak(&self, key: KeyId) -> BranchSize {
         self.series.get(&Subject::Ca(key)).map(|series| series.peak()).unwrap_or_default()
-    }
-
-    pub fn series_changes_since<'a>(
-        &'a self,
-        before: &'a Trends,
-    ) -> impl Iterator<Item = (&'a Subject, Option<&'a Arc<Series>>)> {
-        changes(&before.series, &self.series)
     }
 
     pub(super) fn unusual_resets(&self, repository: &Arc<str>, now: Time) -> Option<Measure> {
@@ -142,7 +143,13 @@ impl Trends {
     }
 
     /// Counts payloads and not files, so that renewing, splitting, moving and rolling keys move nothing.
-    fn count(&self, moved: &mut Moved, then: (&Snapshot, Option<&Point>), now: (&Snapshot, Option<&Point>)) {
+    fn count(
+        &self,
+        moved: &mut Moved,
+        then: (&Snapshot, Option<&Point>),
+        now: (&Snapshot, Option<&Point>),
+        lineage: &Lineage,
+    ) {
         let mut add = |point: &Point, metric, items: Vec<Item>| {
             if items.is_empty() {
                 return;
@@ -154,9 +161,9 @@ impl Trends {
         };
         let ((before, old), (after, new)) = (then, now);
         if let (None, Some(new)) = (old, new)
-            && before.with_key(new.ca.key).chain(before.with_resources(&new.ca.resources)).next().is_none()
+            && View::new(before, lineage).points(lineage.id(&new.ca)).next().is_none()
         {
-            add(new, Metric::CasAdded, vec![Item::Ca(new.ca.key)]);
+            add(new, Metric::CasAdded, vec![Item::Ca(lineage.id(&new.ca))]);
         }
         if Arc::ptr_eq(&before.payloads, &after.payloads) || old.zip(new).is_some_and(|(a, b)| a.uses_same_edition(b)) {
             return;
@@ -177,7 +184,8 @@ impl Trends {
         let moves = match metric {
             Metric::VrpsWithdrawn => &mut series.withdrawn,
             Metric::CasAdded => &mut series.added,
-            _ => &mut series.issued,
+            Metric::VrpsIssued => &mut series.issued,
+            Metric::SessionResets | Metric::SecondsSilent => return,
         };
         let measure = moves.measure(metric, distinct.len() as u64, last_scan, now);
         moves.record(measure.seen, now);
@@ -214,7 +222,7 @@ fn subjects(point: &Point) -> [Subject; 3] {
 }
 
 /// The entries that differ, with `None` for those that are gone.
-fn changes<'a, K: Ord, V: PartialEq>(
+pub fn map_changes<'a, K: Ord, V: PartialEq>(
     old: &'a BTreeMap<K, V>,
     new: &'a BTreeMap<K, V>,
 ) -> impl Iterator<Item = (&'a K, Option<&'a V>)> {

@@ -30,21 +30,21 @@ impl Storable<StoredRhythm> for Rhythm {
 }
 
 impl Rhythm {
-    /// A CA has a rhythm if six of its last eight pauses were alike. It has missed it after two beats and a half.
-    pub fn missed(self, published: Time, now: Time) -> Option<Measure> {
+    /// The usual pause in seconds, if six of the last eight were alike, and the longest.
+    fn beat(self) -> Option<(u64, u64)> {
         let mut pauses = self.0.map(|minutes| u64::from(minutes) * MINUTE as u64);
         let usual = median(&mut pauses);
         let alike = pauses.iter().filter(|pause| pause.abs_diff(usual) <= usual / 4).count();
-        let limit = (usual * 5 / 2).max(pauses[7] * 3 / 2);
+        (usual >= FASTEST && alike >= 6).then_some((usual, pauses[7]))
+    }
+
+    /// A CA has missed its rhythm after two beats and a half.
+    pub fn missed(self, published: Time, now: Time) -> Option<Measure> {
+        let (usual, longest) = self.beat().filter(|_| !self.0.contains(&0))?;
+        let limit = (usual * 5 / 2).max(longest * 3 / 2);
         let seen = u64::try_from(now - published).ok()?;
         let at = published + limit as i64;
-        (pauses[0] > 0 && usual >= FASTEST && alike >= 6 && seen > limit).then_some(Measure {
-            metric: Metric::SecondsSilent,
-            seen,
-            usual,
-            limit,
-            at,
-        })
+        (seen > limit).then_some(Measure { metric: Metric::SecondsSilent, seen, usual, limit, at })
     }
 }
 
@@ -72,7 +72,11 @@ impl Rhythms {
     }
 
     pub(super) fn record(&mut self, key: KeyId, pause: i64) {
-        let Rhythm(mut pauses) = self.get(key).unwrap_or_default();
+        let rhythm @ Rhythm(mut pauses) = self.get(key).unwrap_or_default();
+        // Publishing early is someone at work. Were it learned, the return to the timer would look like silence.
+        if rhythm.beat().is_some_and(|(usual, _)| pause.unsigned_abs() < usual - usual / 4) {
+            return;
+        }
         pauses.rotate_right(1);
         pauses[0] = u16::try_from(pause / MINUTE).unwrap_or(u16::MAX).max(1);
         self.set(key, Some(Rhythm(pauses)));
@@ -80,6 +84,6 @@ impl Rhythms {
 
     pub fn changes_since<'a>(&'a self, before: &'a Rhythms) -> impl Iterator<Item = (&'a KeyId, Option<&'a Rhythm>)> {
         let changed = before.0.iter().zip(&self.0).filter(|(old, new)| !Arc::ptr_eq(old, new));
-        changed.flat_map(|(old, new)| super::changes(old, new))
+        changed.flat_map(|(old, new)| super::map_changes(old, new))
     }
 }

@@ -4,6 +4,7 @@
 //! are today's, and may change again.
 
 mod move_cases;
+mod state_facts;
 mod tag_findings;
 
 use rusqlite::Connection;
@@ -31,5 +32,8 @@ pub(super) const MIGRATIONS: &[Migration] = &[
         scripts: &[include_str!("../schema/search.sql"), include_str!("../schema/abridged.sql")],
         finish: tag_findings::run,
     },
-    Migration { scripts: &[include_str!("../schema/cases.sql")], finish: move_cases::run },
+    Migration {
+        scripts: &[include_str!("../schema/cases.sql"), include_str!("../schema/expected.sql")],
+        finish: |connection| move_cases::run(connection).and_then(|()| state_facts::run(connection)),
+    },
 ];

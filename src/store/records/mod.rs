@@ -9,7 +9,8 @@
 //! | `finding_impact` | [`StoredImpact`] |
 //! | `evidence_case` | [`StoredCase`] |
 //! | `outbox_told` | [`StoredTold`] |
-//! | `trend` | [`StoredSubject`] with [`StoredSeries`]; a key identifier with [`StoredRhythm`] |
+//! | `finding_memory`, `decision` | [`StoredMemory`] |
+//! | `knowledge` | The keys and values of each [`Family`](super::knowledge::Family) |
 //!
 //! Records are written with postcard, which has no names: a struct is its fields in order, and an enum is the
 //! position of its variant, then that variant's fields. So **every edit to a record changes the format**, and a new
@@ -27,9 +28,11 @@ macro_rules! records {
     ($($item:item)*) => { $(#[derive(Debug, serde::Serialize, serde::Deserialize)] $item)* };
 }
 
+mod baseline;
 mod case;
 mod edition;
 mod finding;
+mod memory;
 mod object;
 mod point;
 mod storable;
@@ -37,9 +40,11 @@ mod told;
 mod trend;
 mod walk;
 
+pub use baseline::*;
 pub use case::*;
 pub use edition::*;
 pub use finding::*;
+pub use memory::*;
 pub use object::*;
 pub use point::*;
 pub use storable::Storable;

@@ -1,6 +1,6 @@
 //! Conversion between working types and records.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::object::{Hash, HttpsUri, RsyncUri, Serial};
@@ -108,6 +108,16 @@ fn list_from_stored<T: Storable<S>, S>(list: Vec<S>) -> Vec<T> {
     // The records' allocation is reused, and has room to spare if a record is the larger.
     list.shrink_to_fit();
     list
+}
+
+impl<T: Storable<S> + Ord, S> Storable<Vec<S>> for BTreeSet<T> {
+    fn to_stored(&self) -> Vec<S> {
+        self.iter().map(T::to_stored).collect()
+    }
+
+    fn from_stored(stored: Vec<S>) -> BTreeSet<T> {
+        stored.into_iter().map(T::from_stored).collect()
+    }
 }
 
 impl<A: Storable<S>, B: Storable<T>, S, T> Storable<(S, T)> for (A, B) {

@@ -8,7 +8,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{Answer, Call};
-use crate::finding::Severity;
+use crate::finding::{HolderStatus, Severity};
+use crate::resources::ResourceSet;
 use crate::web::health::why_no_data;
 
 #[derive(Clone, Copy, Default, Serialize)]
@@ -28,6 +29,14 @@ impl Counts {
     }
 }
 
+#[derive(Serialize)]
+struct Entry<'a> {
+    #[serde(flatten)]
+    status: HolderStatus<'a>,
+    resources: &'a ResourceSet,
+    open_findings: Counts,
+}
+
 pub fn status(Call { moment, params, .. }: Call<'_>) -> Answer {
     params.finish()?;
     let (status, findings) = (&moment.status, moment.findings()?);
@@ -36,11 +45,15 @@ pub fn status(Call { moment, params, .. }: Call<'_>) -> Answer {
         open.add(finding.severity);
         finding.holders.iter().for_each(|name| by_holder.entry(name).or_default().add(finding.severity));
     }
-    let holders = status.watch.holders.iter().map(|holder| {
-        let open = by_holder.get(&*holder.name).copied().unwrap_or_default();
-        json!({ "name": holder.name, "resources": holder.resources, "open_findings": open })
-    });
     let current = status.current.as_deref();
+    let standings = current.map(|current| current.report.standings.clone()).unwrap_or_default();
+    let statuses =
+        standings.statuses(status.watch.names(), findings.iter().filter(|it| it.is_open()).map(|it| it.alarm()));
+    let holders = statuses.into_iter().zip(&status.watch.holders).map(|(status, holder)| Entry {
+        open_findings: by_holder.get(status.name).copied().unwrap_or_default(),
+        resources: &holder.resources,
+        status,
+    });
     let served = current.and_then(|current| current.served.as_deref());
     let answer = json!({
         "version": env!("CARGO_PKG_VERSION"),

@@ -36,22 +36,23 @@ pub fn show(page: &Page<'_>, params: Params) -> Shown {
         let found = page.explain(Subject::Prefix(prefix))?.chains;
         chains.extend(found.into_iter().filter(|chain| drawn.insert(chain.cas.last().map(|ca| ca.key))));
     }
-    let payloads = &page.current.report.snapshot.payloads;
-    let mut differences =
-        [holder.roa_differences(payloads), holder.aspa_differences(payloads), holder.router_key_differences(payloads)]
-            .concat();
-    differences.retain(|_| !page.is_past());
+    let status = page.statuses(&open).into_iter().find(|status| status.name == holder.name);
+    let status = status.ok_or_else(|| Failure::NoRoute(format!("/holders/{}", page.name)))?;
     let mutes: Vec<_> = holder.mutes.iter().filter(|mute| mute.until > page.now()).collect();
     let body = html! {
-        h1 { (overview::standing(holder, &open)) " " (parts::text(&holder.name)) }
+        h1 { (overview::standing(&status)) " " (parts::text(&holder.name)) }
         p.mono { (holder.resources.brief()) }
+        @if let Some(doubt) = status.doubt { p { (doubt) } }
         (parts::findings(page, "Open findings", &open))
         (overview::protection(page))
         (timeline::show(page, &intervals, &history, start))
         @if intervals.len() == MOST_INTERVALS { p.dim { "This holder has more history than one page shows." } }
         div.columns {
             (parts::list("Published VRPs", &standing, |vrp| search_link(page, vrp.prefix, vrp)))
-            (parts::list("Not as declared", &differences, |it| html! { (it) }))
+            (parts::list("Not as expected", status.discrepancies, |it| html! {
+                (parts::badge(it.severity.as_str(), it.state)) " " (parts::text(&it.fact)) " " (parts::finding_link(page, it.finding))
+            }))
+            (parts::list("In the grace period", status.awaited, |it| parts::text(it)))
         }
         (parts::list("Mutes", &mutes, |mute| {
             let parts = [mute.kind.map(|it| it.to_string()), mute.prefix.map(|it| it.to_string()), mute.uri.clone()];

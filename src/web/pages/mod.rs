@@ -27,7 +27,7 @@ use super::app::Moment;
 use super::params::{self, Params};
 use super::{App, Failure};
 use crate::explain::{self, Explanation, Question, Sources, Subject};
-use crate::finding::Finding;
+use crate::finding::{Finding, HolderStatus, Standings};
 use crate::scan::Current;
 use crate::store::{FindingFilter, ScanSummary, Scope, Store};
 use crate::time::{Time, TimeError};
@@ -55,6 +55,7 @@ struct Page<'a> {
     store: Store,
     /// The scan that is shown.
     scan: ScanSummary,
+    past_standings: Option<Standings>,
     /// The instant asked for, which links keep.
     at: Option<Time>,
     /// The last segment of the path.
@@ -83,6 +84,12 @@ impl Page<'_> {
             self.store.findings(&FindingFilter { scope: Scope::OpenAt(self.scan.id), ..Default::default() })?;
         findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
         Ok(findings.into_iter().map(Cow::Owned).collect())
+    }
+
+    /// In the order of the watch file. Discrepancies are kept for the latest scan only, so the past goes by findings.
+    fn statuses(&self, open: &[&Finding]) -> Vec<HolderStatus<'_>> {
+        let standings = self.past_standings.as_ref().unwrap_or(&self.current.report.standings);
+        standings.statuses(self.current.watch.names(), open.iter().map(|finding| finding.alarm()))
     }
 
     /// Newest first, as far as they were known at the scan shown.
@@ -121,7 +128,11 @@ fn render(moment: &Moment, uri: &Uri, show: fn(&Page<'_>, Params) -> Shown) -> R
     };
     let name = percent_decode_str(uri.path().rsplit('/').next().unwrap_or_default()).decode_utf8_lossy().into_owned();
     let kept = params.given().to_vec();
-    let page = Page { moment, current, store, scan, at, name };
+    let past_standings = (scan.id != current.report.summary.id).then(|| Standings {
+        holders: current.watch.names().map(|name| (name.into(), Default::default())).collect(),
+        blackout: None,
+    });
+    let page = Page { moment, current, store, scan, past_standings, at, name };
     let (title, body) = show(&page, params)?;
     Ok(layout::frame(&title, at, html! { (layout::time_bar(&page, uri.path(), &kept)) (body) }))
 }

@@ -4,8 +4,7 @@ use maud::{Markup, html};
 
 use super::parts::{self, badge, from_now, holder_links, number, table, text};
 use super::{Page, Shown};
-use crate::finding::{Finding, Severity};
-use crate::holder::Holder;
+use crate::finding::{Finding, HolderStatus, Severity, Verdict};
 use crate::store::{FindingFilter, Scope};
 use crate::text::counted;
 use crate::time::{MINUTE, span};
@@ -24,7 +23,8 @@ pub fn show(page: &Page<'_>, params: Params) -> Shown {
         page.findings(FindingFilter { scope: Scope::Closed, limit: Some(RECENT), ..Default::default() })?;
     recent.retain(|finding| open.iter().all(|open| open.id != finding.id));
     let doubts = doubts(page);
-    let (tone, headline) = verdict(page, &ours, &doubts);
+    let statuses = page.statuses(&ours);
+    let (tone, headline) = verdict(&statuses, &ours, &doubts);
     let body = html! {
         section class={ "verdict " (tone) } {
             h1 { (headline) }
@@ -36,7 +36,7 @@ pub fn show(page: &Page<'_>, params: Params) -> Shown {
                 p { "The nearest deadline is " (from_now(page, deadline)) "." }
             }
         }
-        (holders(page, &ours))
+        (holders(page, &statuses))
         (protection(page))
         (parts::findings(page, "Open findings that touch a holder", &ours))
         (parts::findings(page, &format!("Open elsewhere: {}", others.len()), &others[..others.len().min(RECENT)]))
@@ -47,16 +47,17 @@ pub fn show(page: &Page<'_>, params: Params) -> Shown {
     Ok((headline, body))
 }
 
-fn verdict(page: &Page<'_>, ours: &[&Finding], doubts: &[String]) -> (&'static str, String) {
-    let loud = |severity| ours.iter().filter(|it| it.severity == severity).count();
-    match parts::worst(ours.iter().copied()) {
-        Some(Severity::Critical) => {
-            ("critical", format!("Not fine: {}", counted(loud(Severity::Critical), "critical finding")))
-        }
-        Some(_) => ("warning", format!("Needs a look: {}", counted(loud(Severity::Warning), "warning"))),
-        None if !doubts.is_empty() => ("warning", "Cannot tell whether you are fine".into()),
-        None if page.current.watch.holders.is_empty() => ("info", "Nobody is watched yet".into()),
-        None => ("ok", "You are fine".into()),
+fn verdict(statuses: &[HolderStatus<'_>], ours: &[&Finding], doubts: &[String]) -> (&'static str, String) {
+    let loud = |severity, noun| match ours.iter().filter(|it| it.severity == severity).count() {
+        0 => "acknowledged, but not mended".into(),
+        count => counted(count, noun),
+    };
+    match statuses.iter().map(|status| status.verdict).max() {
+        Some(Verdict::Critical) => ("critical", format!("Not fine: {}", loud(Severity::Critical, "critical finding"))),
+        Some(Verdict::Warning) => ("warning", format!("Needs a look: {}", loud(Severity::Warning, "warning"))),
+        Some(Verdict::Fine) if doubts.is_empty() => ("ok", "You are fine".into()),
+        None if doubts.is_empty() => ("info", "Nobody is watched yet".into()),
+        _ => ("warning", "Cannot tell whether you are fine".into()),
     }
 }
 
@@ -78,17 +79,21 @@ fn doubts(page: &Page<'_>) -> Vec<String> {
     doubts
 }
 
-pub fn standing(holder: &Holder, open: &[&Finding]) -> Markup {
-    match parts::worst(open.iter().copied().filter(|it| it.holders.contains(&holder.name))) {
-        Some(severity) => badge(severity.as_str(), severity),
-        None => badge("ok", "no alarm"),
-    }
+pub fn standing(status: &HolderStatus<'_>) -> Markup {
+    let tone = match status.verdict {
+        Verdict::Fine => "ok",
+        Verdict::Unknown | Verdict::Warning => "warning",
+        Verdict::Critical => "critical",
+    };
+    badge(tone, status.verdict)
 }
 
-fn holders(page: &Page<'_>, open: &[&Finding]) -> Markup {
-    parts::list("Holders", &page.current.watch.holders, |holder| {
+fn holders(page: &Page<'_>, statuses: &[HolderStatus<'_>]) -> Markup {
+    let mut holders = Vec::from_iter(statuses.iter().zip(&page.current.watch.holders));
+    holders.sort_by_key(|(status, _)| std::cmp::Reverse(status.verdict));
+    parts::list("Holders", &holders, |(status, holder)| {
         html! {
-            (standing(holder, open)) " " strong { (holder_links(page, std::slice::from_ref(&holder.name))) }
+            (standing(status)) " " strong { (holder_links(page, std::slice::from_ref(&holder.name))) }
             span.mono.dim { (holder.resources.brief()) }
         }
     })

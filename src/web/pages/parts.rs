@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use maud::{Markup, html};
 
 use super::{Page, encoded};
-use crate::finding::{Finding, FindingId, Impact, Severity};
+use crate::finding::{Finding, FindingId, Impact};
 use crate::text::{counted, printable};
 use crate::time::{Time, span};
 
@@ -35,10 +35,6 @@ pub fn status(page: &Page<'_>, finding: &Finding) -> Markup {
         Some(_) => badge("ok", "resolved"),
         None => badge(finding.severity.as_str(), finding.severity),
     }
-}
-
-pub fn worst<'a>(findings: impl Iterator<Item = &'a Finding>) -> Option<Severity> {
-    findings.map(|finding| finding.severity).max().filter(|&severity| severity > Severity::Info)
 }
 
 pub fn from_now(page: &Page<'_>, time: Time) -> String {

@@ -11,7 +11,7 @@ use crate::cli::flags::Format;
 use crate::cli::{Error, render};
 use crate::detect::unpinned;
 use crate::holder::{Difference, Holder};
-use crate::resources::Vrp;
+use crate::resources::{KeyId, Vrp};
 use crate::text::{counted, printable};
 use crate::time::Time;
 use crate::validate::Snapshot;
@@ -54,7 +54,8 @@ pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<ExitCode,
         return Err(WatchError::NothingToWatch.into());
     }
     let snapshot = super::latest_snapshot(config)?;
-    let check = Check { time: snapshot.time, holders: watch.holders.iter().map(|it| checked(it, &snapshot)).collect() };
+    let holders = watch.holders.iter().zip(unpinned(&watch, &snapshot)).map(|(it, keys)| checked(it, keys, &snapshot));
+    let check = Check { time: snapshot.time, holders: holders.collect() };
     let printed = match args.format {
         Format::Json => render::json(out, &check),
         Format::Text => text(out, &check),
@@ -65,18 +66,14 @@ pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<ExitCode,
     Ok(printed.map(|()| ExitCode::SUCCESS)?)
 }
 
-fn checked<'a>(holder: &'a Holder, snapshot: &Snapshot) -> Checked<'a> {
+fn checked<'a>(holder: &'a Holder, unpinned: Vec<(KeyId, String)>, snapshot: &Snapshot) -> Checked<'a> {
     let payloads = &snapshot.payloads;
     let mut differences =
         [holder.roa_differences(payloads), holder.aspa_differences(payloads), holder.router_key_differences(payloads)]
             .concat();
     let uncertified = holder.ca_keys.iter().filter(|&&key| snapshot.with_key(key).next().is_none());
     differences.extend(uncertified.map(|&key| Difference::MissingCaKey { key }));
-    differences.extend(
-        unpinned(holder, snapshot, |_| false)
-            .into_iter()
-            .map(|point| Difference::UnpinnedCaKey { key: point.ca.key, uri: point.ca.uri.to_string() }),
-    );
+    differences.extend(unpinned.into_iter().map(|(key, uri)| Difference::UnpinnedCaKey { key, uri }));
     let touching = payloads.vrps.iter().map(|entry| entry.payload).filter(|vrp| holder.is_touched_by(vrp));
     Checked {
         name: &holder.name,

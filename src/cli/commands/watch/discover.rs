@@ -8,20 +8,11 @@ use crate::holder::Holder;
 use crate::resources::{Asn, Payloads, ResourceSet, Vrp};
 use crate::validate::{Point, Snapshot};
 
-/// A CA with more AS numbers than this may be a registry's, signing for many holders.
-const MOST_ASNS_OF_ONE_HOLDER: u128 = 64;
-
 /// The lowest CAs that are certified for this AS, without the trust anchors, which all are.
 pub fn certified_for(snapshot: &Snapshot, asn: Asn) -> impl Iterator<Item = &Arc<Point>> {
     let holds = move |point: &Arc<Point>| point.ca.resources.contains_asn(asn);
     let is_lowest = move |point: &Point| point.parent.is_some() && !snapshot.children(point.id).iter().any(holds);
     snapshot.points.values().filter(move |point| holds(point) && is_lowest(point))
-}
-
-/// Whether all that a CA holds is this AS's holder's, rather than the AS being one that a registry has not delegated.
-pub fn is_holders_own(snapshot: &Snapshot, point: &Point, asn: Asn) -> bool {
-    point.ca.resources.asns.size() <= MOST_ASNS_OF_ONE_HOLDER
-        && (snapshot.children(point.id).is_empty() || roas_naming(point, asn).next().is_some())
 }
 
 pub fn roas_naming(point: &Point, asn: Asn) -> impl Iterator<Item = Vrp> {

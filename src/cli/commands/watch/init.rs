@@ -7,6 +7,7 @@ use super::output::{Destination, Notes};
 use super::{WatchError, discover};
 use crate::cli::Error;
 use crate::cli::config::Config;
+use crate::detect::is_home_of;
 use crate::holder::{Holder, OwnChanges};
 use crate::resources::{Asn, ResourceSet};
 use crate::validate::Snapshot;
@@ -72,7 +73,7 @@ fn with_addresses(named: ResourceSet, snapshot: &Snapshot, notes: &mut Notes) ->
         let before = found.len();
         for point in discover::certified_for(snapshot, asn) {
             let roas = ResourceSet::of_prefixes(discover::roas_naming(point, asn).map(|vrp| vrp.prefix));
-            if discover::is_holders_own(snapshot, point, asn) {
+            if is_home_of(point, asn) {
                 own.insert(point.id, format!("{}, key {}", point.ca.location.directory, point.ca.key));
                 found.push(point.ca.resources.clone());
             } else if !roas.is_empty() {

@@ -1,0 +1,117 @@
+//! New ROAs, router certificates and CAs that compete with older ones (RFC 8211, 1).
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use crate::detect::Context;
+use crate::detect::observation::{Observation, Observations};
+use crate::finding::{Fact, Kind, MAX_RIVALS, ObjectKind, Rival};
+use crate::resources::{Asn, KeyId, ResourceSet, Vrp};
+use crate::validate::{Claims, Point};
+
+/// Bounds the work for very many new VRPs under very many old ones.
+const MAX_COMPARED: usize = 2_000_000;
+
+/// What one finding's new payloads meet among the older ones.
+#[derive(Default)]
+struct Encounters {
+    rivals: BTreeSet<Rival>,
+    /// New VRPs that are longer than an older one for the same AS.
+    longer: HashSet<Vrp>,
+}
+
+impl Encounters {
+    fn meet(&mut self, rival: Rival) {
+        self.rivals.insert(rival);
+        if self.rivals.len() > MAX_RIVALS {
+            self.rivals.pop_last();
+        }
+    }
+}
+
+/// One pass over the CAs that hold any of what was gained.
+pub(super) fn mark(cx: &Context<'_>, found: &mut Observations) {
+    let mut changes: Vec<_> = found.by_topic.values_mut().filter(|it| !it.gained.is_empty()).collect();
+    changes.iter_mut().for_each(|seen| name_clashes(cx, seen));
+    let (mut vrps, mut keys) = (Vec::new(), BTreeMap::<Asn, Vec<(KeyId, usize)>>::new());
+    for (index, seen) in changes.iter().enumerate() {
+        for fact in seen.gained.iter() {
+            match fact {
+                Fact::Vrp(vrp) => vrps.push((*vrp, index)),
+                Fact::RouterKey { asn, ski: key } => keys.entry(*asn).or_default().push((*key, index)),
+                _ => {}
+            }
+        }
+    }
+    vrps.sort_unstable();
+    let gained = ResourceSet::of_prefixes(vrps.iter().map(|(vrp, _)| vrp.prefix))
+        .union(&ResourceSet::of_asns(keys.keys().copied()));
+    if gained.is_empty() {
+        return;
+    }
+
+    let older = &cx.earlier.snapshot.payloads;
+    let (mut met, mut budget) = (BTreeMap::<usize, Encounters>::new(), 0..MAX_COMPARED);
+    for point in cx.after.points.values().filter(|point| point.ca.resources.overlaps(&gained)) {
+        for object in point.valid_objects() {
+            let uri = || point.ca.uri_of(&object.name);
+            for old in object.vrps() {
+                let from = vrps.partition_point(|(new, _)| new.prefix < old.prefix);
+                let mut covered = vrps[from..].iter().take_while(|(new, _)| old.prefix.covers(new.prefix)).peekable();
+                if covered.peek().is_none() || !older.has_vrp(old) {
+                    continue;
+                }
+                for (&(new, index), _) in covered.zip(&mut budget) {
+                    if new.asn != old.asn && is_another_ca(cx, changes[index], point) {
+                        met.entry(index).or_default().meet(Rival::Roa { uri: uri(), vrp: *old });
+                    } else if new.asn == old.asn && (new.prefix != old.prefix || new.max_length > old.max_length) {
+                        met.entry(index).or_default().longer.insert(new);
+                    }
+                }
+            }
+            let Claims::RouterKeys(known) = &object.claims else { continue };
+            for old in known.iter().filter(|old| older.has_router_key(old)) {
+                for (&(new, index), _) in keys.get(&old.asn).into_iter().flatten().zip(&mut budget) {
+                    if new != old.ski && is_another_ca(cx, changes[index], point) {
+                        met.entry(index).or_default().meet(Rival::Router { uri: uri(), asn: old.asn, key: old.ski });
+                    }
+                }
+            }
+        }
+    }
+    met.into_iter().for_each(|(index, encounters)| describe(changes[index], encounters));
+}
+
+/// A change that brings resources says which CA under another trust anchor holds them, long before that is a conflict.
+fn name_clashes(cx: &Context<'_>, seen: &mut Observation) {
+    let is_brought = |point| {
+        let point = cx.after.points.get(point)?;
+        Fact::certified(cx.view.lineage.id(&point.ca), point.ca.resources.clone()).filter(|it| seen.gained.mentions(it))
+    };
+    let clashes = cx.clashes.all.iter().take_while(|_| seen.topic.object == ObjectKind::Ca);
+    let clashes = clashes.filter(|it| !matches!(it.rival, Rival::Available { .. }) && is_brought(&it.point).is_some());
+    seen.details.rivals = clashes.take(MAX_RIVALS).map(|clash| clash.rival.clone()).collect();
+}
+
+/// What comes with a CA certificate is that CA's, not its issuer's.
+fn is_another_ca(cx: &Context<'_>, seen: &Observation, point: &Point) -> bool {
+    let id = |point: &Point| cx.view.lineage.id(&point.ca);
+    match seen.topic.object {
+        ObjectKind::Ca => !seen.signers.contains(&point.ca.key) || seen.issuer_key == Some(point.ca.key),
+        _ => seen.issuer.as_deref().is_none_or(|issuer| id(issuer) != id(point)),
+    }
+}
+
+/// if an injected ROA brings no new origin at all.
+fn describe(seen: &mut Observation, Encounters { rivals, longer }: Encounters) {
+    if (seen.topic.kind, seen.topic.object) == (Kind::Injection, ObjectKind::Roa)
+        && longer.len() == seen.gained.iter().len()
+    {
+        seen.code = Some("A-4.6.2".into());
+    }
+    if let Some(first) = rivals.first() {
+        let kind = if matches!(first, Rival::Roa { .. }) { ObjectKind::Roa } else { ObjectKind::Router };
+        seen.summary += &format!(" It competes with another CA's {}.", kind.noun());
+    }
+    seen.details.rivals.extend(rivals);
+    seen.details.rivals.truncate(MAX_RIVALS);
+}

@@ -1,0 +1,91 @@
+//! Names the highest cause of each fact that has come or gone: one of the rules' conditions, or a signed change.
+//!
+//! Nothing here decides whether there is harm. A discrepancy for which no cause is found is still [`unexplained`].
+
+mod certificate;
+mod competition;
+pub mod fate;
+mod gains;
+mod losses;
+pub mod unexplained;
+
+use std::collections::HashMap;
+
+use super::Context;
+use super::held::Held;
+use super::observation::{Issuer, Observation, Observations};
+use crate::finding::{Actor, EVERYWHERE, Fact, Facts, Kind, ObjectKind, Topic};
+use crate::resources::{KeyId, Side, differences};
+use crate::validate::Snapshot;
+
+/// What has become of the facts that earlier findings speak for.
+#[derive(Default)]
+pub struct Traced {
+    /// Lost earlier, and now to another cause.
+    pub moved: Facts,
+    /// Seen for the first time, by the position of the finding that had kept them out of sight.
+    pub revealed: HashMap<usize, Vec<Fact>>,
+}
+
+/// Facts for each topic with the keys that signed them, until they are booked: a large set is cheaper to build at once.
+#[derive(Default)]
+struct Charges(HashMap<Topic, (Vec<Fact>, Vec<KeyId>)>);
+
+impl Charges {
+    fn add(&mut self, topic: &Topic, facts: impl IntoIterator<Item = Fact>, signer: KeyId) {
+        let (charged, signers) = self.0.entry(topic.clone()).or_default();
+        charged.extend(facts);
+        signers.push(signer);
+    }
+
+    fn book(self, found: &mut Observations, list: fn(&mut Observation) -> &mut Facts) {
+        for (topic, (facts, signers)) in self.0 {
+            if let Some(observation) = found.by_topic.get_mut(&topic) {
+                list(observation).add(facts);
+                observation.signers.extend(signers);
+            }
+        }
+    }
+}
+
+/// Adds an observation for each signed change, and gives the conditions in `found` what they have cost.
+pub fn trace(cx: &Context<'_>, held: &Held<'_>, found: &mut Observations) -> Traced {
+    let Some(before) = cx.before else { return Traced::default() };
+    // Losses go first, because what replaces a lost object is part of its finding and no injection.
+    let (moved, replacements) = losses::trace(cx, held, found);
+    let revealed = gains::trace(cx, held, &replacements, found);
+    certificate::link_over_claims(cx, found);
+    competition::mark(cx, found);
+    let traced = Traced { moved, revealed };
+    found.add(the_rest(before, cx, held, found, &traced));
+    traced
+}
+
+/// No VRP may come or go unreported, even in a history that nobody foresaw.
+fn the_rest<'a>(
+    before: &'a Snapshot,
+    cx: &Context<'a>,
+    held: &Held<'_>,
+    found: &Observations,
+    traced: &Traced,
+) -> Observation {
+    let mut rest = Observation::change(Kind::Modification, ObjectKind::Repository, EVERYWHERE, Issuer::Nobody)
+        .by(Actor::Unknown)
+        .saying("VRPs changed, and no single object explains it.");
+    if std::sync::Arc::ptr_eq(&before.payloads, &cx.after.payloads) {
+        return rest;
+    }
+    let listed = found.by_topic.values().flat_map(|it| it.lost.vrps().chain(it.gained.vrps()));
+    let mut listed = Vec::from_iter(listed.chain(traced.revealed.values().flatten().filter_map(Fact::vrp)));
+    listed.sort_unstable();
+    let vrps = |snapshot: &'a Snapshot| snapshot.payloads.vrps.iter().map(|entry| entry.payload);
+    let (mut lost, mut gained) = (Vec::new(), Vec::new());
+    for (side, vrp) in differences(vrps(before), vrps(cx.after)).filter(|(_, vrp)| listed.binary_search(vrp).is_err()) {
+        match side {
+            Side::Before => lost.extend(held.withdrawn.outside(&Fact::Vrp(vrp))),
+            Side::After => gained.extend(held.lost.outside(&Fact::Vrp(vrp)).filter(|it| !held.gained.mentions(it))),
+        }
+    }
+    (rest.lost, rest.gained) = (lost.into_iter().collect(), gained.into_iter().collect());
+    rest
+}

@@ -1,0 +1,59 @@
+//! What an acknowledgement and an acceptance make expected.
+
+use super::{Basis, Expected};
+use crate::detect::facts::View;
+use crate::finding::{Decision, Fact, Nature, ObjectKind};
+
+impl Decision {
+    /// Whether the loss of this fact is now expected. "Seen" is too little for that unless a payload was signed away.
+    pub(in crate::detect) fn accepts_loss(&self) -> bool {
+        let topic = &self.memory.topic;
+        self.is_intended || (topic.nature == Nature::Change && topic.object != ObjectKind::Ca)
+    }
+
+    fn accepts_gain(&self, fact: &Fact) -> bool {
+        self.is_intended || (self.memory.topic.nature == Nature::Change && !matches!(fact, Fact::Key(_)))
+    }
+}
+
+impl Expected<'_> {
+    /// `view` is the scan that the person was looking at. What the watch file governs is changed there and not here.
+    pub(super) fn apply(&mut self, decisions: &[Decision], view: &View<'_>) {
+        if decisions.is_empty() {
+            return;
+        }
+        let published = view.about(&self.baseline.watched);
+        let mut cas = Vec::new();
+        let mut facts = Vec::new();
+        for decision in decisions {
+            let Some(stakes) = &decision.memory.stakes else { continue };
+            facts.extend(
+                stakes
+                    .missing
+                    .iter()
+                    .filter(|it| decision.accepts_loss() && view.absent(it).is_some())
+                    .map(|fact| (fact, None)),
+            );
+            for fact in stakes.unexpected.iter().filter(|fact| decision.accepts_gain(fact) && !self.is_governed(fact)) {
+                let is_due = !matches!(fact, Fact::Key(_)) && view.absent(fact).is_none();
+                match fact {
+                    Fact::Certified(it) => cas.extend(published.cas.get(&it.0).map(|node| (it, node))),
+                    _ => facts.push((fact, Some(if is_due { Basis::Seen } else { Basis::Optional }))),
+                }
+            }
+        }
+        for (certified, node) in cas {
+            self.baseline.expect(view, certified.0, node, &certified.1);
+        }
+        for (fact, basis) in facts {
+            match (fact, basis) {
+                (_, Some(basis)) => drop(self.baseline.facts.insert(fact.clone(), basis)),
+                (Fact::Certified(it), None) => {
+                    self.baseline.cas.entry(it.0).and_modify(|ca| ca.resources = ca.resources.difference(&it.1));
+                }
+                (_, None) if self.declared.mentions(fact) => {}
+                (_, None) => drop(self.baseline.facts.remove(fact)),
+            }
+        }
+    }
+}

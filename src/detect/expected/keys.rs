@@ -1,0 +1,115 @@
+//! Which keys a CA may have. A rollover is routine, with the exceptions in [`Objection`].
+
+use std::collections::BTreeSet;
+
+use super::Expected;
+use crate::detect::facts::{Published, View};
+use crate::detect::holders::HolderId;
+use crate::finding::{CaId, CaKey, Fact};
+use crate::holder::Scenario;
+use crate::resources::ResourceSet;
+use crate::time::DAY;
+
+/// RFC 6489 asks for a day of staging, and registries take about a week.
+const LONGEST_ROLLOVER: i64 = 14 * DAY;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Objection {
+    Unpinned,
+    /// The key in office has been pointed elsewhere.
+    Moved,
+    /// The holder runs its repository, and this key publishes in another.
+    Elsewhere,
+    /// It has stood beside the key in office for too long to be a rollover.
+    Second,
+}
+
+impl Objection {
+    pub fn sentence(self, CaKey { key, directory, .. }: &CaKey) -> String {
+        match self {
+            Objection::Unpinned => format!("CA key {key} is certified for the holder's resources but not pinned."),
+            Objection::Moved => format!("The certificate of CA key {key} now points to {directory}."),
+            Objection::Elsewhere => {
+                format!("The holder runs its repository, but new CA key {key} publishes at {directory}.")
+            }
+            Objection::Second => format!("The CA has had a second key, {key}, for 14 days, which is no rollover."),
+        }
+    }
+}
+
+fn repository(key: &CaKey) -> &str {
+    key.notification.as_ref().map_or_else(|| key.directory.module_as_str(), |uri| uri.as_str())
+}
+
+impl Expected<'_> {
+    pub(super) fn judge_keys(&mut self, published: &Published<'_>, view: &View<'_>) {
+        for holder in (0..self.holders.all.len()).filter(|&it| !self.holders.all[it].ca_keys.is_empty()) {
+            for key in self.unpinned(holder, published, view) {
+                self.holders.objectors.entry(key.clone()).or_default().insert(holder);
+                self.objections.insert(key, Objection::Unpinned);
+            }
+        }
+        let now = view.snapshot.time;
+        for (id, node) in &published.cas {
+            let Some(ca) = self.baseline.cas.get_mut(id) else { continue };
+            let mut certificates = Vec::from_iter(node.certificates.iter().map(|(ca, _)| ca));
+            certificates.sort_by_key(|ca| (ca.validity.not_before, ca.key));
+            let keys = Vec::from_iter(certificates.into_iter().map(|ca| view.key_of(ca)));
+            if keys == std::slice::from_ref(&ca.key) {
+                ca.two_keys_since = None;
+                continue;
+            }
+            let owners = Vec::from_iter(self.holders.get(self.holders.of_ca(*id)));
+            let runs_repository = owners.iter().any(|it| matches!(it.scenario, Some(Scenario::A | Scenario::C)));
+            let is_accepted = |key: &CaKey| self.baseline.facts.contains_key(&Fact::Key(key.clone().into()));
+            for key in keys.iter().filter(|key| **key != ca.key && !owners.is_empty() && !is_accepted(key)) {
+                if key.key == ca.key.key {
+                    self.objections.entry(key.clone()).or_insert(Objection::Moved);
+                } else if runs_repository && repository(key) != repository(&ca.key) {
+                    self.objections.entry(key.clone()).or_insert(Objection::Elsewhere);
+                }
+            }
+            let successor = keys.iter().find(|key| !self.objections.contains_key(key));
+            if let Some(successor) = successor.filter(|_| !keys.contains(&ca.key)) {
+                (ca.key, ca.two_keys_since) = (successor.clone(), None);
+            }
+            let others = Vec::from_iter(keys.iter().filter(|key| key.key != ca.key.key && keys.len() > 1));
+            ca.two_keys_since = (!others.is_empty()).then(|| ca.two_keys_since.map_or(now, |since| since.min(now)));
+            if ca.two_keys_since.is_some_and(|since| now - since >= LONGEST_ROLLOVER) && !owners.is_empty() {
+                for key in others.into_iter().filter(|key| !is_accepted(key)) {
+                    self.objections.entry(key.clone()).or_insert(Objection::Second);
+                }
+            }
+        }
+    }
+
+    /// The keys of the highest CAs that hold a holder's resources beside its pinned ones.
+    ///
+    /// Where no pinned CA is known to hold a resource, its ancestors cannot be told from strangers. There only a CA
+    /// that is the holder's own counts.
+    fn unpinned(&self, id: HolderId, published: &Published<'_>, view: &View<'_>) -> Vec<CaKey> {
+        let holder = &self.holders.all[id];
+        let pinned = self.baseline.cas.iter().filter(|(_, ca)| !ca.pinned.is_disjoint(&holder.ca_keys));
+        let held = ResourceSet::union_of(pinned.clone().map(|(_, ca)| &ca.resources)).intersection(&holder.resources);
+        let pinned = BTreeSet::from_iter(pinned.map(|(id, _)| *id));
+        let ancestors = BTreeSet::from_iter(pinned.iter().flat_map(|&ca| self.baseline.ancestors(ca)));
+        let is_judged = |ca: &CaId| {
+            published.cas.get(ca).is_some_and(|node| {
+                let is_rival = node.parent.is_some() && !node.resources.is_everything() && !ancestors.contains(ca);
+                let is_own = || self.holders.of_ca(*ca).contains(&id);
+                pinned.contains(ca) || (is_rival && (node.resources.overlaps(&held) || is_own()))
+            })
+        };
+        let mut found = Vec::new();
+        for (_, node) in
+            published.cas.iter().filter(|(ca, it)| it.resources.overlaps(&holder.resources) && is_judged(ca))
+        {
+            let above = std::iter::successors(node.parent, |ca| published.cas.get(ca)?.parent);
+            if !above.take(node.depth.into()).any(|ca| is_judged(&ca)) {
+                let keys = node.certificates.iter().filter(|(ca, _)| !holder.ca_keys.contains(&ca.key));
+                found.extend(keys.map(|(ca, _)| view.key_of(ca)));
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,106 @@
+//! Many CAs of one repository whose manifests are not renewed, or whose files are missing or altered: one finding for them all.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use super::expiry::is_manifest_due;
+use super::point::is_lag;
+use super::repository::{self, tracked_since};
+use crate::detect::Context;
+use crate::detect::observation::Observation;
+use crate::detect::trends::repository_of;
+use crate::finding::{Actor, Kind, Nature};
+use crate::text::counted;
+use crate::validate::{Damage, Fault, Point, PointId};
+
+/// Fewer CAs than this have a finding each.
+pub const MANY: usize = 10;
+
+/// A large repository always has a few CAs in trouble, so there it takes a tenth of them, or this many.
+const MANY_ANYWHERE: usize = 50;
+
+/// Leaves out the points that are `explained` already.
+pub fn group(cx: &Context<'_>, explained: &HashSet<PointId>) -> Vec<Observation> {
+    let now = cx.after.time;
+    let mut groups: BTreeMap<_, Vec<&Arc<Point>>> = BTreeMap::new();
+    for point in cx.after.points.values() {
+        let kind = match point.fault() {
+            None => is_manifest_due(point, now).then_some(Kind::Expiry),
+            Some(_) if point.is_borrowed() || explained.contains(&point.id) => None,
+            Some(Fault::ManifestStale { .. }) => Some(Kind::Suppression),
+            Some(Fault::Replayed { .. }) => (!is_lag(point, now)).then_some(Kind::Suppression),
+            Some(fault) => tampering(fault),
+        };
+        kind.into_iter().for_each(|kind| groups.entry((repository_of(point), kind)).or_default().push(point));
+    }
+    let observe = |((uri, kind), mut points): ((Arc<str>, Kind), Vec<&Arc<Point>>)| {
+        // A holder needs the name of the file, and the proof that only a finding of its own has.
+        let stands_alone = |point: &&Arc<Point>| {
+            is_tampered_with(point) && cx.expected.holders.owners.contains_key(&cx.view.lineage.id(&point.ca))
+        };
+        if points.iter().filter(|point| stands_alone(point)).count() < MANY {
+            points.retain(|point| !stands_alone(point));
+        }
+        let seen = repository::about(kind, &uri);
+        let seen = if kind == Kind::Expiry { seen } else { seen.of_nature(Nature::Outage) };
+        is_one_incident(cx, &seen, points.len()).then(|| match kind {
+            Kind::Expiry => about_to_go_stale(seen, &points).endangering(&points, &cx.view),
+            _ if points.iter().any(|point| is_tampered_with(point)) => {
+                damaged(seen, &points).failing(&points, &cx.view)
+            }
+            _ => held_back(seen, &points).failing(&points, &cx.view),
+        })
+    };
+    groups.into_iter().filter_map(observe).collect()
+}
+
+/// What was done without a key to the manifest, or to the first of the listed files that are bad.
+fn tampering(fault: &Fault) -> Option<Kind> {
+    match fault {
+        Fault::ManifestMissing { served_before: true, .. } => Some(Kind::Deletion),
+        Fault::ManifestInvalid { by_issuer: false, .. } => Some(Kind::Corruption),
+        Fault::BadFiles { files, .. } => match files.first()?.damage {
+            Damage::Deleted => Some(Kind::Deletion),
+            Damage::Withheld | Damage::RolledBack => Some(Kind::Suppression),
+            Damage::Corrupted => Some(Kind::Corruption),
+            Damage::Oversized => None,
+        },
+        _ => None,
+    }
+}
+
+fn is_tampered_with(point: &Point) -> bool {
+    point.fault().and_then(tampering).is_some()
+}
+
+/// An open group lasts until it is half as large as it had to be, so that one CA cannot make it flap.
+fn is_one_incident(cx: &Context<'_>, seen: &Observation, points: usize) -> bool {
+    let weight = points * if tracked_since(cx, &seen.topic).is_some() { 2 } else { 1 };
+    let population = || cx.after.points.values().filter(|point| *repository_of(point) == *seen.uri).count();
+    weight >= MANY_ANYWHERE || (weight >= MANY && weight * 10 >= population())
+}
+
+fn about_to_go_stale(seen: Observation, points: &[&Arc<Point>]) -> Observation {
+    let cas = counted(points.len(), "CA");
+    seen.saying(format!("The manifests of {cas} in this repository are about to go stale and have not been renewed."))
+}
+
+fn damaged(seen: Observation, points: &[&Arc<Point>]) -> Observation {
+    let what = match seen.topic.kind {
+        Kind::Deletion => "no longer serves",
+        Kind::Corruption => "serves altered",
+        _ => "holds back",
+    };
+    seen.saying(format!("The repository {what} files of {}.", counted(points.len(), "CA")))
+}
+
+///
+fn held_back(seen: Observation, points: &[&Arc<Point>]) -> Observation {
+    let older = points.iter().filter(|point| matches!(point.fault(), Some(Fault::Replayed { .. }))).count();
+    let (actor, what) = match older {
+        0 => (Actor::Unknown, "stale manifests"),
+        _ if older == points.len() => (Actor::Repository, "older manifests in place of newer ones"),
+        _ => (Actor::Repository, "stale manifests, or older ones in place of newer,"),
+    };
+    seen.by(actor).coded("A-2.2.1").saying(format!("The repository serves {what} for {}.", counted(points.len(), "CA")))
+}

@@ -1,0 +1,72 @@
+//! Each holder's discrepancies, from which its verdict follows.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashSet};
+
+use super::facts::{Node, is_failing};
+use super::holders::HolderId;
+use super::{Context, Update};
+use crate::finding::{Discrepancy, Fact, FactType, Facts, Mismatch, Stakes, Standing, Standings};
+
+/// For one holder. An outage can put half a million VRPs at risk.
+const MOST_LISTED: usize = 1000;
+
+pub(super) fn standings(cx: &Context<'_>, updates: &[Update], awaited: &Facts) -> Standings {
+    let holders = &cx.expected.holders;
+    let mut standings = vec![Standing::default(); holders.all.len()];
+    let standing = || updates.iter().filter(|update| update.keep).map(|update| &update.tracked);
+    let mut assessed = Vec::from_iter(standing().filter_map(|it| Some((it.finding.id, it.memory.stakes.as_ref()?))));
+    // Where two findings share a discrepancy, the worse or else the older one names it.
+    assessed.sort_by_key(|(id, stakes)| (Reverse(stakes.severity), *id));
+    let mut named = HashSet::new();
+    for (finding, Stakes { severity, missing, unexpected, at_risk, .. }) in assessed {
+        let lists = [(Mismatch::Missing, missing), (Mismatch::Unexpected, unexpected), (Mismatch::AtRisk, at_risk)];
+        let all = lists.into_iter().flat_map(|(state, facts)| facts.iter().map(move |fact| (state, fact)));
+        for (state, fact) in all.filter(|it| named.insert(*it)) {
+            for holder in holders.of_fact(fact) {
+                let Standing { discrepancies, more_discrepancies, .. } = &mut standings[holder];
+                if discrepancies.len() < MOST_LISTED {
+                    let (fact_type, fact, severity) = (type_of(fact), fact.to_string(), *severity);
+                    discrepancies.push(Discrepancy { state, fact_type, fact, finding, severity });
+                } else {
+                    *more_discrepancies += 1;
+                }
+            }
+        }
+    }
+    for fact in awaited.iter() {
+        let state = if cx.expected.required(fact).is_some() { "to appear" } else { "to be withdrawn" };
+        holders.of_fact(fact).into_iter().for_each(|it| standings[it].awaited.push(format!("{fact}, {state}")));
+    }
+    out_of_sight(cx).into_iter().for_each(|holder| standings[holder].is_out_of_sight = true);
+    Standings {
+        holders: holders.all.iter().map(|holder| holder.name.clone()).zip(standings).collect(),
+        blackout: standing().map(|it| &it.finding).find(|it| it.is_blackout()).map(|it| it.id),
+    }
+}
+
+/// The holders whose lowest CA cannot be seen into. A registry's own CAs count only if no other holds their resources.
+fn out_of_sight(cx: &Context<'_>) -> BTreeSet<HolderId> {
+    let holders = &cx.expected.holders;
+    let is_hidden = |node: &Node<'_>| node.points.iter().all(|point| point.in_use().is_none() && is_failing(point));
+    let mut lowest = vec![(false, 0, cx.after.anchors.iter().any(|anchor| anchor.ca.is_none())); holders.all.len()];
+    for node in cx.published.cas.values() {
+        let is_members = !node.resources.is_everything();
+        let rank = (is_members, if is_members { node.depth } else { 0 }, is_hidden(node));
+        holders.of_resources(&node.resources).into_iter().for_each(|it| lowest[it] = lowest[it].max(rank));
+    }
+    (0..lowest.len()).filter(|&holder| lowest[holder].2).collect()
+}
+
+fn type_of(fact: &Fact) -> FactType {
+    match fact {
+        Fact::Vrp(_) => FactType::Vrp,
+        Fact::RouterKey { .. } => FactType::RouterKey,
+        Fact::Aspa(_) => FactType::Aspa,
+        Fact::Provider { .. } => FactType::Provider,
+        Fact::Contact(_) => FactType::Contact,
+        Fact::Certified(_) => FactType::Resources,
+        Fact::Key(_) => FactType::CaKey,
+        Fact::Revocation(_) => FactType::Revocation,
+    }
+}
