@@ -7,11 +7,12 @@ import queue
 import sys
 import time
 from functools import partial
+from ipaddress import IPv4Address
 from statistics import median
 
 import router
 from common import Command, expect, measure, memory, opened, parser, row
-from daemon import ASN, HOLDER, PREFIX, Daemon
+from daemon import ASN, HOLDER, PREFIX, WATCH, Daemon
 from history import lengthen
 
 # A minute of the real RPKI's 177,000 new objects a day.
@@ -34,6 +35,28 @@ def scans(daemon: Daemon, options: argparse.Namespace) -> None:
             whole.append(scan.ended - start)
         row(f"scan, {label}", spread(own))
         row("  with the reload before it and the feed's update after", spread(whole))
+
+
+def holders(daemon: Daemon, options: argparse.Namespace) -> None:
+    """The same scans with many holders, every second of which declares its ROAs."""
+    count = min(options.holders, daemon.bench.cas)
+    roas: dict[str, list[str]] = {}
+    for line in daemon.bench.export(daemon.state).read_text().splitlines()[1:]:
+        asn, prefix, longest, _ = line.split(",")
+        roas.setdefault(asn, []).append(f"{prefix}-{longest} {asn}")
+    tables = [WATCH]
+    for number in range(1, count):
+        index = number * (daemon.bench.cas // count)
+        asn = f"AS{200_000 + index}"
+        resources = [f"{IPv4Address((1 << 24) + (index << 15))}/17", f"2a00:{index:x}::/32", asn]
+        declared = f"roas = {roas.get(asn, [])}\n" if number % 2 else ""
+        tables.append(f"[[holder]]\nname = 'm{index}'\nresources = {resources}\n{declared}")
+    daemon.watch.write_text("".join(tables))
+    row(f"with {count} holders: the scan that takes their baseline", f"{daemon.scan().seconds:8.3f} s")
+    expect("the verdicts", {holder["verdict"] for holder in daemon.api("status")["holders"]}, {"fine"})
+    scans(daemon, options)
+    daemon.watch.write_text(WATCH)
+    daemon.scan()
 
 
 def delay(daemon: Daemon, _: argparse.Namespace) -> None:
@@ -144,13 +167,14 @@ def revocation(daemon: Daemon, _: argparse.Namespace) -> None:
 
 
 # The history repeats the trend's events, and latency is measured with it.
-PARTS = {part.__name__: part for part in (scans, delay, rtr, trend, history, latency, revocation)}
+PARTS = {part.__name__: part for part in (scans, holders, delay, rtr, trend, history, latency, revocation)}
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run, in order")
     arguments.add_argument("--repeat", type=int, default=5, help="samples of each scan and request")
+    arguments.add_argument("--holders", type=int, default=2000, help="holders in the large watch file")
     arguments.add_argument("--scans", type=int, default=500, help="scans in the trend")
     arguments.add_argument("--churn", type=int, default=CAS_A_MINUTE, help="CAs that change before each of them")
     arguments.add_argument("--findings", type=int, default=500_000, help="findings in the long history")

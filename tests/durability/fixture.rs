@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::*;
 
-const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/durability/fixtures");
+pub const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/durability/fixtures");
 const ANSWERS: &str = "answers.json";
 const SCHEMA: &str = "SELECT type, name, iif(type = 'table', (SELECT group_concat(c.name || ' ' || c.type) \
     FROM pragma_table_info(s.name) c), '') FROM sqlite_schema s ORDER BY name";
@@ -62,11 +62,21 @@ fn write(path: &Path, play: fn() -> Played) {
     archive.into_inner().unwrap().finish().unwrap();
 }
 
-fn check(fixture: &Path, fresh: &Witness) {
+pub fn unpack(fixture: &Path) -> (Witness, Value) {
     let witness = Witness::default();
     tar::Archive::new(XzReader::new(fs::read(fixture).unwrap().as_slice(), false)).unpack(witness.home()).unwrap();
-    let record: Value = serde_json::from_slice(&fs::read(witness.home().join(ANSWERS)).unwrap()).unwrap();
-    let (found, home) = (answers(&witness, &record["times"]), witness.home().to_str().unwrap());
+    let record = serde_json::from_slice(&fs::read(witness.home().join(ANSWERS)).unwrap()).unwrap();
+    (witness, record)
+}
+
+pub fn next_scan(witness: &Witness, record: &Value) -> Vec<String> {
+    let flags = record["next_scan"].as_array().unwrap().iter();
+    flags.map(|it| it.as_str().unwrap().replace("HOME", witness.home().to_str().unwrap())).collect()
+}
+
+fn check(fixture: &Path, fresh: &Witness) {
+    let (witness, record) = unpack(fixture);
+    let found = answers(&witness, &record["times"]);
     for (question, answer) in record["answers"].as_object().unwrap() {
         assert_eq!(&found[question], answer, "{question}");
     }
@@ -76,8 +86,7 @@ fn check(fixture: &Path, fresh: &Witness) {
     assert!(explanation.contains("AS64502"), "{explanation}");
 
     let (smtp, network) = (SmtpCatcher::start().unwrap(), fixture_network::Servers::restore(witness.home()));
-    let flags = record["next_scan"].as_array().unwrap().iter().map(|it| it.as_str().unwrap().replace("HOME", home));
-    let (flags, vrps) = (Vec::from_iter(flags.chain(mailing(&smtp))), witness.vrps(&[]));
+    let (flags, vrps) = ([next_scan(&witness, &record), mailing(&smtp)].concat(), witness.vrps(&[]));
     for more in [vec![], vec!["--full".to_owned()]] {
         let report = witness.scan(&[flags.clone(), more].concat());
         assert_eq!(report.vrps, vrps);

@@ -4,7 +4,9 @@
 pub mod support;
 
 mod commands;
+mod decisions;
 mod declarations;
+mod expectations;
 mod pins;
 mod protection;
 

@@ -82,14 +82,14 @@ pub fn unexpected(cx: &Context<'_>, fact: &Fact, Source { point, object }: Sourc
         }
         (_, Some(ca)) => new_ca(cx, ca)
             .saying(format!("A CA that is not expected to is certified for {}.", fact.resources().brief())),
-        _ if cx.expected.baseline.facts.get(fact) == Some(&Basis::Declared) => at_file(Kind::Suppression)
-            .by(Actor::Unknown)
-            .saying(format!("The {fact} is no longer declared, but is still published.")),
         (Fact::Provider { customer, .. }, _)
             if cx.expected.holders.all.iter().any(|it| it.declares_providers_of(*customer)) =>
         {
             at_file(Kind::Modification).by(Actor::Unknown).saying(format!("The {fact} is published but not declared."))
         }
+        _ if cx.expected.baseline.facts.get(fact) == Some(&Basis::Declared) => at_file(Kind::Suppression)
+            .by(Actor::Unknown)
+            .saying(format!("The {fact} is no longer declared, but is still published.")),
         _ => at_file(Kind::Injection).saying(format!("The {fact} is published but not {expectation}.")),
     };
     // A renewal may rename the file, and the missing and the unexpected providers of one ASPA are one finding.
