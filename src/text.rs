@@ -121,6 +121,17 @@ macro_rules! spelled_as_text {
 }
 pub(crate) use spelled_as_text;
 
+/// Such as `a, b and c`, or `a, b and 7 more`.
+pub fn some_of(items: impl ExactSizeIterator<Item = impl ToString>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let mut words = Vec::from_iter(items.take(most).map(|item| item.to_string()));
+    words.extend((more > 0).then(|| format!("{more} more")));
+    match words.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => words.concat(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -17,6 +17,8 @@ pub struct Holders<'a> {
     spans: [Vec<Span>; 3],
     /// The holders whose own CA each is.
     pub owners: BTreeMap<CaId, BTreeSet<HolderId>>,
+    /// The same, by holder.
+    pub own_cas: BTreeMap<HolderId, Vec<CaId>>,
     /// For each holder, the AS numbers of its own CAs, each with the addresses in which VRPs for them are the holder's.
     pub origins: BTreeMap<HolderId, Vec<(ResourceSet, ResourceSet)>>,
     /// The holders against whose pins each key goes.
@@ -49,7 +51,8 @@ impl<'a> Holders<'a> {
             ranges.into_iter().map(span).collect()
         });
         let watched = ResourceSet::union_of(all.iter().map(|holder| &holder.resources));
-        Holders { all, watched, spans, owners: BTreeMap::new(), origins: BTreeMap::new(), objectors: BTreeMap::new() }
+        let (owners, own_cas, origins, objectors) = Default::default();
+        Holders { all, watched, spans, owners, own_cas, origins, objectors }
     }
 
     /// Those who watch any of these resources.

@@ -22,6 +22,7 @@ mod reconcile;
 mod routes;
 pub mod rules;
 mod severity;
+mod summary;
 mod trends;
 mod update;
 mod upgrade;

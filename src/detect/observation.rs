@@ -50,7 +50,9 @@ pub struct Observation {
     pub code: Option<String>,
     pub actor: Actor,
     pub class: Class,
+    /// May have [gaps](super::summary), unless it `is_worded`.
     pub summary: String,
+    pub is_worded: bool,
     pub issuer: Option<Arc<Point>>,
     pub issuer_key: Option<KeyId>,
     pub anchor: Option<String>,
@@ -106,6 +108,7 @@ impl Observation {
             actor,
             class,
             summary,
+            is_worded: false,
             issuer,
             issuer_key,
             anchor,
@@ -136,6 +139,7 @@ impl Observation {
         let it = Observation::change(finding.kind, finding.object, &finding.uri, Issuer::Nobody);
         Observation {
             topic: memory.topic.clone(),
+            is_worded: true,
             code: finding.code.clone(),
             issuer_key: finding.issuer,
             anchor: finding.trust_anchor.clone(),
@@ -243,7 +247,7 @@ impl Observation {
         let Observation {
             lost, gained, signers, at_risk, deadline, resources, concerns, owners, points, cause, evidence, attached,
             only_if_lost,
-            topic: _, uri: _, code: _, actor: _, class: _, summary: _, issuer: _, issuer_key: _, anchor: _, details: _,
+            topic: _, uri: _, code: _, actor: _, class: _, summary: _, is_worded: _, issuer: _, issuer_key: _, anchor: _, details: _,
         } = other;
         self.lost.add(lost);
         self.gained.add(gained);

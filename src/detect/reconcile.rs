@@ -136,9 +136,7 @@ fn place(cx: &Context<'_>, entries: &mut Vec<Entry>, mut found: Observations, mi
         }
     }
     own.into_iter().for_each(|seen| drop(found.add(seen)));
-    for mut seen in found.by_topic.into_values() {
-        let more = seen.lost.iter().chain(seen.gained.iter()).count() - 1;
-        seen.summary.extend((more > 0).then(|| format!(" So it is with {more} more.")));
+    for seen in found.by_topic.into_values() {
         match positions.get(&seen.topic).and_then(|&at| entries[at].seen.as_mut()) {
             Some(earlier) => earlier.merge(seen),
             None => entries.push(Entry::new(seen)),

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Context;
+use super::holders::HolderId;
 use super::observation::Observation;
 use crate::finding::{Severity, Stakes};
 
@@ -52,8 +53,8 @@ fn severity(class: Class, harm: Harm) -> Severity {
     }
 }
 
-/// What an observation means as things stand now, and the names of the holders that it touches.
-pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, Vec<String>) {
+/// What an observation means as things stand now, and the holders that it touches.
+pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, BTreeSet<HolderId>) {
     let (expected, holders) = (&cx.expected, &cx.expected.holders);
     let mut stakes = Stakes {
         severity: Severity::Info,
@@ -88,7 +89,7 @@ pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, Vec<String>) {
             touched.extend(fact.vrp().into_iter().flat_map(|vrp| holders.of_asn(vrp.asn)));
         }
     }
-    (stakes, holders.get(touched).map(|holder| holder.name.clone()).collect())
+    (stakes, touched)
 }
 
 #[cfg(test)]

@@ -1,14 +1,15 @@
 //! Carries out each finding's transition.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::contacts::Contacts;
 use super::expected::Basis;
+use super::holders::HolderId;
 use super::lifecycle::{Known, Seen, Transition, step};
 use super::observation::Observation;
 use super::severity::assess;
-use super::{Context, evidence};
+use super::{Context, evidence, summary};
 use crate::finding::{Actor, Deviation, Fact, Facts, Finding, FindingId, Impact, Memory, Nature, Severity, Stakes};
 use crate::finding::{State, Topic, Tracked};
 use crate::resources::Vrp;
@@ -90,7 +91,8 @@ impl Writer<'_, '_> {
         }
     }
 
-    fn open(&mut self, mut seen: Observation, (stakes, holders): (Stakes, Vec<String>)) {
+    fn open(&mut self, mut seen: Observation, (stakes, holders): (Stakes, BTreeSet<HolderId>)) {
+        summary::write(&mut seen, &stakes, &holders, self.cx);
         let (cx, Topic { kind, object, nature, .. }) = (self.cx, &seen.topic);
         let is_signed = *nature == Nature::Change || (seen.actor == Actor::Issuer && kind.is_adverse_action());
         // What release 0.2 had let pass is not told now as if it were new.
@@ -106,7 +108,7 @@ impl Writer<'_, '_> {
             severity: stakes.severity,
             event: stakes.severity == Severity::Info && is_signed,
             summary: seen.summary.clone(),
-            holders,
+            holders: self.names(holders),
             contacts: self.contacts.nearest(&seen),
             cause: None,
             trust_anchor: seen.anchor.clone(),
@@ -133,18 +135,19 @@ impl Writer<'_, '_> {
         &mut self,
         known: Tracked,
         mut seen: Observation,
-        (stakes, holders): (Stakes, Vec<String>),
+        (stakes, holders): (Stakes, BTreeSet<HolderId>),
         undone: [Vec<Vrp>; 2],
         has_grown: bool,
     ) {
         let mut finding = known.finding;
+        summary::write(&mut seen, &stakes, &holders, self.cx);
         if seen.topic.nature.is_condition()
             && (has_grown || stakes.severity > finding.severity || seen.uri != finding.uri)
         {
             finding.evidence = evidence::gather(&seen, stakes.severity, self.cx);
         }
         if seen.topic.nature != Nature::Inherited || stakes.has_discrepancies() {
-            (finding.severity, finding.holders) = (stakes.severity, holders);
+            (finding.severity, finding.holders) = (stakes.severity, self.names(holders));
         }
         let finding = Finding {
             state: State::Ongoing,
@@ -166,6 +169,10 @@ impl Writer<'_, '_> {
             reported: true,
             attached,
         });
+    }
+
+    fn names(&self, holders: BTreeSet<HolderId>) -> Vec<String> {
+        self.cx.expected.holders.get(holders).map(|holder| holder.name.clone()).collect()
     }
 
     /// A closed finding is shown once more, as resolved, when VRPs that it had moved are restored.

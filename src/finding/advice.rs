@@ -1,6 +1,6 @@
 //! A finding in words: its title, and what a holder should do about it.
 
-use super::{Actor, Finding, Kind, ObjectKind};
+use super::{Actor, Finding, Kind, ObjectKind, Relation};
 
 impl Finding {
     /// Such as `revocation of ROA`, or `unreachable repository`.
@@ -24,24 +24,22 @@ impl Finding {
                 "Ask the repository's operator to serve what the CA last published, or have the CA publish again. \
                  Validators without a cached copy already lack these VRPs."
             }
-            (Kind::Suppression, _) if self.object == ObjectKind::Roa => {
-                "Check that the CA has issued the ROA and that its repository serves it, or correct the watch file."
-            }
-            (Kind::Suppression, _) => {
+            (Kind::Suppression, _)
+                if matches!(self.object, ObjectKind::Manifest | ObjectKind::Crl | ObjectKind::Repository) =>
+            {
                 "Check that the CA is running and can reach its repository, then have it publish again."
+            }
+            (Kind::Suppression | Kind::Modification, Actor::Unknown) if self.object != ObjectKind::Repository => {
+                "Either the CA or the watch file is behind. Make the change at the CA and check that its repository \
+                 serves it, or correct the file."
             }
             (Kind::Corruption, _) => "Ask the CA's operator to issue the object again; `inspect` lists its problems.",
             (Kind::Injection, _) if self.object == ObjectKind::Manifest => {
                 "Ask the CA's operator whether it was restored from a backup or runs twice. \
                  It must publish a manifest with a higher number."
             }
-            (Kind::Injection, _) => {
-                "If this was intended, declare it in the watch file or acknowledge the finding. \
-                 If not, ask the issuing CA to revoke it, and treat the CA's account or key as compromised."
-            }
-            (Kind::Deletion | Kind::Modification | Kind::Revocation, _) => {
-                "If this was intended, declare it in the watch file or acknowledge the finding. \
-                 If not, ask the issuing CA's operator who made the change, and have it undone."
+            (Kind::Deletion | Kind::Suppression | Kind::Modification | Kind::Revocation | Kind::Injection, _) => {
+                self.advice_on_change()
             }
             (Kind::MirrorWorld, _) => "Send both views to the operators of the repository and of the CA.",
             (Kind::OverClaim, _) => {
@@ -57,6 +55,38 @@ impl Finding {
             (Kind::Limit, _) => "Tell the CA's operator, or raise the limit if what passed it is legitimate.",
             (Kind::Anomaly, _) => "Look at the other findings of the same scan for the cause.",
             (Kind::Hygiene, _) => "Nothing is urgent. Mend it when the CA is next worked on.",
+        }
+    }
+
+    /// Only a change that nobody at the holder could have meant suggests a stolen account.
+    fn advice_on_change(&self) -> &'static str {
+        let is_a_grab = self.details.foreign_origin || (self.kind == Kind::Injection && self.object == ObjectKind::Ca);
+        match (self.details.relation, is_a_grab) {
+            (Some(Relation::Own), _) if self.details.foreign_origin => {
+                "Your own CA signed this for an AS that is not yours. If it is no customer's or provider's that you \
+                 know of, withdraw the ROA and treat the CA's account as stolen."
+            }
+            (Some(Relation::Own), _) => {
+                "Your own CA did this, so ask your colleagues. If it was a mistake, undo it at the CA."
+            }
+            (Some(Relation::Descendant), _) => {
+                "A CA to which you delegate did this. Ask its operator; you can also take the resources off its certificate."
+            }
+            (Some(Relation::Parent | Relation::Ancestor), false) => {
+                "Your own CA cannot do this. Unless you asked for it, ask that CA's operator, usually your registry \
+                 or provider, why it was done, and have it undone."
+            }
+            (Some(Relation::Parent | Relation::Ancestor), true) => {
+                "Your own CA cannot do this. Unless you asked for it, have that CA's operator, usually your registry or \
+                 provider, revoke it at once, and tell them that an account may be stolen."
+            }
+            (Some(Relation::Stranger), _) => {
+                "This CA is not in your chain. Unless you transferred the resources, have its operator or its registry \
+                 undo this, and tell them that an account may be stolen."
+            }
+            (None, _) => {
+                "If this was not intended, ask the issuing CA's operator who made the change, and have it undone."
+            }
         }
     }
 }

@@ -126,6 +126,12 @@ impl Facts {
         self.0.iter()
     }
 
+    /// All of them, those that `first` mentions before the others.
+    pub fn foremost<'a>(&'a self, first: &'a Facts) -> impl Iterator<Item = &'a Fact> {
+        let foremost = first.iter().filter_map(|fact| self.find(fact));
+        foremost.chain(self.iter().filter(|fact| !first.mentions(fact)))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

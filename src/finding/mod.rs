@@ -1,6 +1,7 @@
 //! The finding model: what was done, to which object, by whom, and what it costs.
 
 mod advice;
+mod changed;
 mod cost;
 mod details;
 mod fact;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use changed::Changed;
 pub use cost::OverClaimCost;
 pub use details::Details;
 pub use fact::{CaId, CaKey, Fact, Facts, Revocation};
@@ -23,7 +25,7 @@ pub use measure::{Measure, Metric};
 pub use memory::{Decision, Memory, Nature, Stakes, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
 pub use standing::{Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, Standing, Standings, Verdict};
-pub use taxonomy::{Actor, Kind, ObjectKind, Severity, State};
+pub use taxonomy::{Actor, Kind, ObjectKind, Relation, Severity, State};
 pub use views::{Difference, Disagreement, HeldManifest, Views};
 
 use crate::object::{Contact, Hash};

@@ -71,6 +71,17 @@ vocabulary!(Actor {
     Unknown = "unknown",
 });
 
+vocabulary!(
+    /// What the CA that issued an object is to a holder.
+    Relation {
+        Own = "own",
+        Parent = "parent",
+        Ancestor = "ancestor",
+        Descendant = "descendant",
+        Stranger = "stranger",
+    }
+);
+
 vocabulary!(Severity {
     Info = "info",
     Warning = "warning",

@@ -20,6 +20,7 @@ mod rollovers;
 mod routine;
 mod second_certificates;
 mod severity;
+mod summaries;
 mod validation;
 
 // Random histories.

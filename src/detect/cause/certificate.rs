@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation, Observations};
 use crate::detect::pairing::Pair;
+use crate::detect::summary::{ISSUER, SUBJECT};
 use crate::finding::{CaId, Kind, Nature, ObjectKind, Topic};
 use crate::resources::ResourceSet;
 use crate::validate::Ca;
@@ -77,7 +78,7 @@ pub(super) fn modification(cx: &Context<'_>, ca: CaId, lost_under: Option<&Ca>) 
     let mut seen = Observation::change(Kind::Modification, ObjectKind::Ca, uri, cx.issuer_of(new))
         .about(topic(ca).subject)
         .coded(aspects.first()?.1)
-        .saying(format!("The CA's certificate {said}."))
+        .saying(format!("{ISSUER} changed the certificate of {SUBJECT}: it {said}."))
         .showing_at(&new.uri, None, Some(new.hash));
     seen.resources = Some(removed.union(&added)).filter(|it| !it.is_empty());
     Some(old.into_iter().fold(seen, |seen, old| seen.showing_at(&old.uri, Some(old.hash), None)))

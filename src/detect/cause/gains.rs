@@ -9,6 +9,7 @@ use crate::detect::Context;
 use crate::detect::facts::listed;
 use crate::detect::held::Held;
 use crate::detect::observation::{Issuer, Observation, Observations};
+use crate::detect::summary::{FACTS, ISSUER, SUBJECT};
 use crate::finding::{Actor, Fact, Facts, Kind, ObjectKind, Topic};
 use crate::object::Hash;
 use crate::time::Time;
@@ -142,23 +143,18 @@ pub(super) fn new_ca(cx: &Context<'_>, ca: &Ca) -> Observation {
             return seen.by(Actor::Unknown).saying(format!("Trust anchor {name} is validated for the first time."));
         }
         _ if cx.after.with_key(ca.key).any(|other| other.ca.issuer != ca.issuer) => {
-            format!("Another CA's key got a further certificate, for {resources}.")
+            format!("{ISSUER} gave the key of {SUBJECT} a further certificate, for {resources}.")
         }
-        _ => format!("A new CA was certified for {resources}."),
+        _ => format!("{ISSUER} certified a new CA at {} for {resources}.", ca.label()),
     };
     seen.saying(summary).naming(ca.resources.clone())
 }
 
 ///
 fn injected(issuer: &Arc<Point>, earlier: Option<&Object>, object: &Object, now: Time) -> Observation {
-    let noun = kind_of(object).noun();
-    let summary = match (earlier, object.issued.filter(|_| object.is_premature(now))) {
-        (_, Some(it)) => format!("The CA issued a new {noun}, which takes effect at {}.", it.validity.not_before),
-        (None, _) => format!("The CA issued a new {noun}."),
-        (Some(earlier), _) if earlier.is_valid() && earlier.hash != object.hash => {
-            format!("The CA added to this {noun}.")
-        }
-        (Some(_), _) => format!("This {noun} has come into effect."),
+    let summary = match object.issued.filter(|_| object.is_premature(now)) {
+        Some(it) => format!("{ISSUER} signed {FACTS}, to take effect at {}.", it.validity.not_before),
+        None => format!("{ISSUER} signed {FACTS}."),
     };
     let seen = Observation::change(Kind::Injection, kind_of(object), issuer.ca.uri_of(&object.name), issuer);
     seen.saying(summary).showing(earlier.map(|earlier| earlier.hash), Some(object.hash))

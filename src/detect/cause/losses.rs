@@ -10,6 +10,7 @@ use crate::detect::facts::is_failing;
 use crate::detect::held::{Held, Remainder};
 use crate::detect::observation::{Issuer, Observation, Observations};
 use crate::detect::rules::{anchor, expiry, limit, over_claim};
+use crate::detect::summary::{DIFFERENCE, FACTS, ISSUER, SUBJECT};
 use crate::finding::{Actor, CaId, Fact, Facts, Kind, Nature, ObjectKind, Topic};
 use crate::resources::ResourceSet;
 use crate::validate::{Ca, Edition, Object, Point, PointId};
@@ -241,12 +242,17 @@ impl<'a> Tracer<'a, '_> {
         let is_served = new.outcome.unlisted.iter().any(|(name, hash)| *name == *object.name && *hash == object.hash);
         let is_revoked = object.issued.is_some_and(|issued| edition.has_revoked(issued.serial));
         let (kind, uri, twin) = (kind_of(object), new.ca.uri_of(&object.name), edition.twin(object));
+        let what =
+            object.ca().map_or(FACTS.into(), |ca| format!("the certificate of {SUBJECT} for {}", ca.resources.brief()));
         let seen = match fate(object, twin, issued.replacing(object), cx.after.time, is_revoked, is_served) {
-            Fate::Spoiled(listed) => excess(listed).unwrap_or_else(|| spoiled(new, object, listed)),
+            Fate::Spoiled(listed) => excess(listed).unwrap_or_else(|| spoiled(new, object, listed, &what)),
             Fate::Expired => expiry::expired(new, object),
             Fate::Replaced(replacements) => {
                 let mut seen = Observation::change(Kind::Modification, kind, &uri, new)
-                    .saying(format!("The CA replaced this {} with one that says something else.", kind.noun()))
+                    .saying(match kind {
+                        ObjectKind::Ca => format!("{ISSUER} replaced {what} with another CA's."),
+                        _ => format!("{ISSUER} changed its {}: {DIFFERENCE}.", kind.noun()),
+                    })
                     .showing(Some(object.hash), twin.map(|twin| twin.hash));
                 for replacement in replacements {
                     seen = seen.showing_at(new.ca.uri_of(&replacement.name), None, Some(replacement.hash));
@@ -260,16 +266,15 @@ impl<'a> Tracer<'a, '_> {
                 }
                 let seen = match withdrawal {
                     Fate::Revoked => Observation::change(Kind::Revocation, kind, &uri, new)
-                        .saying(format!("The issuing CA revoked this {}.", kind.noun())),
+                        .saying(format!("{ISSUER} revoked {what}.")),
                     Fate::Unlisted => {
                         Observation::change(Kind::Modification, ObjectKind::Manifest, &new.ca.location.manifest, new)
                             .saying(format!(
-                                "The manifest no longer lists {}, which is still served and not revoked.",
-                                object.name
+                                "{ISSUER} took {what} off its manifest. The file is still served, and not revoked."
                             ))
                     }
                     _ => Observation::change(Kind::Deletion, kind, &uri, new)
-                        .saying(format!("The issuing CA removed this {} without revoking it.", kind.noun())),
+                        .saying(format!("{ISSUER} removed {what} without revoking it.")),
                 };
                 seen.showing_at(uri, Some(object.hash), (is_served || twin.is_some()).then_some(object.hash))
             }
@@ -303,10 +308,10 @@ fn certificate_in<'a>(edition: &'a Edition, ca: &Ca) -> Option<&'a Object> {
     edition.object(name).filter(|object| object.ca().is_some_and(|listed| listed.key == ca.key))
 }
 
-fn spoiled(issuer: &Arc<Point>, lost: &Object, listed: &Object) -> Observation {
+fn spoiled(issuer: &Arc<Point>, lost: &Object, listed: &Object, what: &str) -> Observation {
     let reason = listed.problems.iter().find(|problem| problem.is_error()).map_or("", |problem| &problem.message);
     Observation::change(Kind::Corruption, kind_of(lost), issuer.ca.uri_of(&listed.name), issuer)
-        .saying(format!("The {} that the CA now lists is not valid: {reason}.", kind_of(lost).noun()))
+        .saying(format!("{ISSUER} replaced {what} with a file that is not valid: {reason}."))
         .showing_at(issuer.ca.uri_of(&lost.name), Some(lost.hash), None)
         .showing(None, Some(listed.hash))
 }

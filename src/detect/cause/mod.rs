@@ -14,6 +14,7 @@ use std::collections::HashMap;
 use super::Context;
 use super::held::Held;
 use super::observation::{Issuer, Observation, Observations};
+use super::summary::DIFFERENCE;
 use crate::finding::{Actor, EVERYWHERE, Fact, Facts, Kind, ObjectKind, Topic};
 use crate::resources::{KeyId, Side, differences};
 use crate::validate::Snapshot;
@@ -71,7 +72,7 @@ fn the_rest<'a>(
 ) -> Observation {
     let mut rest = Observation::change(Kind::Modification, ObjectKind::Repository, EVERYWHERE, Issuer::Nobody)
         .by(Actor::Unknown)
-        .saying("VRPs changed, and no single object explains it.");
+        .saying(format!("VRPs changed, and no single object explains it: {DIFFERENCE}."));
     if std::sync::Arc::ptr_eq(&before.payloads, &cx.after.payloads) {
         return rest;
     }

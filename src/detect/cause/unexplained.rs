@@ -9,6 +9,7 @@ use crate::detect::expected::{Basis, Objection};
 use crate::detect::facts::{Node, Source, is_failing};
 use crate::detect::observation::{Issuer, Observation, Observations};
 use crate::detect::rules::{anchor, limit, over_claim};
+use crate::detect::summary::{ISSUER, SUBJECT};
 use crate::finding::{Actor, Fact, Kind, Nature, ObjectKind, Topic};
 
 /// The CA that would sign a fact: the lowest one that holds its resources.
@@ -62,9 +63,7 @@ pub fn missing(cx: &Context<'_>, fact: &Fact) -> Observation {
         Fact::Certified(_) | Fact::Key(_) => (Kind::Suppression, ObjectKind::Ca),
         Fact::Revocation(_) => (Kind::Suppression, ObjectKind::Crl),
     };
-    let expectation = if cx.expected.is_governed(fact) { "declared" } else { "expected" };
-    let seen = Observation::change(kind, object, uri, issuer)
-        .saying(format!("The {fact} is {expectation} but not published."));
+    let seen = Observation::change(kind, object, uri, issuer);
     Observation { lost: [fact.clone()].into_iter().collect(), ..unexplained(seen.by(Actor::Unknown), fact) }
 }
 
@@ -74,23 +73,22 @@ pub fn unexpected(cx: &Context<'_>, fact: &Fact, Source { point, object }: Sourc
         Observation::change(kind, kind_of(object), point.ca.uri_of(&object.name), point)
             .showing(None, Some(object.hash))
     };
-    let expectation = if cx.expected.is_governed(fact) { "declared" } else { "expected" };
     let seen = match (fact, object.ca()) {
         (Fact::Key(key), _) => {
             let objection = cx.expected.objections.get(key).copied().unwrap_or(Objection::Unpinned);
             at_file(Kind::Injection).saying(objection.sentence(key))
         }
         (_, Some(ca)) => new_ca(cx, ca)
-            .saying(format!("A CA that is not expected to is certified for {}.", fact.resources().brief())),
+            .saying(format!("{ISSUER} certifies {SUBJECT} for {}, which is not expected.", fact.resources().brief())),
         (Fact::Provider { customer, .. }, _)
             if cx.expected.holders.all.iter().any(|it| it.declares_providers_of(*customer)) =>
         {
-            at_file(Kind::Modification).by(Actor::Unknown).saying(format!("The {fact} is published but not declared."))
+            at_file(Kind::Modification).by(Actor::Unknown)
         }
-        _ if cx.expected.baseline.facts.get(fact) == Some(&Basis::Declared) => at_file(Kind::Suppression)
-            .by(Actor::Unknown)
-            .saying(format!("The {fact} is no longer declared, but is still published.")),
-        _ => at_file(Kind::Injection).saying(format!("The {fact} is published but not {expectation}.")),
+        _ if cx.expected.baseline.facts.get(fact) == Some(&Basis::Declared) => {
+            at_file(Kind::Suppression).by(Actor::Unknown)
+        }
+        _ => at_file(Kind::Injection),
     };
     // A renewal may rename the file, and the missing and the unexpected providers of one ASPA are one finding.
     let seen = match fact {

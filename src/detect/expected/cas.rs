@@ -22,7 +22,7 @@ pub fn is_home_of(point: &Point, asn: Asn) -> bool {
 
 impl Baseline {
     /// The expected CAs above this one.
-    pub(super) fn ancestors(&self, ca: CaId) -> impl Iterator<Item = CaId> {
+    pub(in crate::detect) fn ancestors(&self, ca: CaId) -> impl Iterator<Item = CaId> {
         let parent = |ca: &CaId| self.cas.get(ca)?.parent;
         std::iter::successors(parent(&ca), parent).take(usize::from(u8::MAX))
     }
@@ -57,6 +57,7 @@ impl Expected<'_> {
             if owners.is_empty() {
                 continue;
             }
+            owners.iter().for_each(|&owner| self.holders.own_cas.entry(owner).or_default().push(id));
             self.holders.owners.insert(id, owners);
             if !std::mem::replace(&mut ca.was_own, true) {
                 let contacts = facts_at(earlier, id).filter(|fact| matches!(fact, Fact::Contact(_)));
@@ -118,7 +119,7 @@ impl Expected<'_> {
     /// What each CA must hold for its holders. For a holder without a CA of its own, that goes for any CA that is no
     /// registry's root. Resources that have moved to another such CA are no longer expected of the first.
     pub(super) fn find_needed(&mut self, published: &Published<'_>) {
-        let with_own = BTreeSet::<HolderId>::from_iter(self.holders.owners.values().flatten().copied());
+        let with_own = BTreeSet::from_iter(self.holders.own_cas.keys().copied());
         let mut dependants = BTreeMap::<CaId, BTreeSet<HolderId>>::new();
         for (&id, ca) in self.baseline.cas.iter().filter(|(_, ca)| ca.parent.is_some() && !ca.resources.is_everything())
         {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Expected;
 use crate::detect::facts::{Published, View};
 use crate::detect::holders::HolderId;
+use crate::detect::summary::{ISSUER, SUBJECT};
 use crate::finding::{CaId, CaKey, Fact};
 use crate::holder::Scenario;
 use crate::resources::ResourceSet;
@@ -27,12 +28,14 @@ pub enum Objection {
 impl Objection {
     pub fn sentence(self, CaKey { key, directory, .. }: &CaKey) -> String {
         match self {
-            Objection::Unpinned => format!("CA key {key} is certified for the holder's resources but not pinned."),
-            Objection::Moved => format!("The certificate of CA key {key} now points to {directory}."),
-            Objection::Elsewhere => {
-                format!("The holder runs its repository, but new CA key {key} publishes at {directory}.")
+            Objection::Unpinned => format!("{ISSUER} certifies key {key} for your resources, and it is not pinned."),
+            Objection::Moved => format!("{ISSUER} points key {key} of {SUBJECT} to {directory}."),
+            Objection::Elsewhere => format!(
+                "{ISSUER} gave your CA a new key, {key}, that publishes at {directory}, not in your repository."
+            ),
+            Objection::Second => {
+                format!("{ISSUER} has certified a second key for {SUBJECT}, {key}, for 14 days, which is no rollover.")
             }
-            Objection::Second => format!("The CA has had a second key, {key}, for 14 days, which is no rollover."),
         }
     }
 }

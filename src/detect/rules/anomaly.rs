@@ -10,6 +10,7 @@ use super::repository;
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation, Observations};
 use crate::detect::severity::Class;
+use crate::detect::summary::{ISSUER, SUBJECT};
 use crate::detect::trends::{Item, LEAST_SILENCE, Subject, Surge, repository_of};
 use crate::finding::{Fact, Kind, Measure, Metric, Nature, ObjectKind, Topic, Tracked};
 use crate::resources::ResourceSet;
@@ -138,9 +139,9 @@ fn describe(cx: &Context<'_>, subject: &Subject, measure: Measure) -> Option<Obs
             let (point, snapshot) = snapshots.find_map(|it| Some((it.with_key(*key).next()?, it)))?;
             let seen =
                 Observation::condition(Kind::Anomaly, ObjectKind::Ca, &point.ca.uri, Issuer::above(point, snapshot));
-            (seen, "at this CA".into())
+            (seen, format!("at {SUBJECT}"))
         }
-        Subject::Repository(uri) => (repository::about(Kind::Anomaly, uri), "in this repository".into()),
+        Subject::Repository(uri) => (repository::about(Kind::Anomaly, uri), format!("in the repository {uri}")),
         Subject::Anchor(name) => {
             let anchor = snapshots.flat_map(|it| &it.anchors).find(|anchor| anchor.name == *name)?;
             (
@@ -170,7 +171,7 @@ fn session_resets(cx: &Context<'_>) -> impl Iterator<Item = Observation> {
         let uri = &report.source.repository;
         let measure = cx.trends.unusual_resets(uri, cx.after.time)?;
         let summary = format!(
-            "The repository has reset its RRDP session {} times of late, where {} a day is usual. \
+            "The repository {uri} has reset its RRDP session {} times of late, where {} a day is usual. \
              Each reset makes every validator fetch all of it again.",
             measure.seen, measure.usual
         );
@@ -207,7 +208,8 @@ fn silences(cx: &Context<'_>, others: &Observations) -> Vec<Observation> {
     for (uri, mut cas) in silent.into_iter().filter(|(uri, _)| !is_spoken_for(uri)) {
         if cas.len() >= MANY {
             let owners = cas.iter().map(|(point, _)| point.ca.clone()).collect();
-            let summary = format!("{} in this repository have stopped publishing as usual.", counted(cas.len(), "CA"));
+            let summary =
+                format!("{} in the repository {uri} have stopped publishing as usual.", counted(cas.len(), "CA"));
             cas.sort_by_key(|(_, measure)| measure.at);
             let seen = Observation { owners, ..repository::about(Kind::Anomaly, &uri).saying(summary) };
             found.push(measuring(seen, cas.swap_remove(0).1));
@@ -216,7 +218,7 @@ fn silences(cx: &Context<'_>, others: &Observations) -> Vec<Observation> {
         for (point, measure) in cas.into_iter().filter(|(point, _)| matters(point)) {
             let (since, usual) = (now - measure.seen as i64, span(measure.usual as i64));
             let seen = Observation::condition(Kind::Anomaly, ObjectKind::Manifest, &point.ca.location.manifest, point)
-                .saying(format!("The CA usually publishes every {usual}, and its latest manifest is of {since}."));
+                .saying(format!("{ISSUER} usually publishes every {usual}, and its latest manifest is of {since}."));
             found.push(measuring(seen, measure));
         }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::detect::Context;
 use crate::detect::observation::Observation;
+use crate::detect::summary::ISSUER;
 use crate::finding::{Fact, Facts, Kind, ObjectKind, Revocation};
 use crate::text::counted;
 use crate::validate::Point;
@@ -28,7 +29,10 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
         let count = Some(lost.iter().len()).filter(|&count| count > 0)?;
         let seen = Observation::change(Kind::Modification, ObjectKind::Crl, new.ca.uri_of(&edition.crl.name), new)
             .coded("A-3.4.3")
-            .saying(format!("The CRL no longer revokes {} that had yet to expire.", counted(count, "certificate")))
+            .saying(format!(
+                "The CRL of {ISSUER} no longer revokes {} that had yet to expire.",
+                counted(count, "certificate")
+            ))
             .showing(Some(earlier.crl.hash), Some(edition.crl.hash));
         Some(Observation { lost, ..seen })
     };

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::detect::Context;
 use crate::detect::facts::listed;
 use crate::detect::observation::{Issuer, Observation};
+use crate::detect::summary::{ISSUER, object_of};
 use crate::finding::{Fact, Facts, Kind, ObjectKind};
 use crate::object::Hash;
 use crate::time::{DAY, Time};
@@ -35,7 +36,7 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
         if is_manifest_due(point, now) && point.fault().is_none() && !cx.view.is_retiring(point) {
             let seen = Observation::condition(Kind::Expiry, ObjectKind::Manifest, &point.ca.location.manifest, point)
                 .saying(format!(
-                    "The manifest or its CRL goes stale at {} and has not been renewed.",
+                    "The manifest or CRL of {ISSUER} goes stale at {} and has not been renewed.",
                     edition.expires()
                 ))
                 .showing(Some(edition.manifest.hash), Some(edition.manifest.hash));
@@ -130,7 +131,7 @@ fn expiring(
 ) -> Option<Observation> {
     at_risk.iter().next()?;
     let seen = Observation::condition(Kind::Expiry, kind, uri, issuer)
-        .saying(format!("The {} expires at {end} and has no successor.", kind.noun()))
+        .saying(format!("{} expires at {end} and has no successor.", object_of(kind)))
         .showing(Some(hash), Some(hash));
     Some(seen.risking(at_risk, Some(end)))
 }
@@ -139,7 +140,7 @@ fn expiring(
 pub fn expired(issuer: &Arc<Point>, object: &Object) -> Observation {
     let kind = object.kind.unwrap_or(ObjectKind::Ca);
     Observation::condition(Kind::Expiry, kind, issuer.ca.uri_of(&object.name), issuer)
-        .saying(format!("The {} expired at {} without a successor.", kind.noun(), object.not_after()))
+        .saying(format!("{} expired at {} without a successor.", object_of(kind), object.not_after()))
         .showing(Some(object.hash), issuer.in_use().and_then(|edition| edition.twin(object)).map(|twin| twin.hash))
         .only_if_lost(true)
 }

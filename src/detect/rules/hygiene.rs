@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use crate::detect::Context;
 use crate::detect::observation::Observation;
+use crate::detect::summary::ISSUER;
 use crate::finding::{Fact, Kind, ObjectKind};
 use crate::resources::{Asn, Prefix, ResourceSet, Vrp};
-use crate::text::counted;
+use crate::text::{counted, some_of};
 use crate::validate::{Claims, Object, Point};
 
 /// A ROA with more prefixes than this is worth splitting.
@@ -39,14 +40,6 @@ fn at_directory(object: ObjectKind, point: &Arc<Point>) -> Observation {
     Observation::condition(Kind::Hygiene, object, &point.ca.location.directory, point)
 }
 
-fn examples<T: ToString>(all: &BTreeSet<T>) -> String {
-    let first: Vec<_> = all.iter().take(EXAMPLES).map(T::to_string).collect();
-    match all.len() - first.len() {
-        0 => first.join(", "),
-        more => format!("{} and {more} more", first.join(", ")),
-    }
-}
-
 /// RFC 9455
 fn shared_fate(point: &Arc<Point>, watched: &ResourceSet) -> Option<Observation> {
     let prefixes = |roa: &Object| roa.vrps().iter().map(|vrp| vrp.prefix).collect::<BTreeSet<Prefix>>();
@@ -60,7 +53,7 @@ fn shared_fate(point: &Arc<Point>, watched: &ResourceSet) -> Option<Observation>
         others => format!(" The CA has {} like it.", counted(others, "more ROA")),
     };
     let summary = format!(
-        "This ROA has {} prefixes, and all become invalid if the CA loses any one; issue one ROA for each (RFC 9455).{others}",
+        "A ROA of {ISSUER} has {} prefixes, and all become invalid if the CA loses any one; issue one ROA for each (RFC 9455).{others}",
         most.len()
     );
     let concerns = ResourceSet::of_prefixes(large.iter().flat_map(|(_, prefixes)| prefixes).copied());
@@ -84,7 +77,7 @@ fn loose_max_length(cx: &Context<'_>, point: &Arc<Point>, watched: &ResourceSet)
     let which = if cx.routes.is_some() { "that are not announced" } else { "that may not be announced" };
     let summary = format!(
         "The maxLength of {} allows prefixes {which}, which a hijacker can take with a forged origin (RFC 9319).",
-        examples(&loose)
+        some_of(loose.iter(), EXAMPLES)
     );
     let concerns = ResourceSet::of_prefixes(loose.iter().map(|vrp| vrp.prefix));
     Some(at_directory(ObjectKind::Roa, point).saying(summary).concerning(concerns))
@@ -92,7 +85,7 @@ fn loose_max_length(cx: &Context<'_>, point: &Arc<Point>, watched: &ResourceSet)
 
 fn no_contact(point: &Arc<Point>) -> Option<Observation> {
     let has_none = !point.valid_objects().any(|object| matches!(object.claims, Claims::Contact(_)));
-    let summary = "The CA has no Ghostbusters record (RFC 6493), and the watch file has no email for its holder.";
+    let summary = format!("{ISSUER} has no Ghostbusters record (RFC 6493), and the watch file has no email for you.");
     has_none.then(|| at_directory(ObjectKind::Gbr, point).saying(summary).owned_by([point]))
 }
 
@@ -110,6 +103,9 @@ fn stray_files(cx: &Context<'_>, point: &Arc<Point>) -> Option<Observation> {
     };
     let stray: BTreeSet<_> = point.outcome.unlisted.iter().map(|(name, _)| name).filter(|it| !is_known(it)).collect();
     stray.first()?;
-    let summary = format!("No manifest lists {}, so validators ignore what is served there.", examples(&stray));
+    let summary = format!(
+        "No manifest of {ISSUER} lists {}, so validators ignore what is served there.",
+        some_of(stray.iter(), EXAMPLES)
+    );
     Some(at_directory(ObjectKind::Repository, point).saying(summary).owned_by([point]))
 }

@@ -2,6 +2,7 @@
 
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation};
+use crate::detect::summary::SUBJECT;
 use crate::finding::{Kind, Nature, ObjectKind, Topic};
 use crate::resources::{KeyId, ResourceSet};
 use crate::text::counted;
@@ -50,12 +51,15 @@ fn summary(cut: &Cut) -> String {
                 1 => format!("the CA at {offender} is"),
                 _ => format!("{} below {offender} are", counted(count, "CA")),
             };
-            return format!("The CA's branch has more than {limit}, so {outcome} left out.");
+            return format!("The branch of {SUBJECT} has more than {limit}, so {outcome} left out.");
         }
     };
     match count {
-        0 | 1 => format!("The CA certificate is not followed, because {why}."),
-        _ => format!("The CA certificate is not followed, because {why}; nor are {} more in its branch.", count - 1),
+        0 | 1 => format!("This monitor does not follow the certificate of {SUBJECT}, because {why}."),
+        _ => format!(
+            "This monitor does not follow the certificate of {SUBJECT}, because {why}; nor {} more in its branch.",
+            count - 1
+        ),
     }
 }
 

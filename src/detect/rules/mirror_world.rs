@@ -8,11 +8,12 @@ use std::sync::Arc;
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation};
 use crate::detect::severity::Class;
+use crate::detect::summary::ISSUER;
 use crate::fetch::{Contradiction, RepositoryReport};
 use crate::finding::{Actor, Difference, Disagreement, Fact, Kind, ObjectKind, Topic, Tracked, Views};
 use crate::object::RsyncUri;
 use crate::resources::{KeyId, ResourceSet};
-use crate::text::counted;
+use crate::text::{counted, some_of};
 use crate::time::DAY;
 use crate::validate::Point;
 use crate::vantage::Split;
@@ -84,16 +85,22 @@ fn about(cx: &Context<'_>, split: &Split) -> Observation {
     citing(with_views(of_manifest(cx, split.key, split.manifest.as_str()), split.views.clone()), split)
 }
 
-fn label(manifest: &RsyncUri) -> String {
-    manifest.directory().mirror_path().trim_end_matches('/').into()
+/// The sentences that say what is at stake.
+fn only_in_one(views: &Views) -> String {
+    let lists = [("there", &views.difference.vrps_only_theirs), ("here", &views.difference.vrps_only_ours)];
+    lists
+        .into_iter()
+        .filter(|it| !it.1.is_empty())
+        .map(|(place, vrps)| format!(" Only {place}: {}.", some_of(vrps.iter(), 2)))
+        .collect()
 }
 
 fn fork(cx: &Context<'_>, split: &Split) -> Observation {
     let summary = format!(
-        "{} signed two different manifests with number {}: this witness was served one, and vantage {} the other.",
-        label(&split.manifest),
+        "{ISSUER} signed two different manifests with number {}: this witness was served one, and vantage {} the other.{}",
         split.views.ours.map(|ours| ours.number).unwrap_or_default(),
         split.views.vantages.join(", "),
+        only_in_one(&split.views),
     );
     about(cx, split).saying(summary).by(Actor::Issuer).classed(Class::Proven)
 }
@@ -121,8 +128,8 @@ fn lags(cx: &Context<'_>, tracked: &[&Tracked]) -> Vec<Observation> {
         let has_its_own = |split: &&Split| is_alone || followed.contains(&(Some(split.key), split.manifest.as_str()));
         let (single, shared): (Vec<_>, Vec<_>) = splits.into_iter().partition(has_its_own);
         for split in single {
-            let what = format!("the manifest of {}", label(&split.manifest));
-            found.push(about(cx, split).saying(lagging(&split.views, &what)));
+            let what = format!("the manifest of {ISSUER}");
+            found.push(about(cx, split).saying(lagging(&split.views, &what) + &only_in_one(&split.views)));
         }
         found.extend(lagging_repository(cx, &repository, shared));
     }
@@ -152,8 +159,10 @@ fn lagging_repository(cx: &Context<'_>, repository: &RsyncUri, mut splits: Vec<&
     for name in splits.iter().flat_map(|split| &split.views.vantages) {
         views.vantages.extend((!views.vantages.contains(name)).then(|| name.clone()));
     }
-    let summary =
-        lagging(&views, &format!("the manifests of {} in this repository", counted(count_cas(&splits), "CA")));
+    let summary = lagging(
+        &views,
+        &format!("the manifests of {} in the repository {repository}", counted(count_cas(&splits), "CA")),
+    );
     let mut seen = with_views(of_repository(repository), views).saying(summary);
     let points = splits.iter().filter_map(|split| point_of(cx, split.key, split.manifest.as_str()));
     seen.owners = points.map(|point| point.ca.clone()).collect();

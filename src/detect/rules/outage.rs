@@ -81,8 +81,10 @@ fn is_one_incident(cx: &Context<'_>, seen: &Observation, points: usize) -> bool 
 }
 
 fn about_to_go_stale(seen: Observation, points: &[&Arc<Point>]) -> Observation {
-    let cas = counted(points.len(), "CA");
-    seen.saying(format!("The manifests of {cas} in this repository are about to go stale and have not been renewed."))
+    let (cas, uri) = (counted(points.len(), "CA"), seen.uri.clone());
+    seen.saying(format!(
+        "The manifests of {cas} in the repository {uri} are about to go stale and have not been renewed."
+    ))
 }
 
 fn damaged(seen: Observation, points: &[&Arc<Point>]) -> Observation {
@@ -91,7 +93,8 @@ fn damaged(seen: Observation, points: &[&Arc<Point>]) -> Observation {
         Kind::Corruption => "serves altered",
         _ => "holds back",
     };
-    seen.saying(format!("The repository {what} files of {}.", counted(points.len(), "CA")))
+    let summary = format!("The repository {} {what} files of {}.", seen.uri, counted(points.len(), "CA"));
+    seen.saying(summary)
 }
 
 ///
@@ -102,5 +105,6 @@ fn held_back(seen: Observation, points: &[&Arc<Point>]) -> Observation {
         _ if older == points.len() => (Actor::Repository, "older manifests in place of newer ones"),
         _ => (Actor::Repository, "stale manifests, or older ones in place of newer,"),
     };
-    seen.by(actor).coded("A-2.2.1").saying(format!("The repository serves {what} for {}.", counted(points.len(), "CA")))
+    let summary = format!("The repository {} serves {what} for {}.", seen.uri, counted(points.len(), "CA"));
+    seen.by(actor).coded("A-2.2.1").saying(summary)
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::detect::Context;
 use crate::detect::observation::Observation;
+use crate::detect::summary::object_of;
 use crate::finding::{Kind, ObjectKind, OverClaimCost};
 use crate::resources::ResourceSet;
 use crate::validate::{Claims, Object, Point, Snapshot, Status};
@@ -77,7 +78,7 @@ pub fn highest(cx: &Context<'_>, point: &Arc<Point>, object: &Object, excess: &R
         _ => ("is not valid", object.claims.resources().union(excess)),
     };
     let mut seen = Observation::condition(Kind::OverClaim, kind, point.ca.uri_of(&object.name), point)
-        .saying(format!("The {} claims {}, which its issuer lacks, and {verdict}.", kind.noun(), excess.brief()))
+        .saying(format!("{} claims {}, which its issuer lacks, and {verdict}.", object_of(kind), excess.brief()))
         .naming(excess.clone())
         .showing(None, Some(object.hash));
     if concerns.overlaps(&cx.expected.holders.watched) {

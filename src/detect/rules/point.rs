@@ -7,6 +7,7 @@ use crate::detect::Context;
 use crate::detect::evidence::refused;
 use crate::detect::observation::Observation;
 use crate::detect::severity::Class;
+use crate::detect::summary::{self, ISSUER};
 use crate::finding::{Actor, Kind, ObjectKind};
 use crate::time::{HOUR, MINUTE, Time};
 use crate::validate::{BadFile, Damage, Fault, Point};
@@ -23,12 +24,15 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
         for rogue in &point.outcome.rogue_crls {
             //
             let seen = Observation::condition(Kind::Injection, ObjectKind::Crl, point.ca.uri_of(&rogue.name), point);
-            let summary = format!("A CRL that the CA signed and the manifest does not list revokes {}.", rogue.revokes);
+            let summary = format!(
+                "{ISSUER} signed a CRL that its manifest does not list, and that revokes {}.",
+                summary::file(point, &rogue.revokes, cx)
+            );
             let revoked = point.in_use().and_then(|edition| edition.object(&rogue.revokes));
             let concerns = revoked.map(|object| object.claims.resources()).unwrap_or_default();
             found.push(seen.saying(summary).showing(None, Some(rogue.hash)).concerning(concerns));
         }
-        for seen in point.fault().into_iter().flat_map(|fault| classify(point, fault, cx.after.time)) {
+        for seen in point.fault().into_iter().flat_map(|fault| classify(point, fault, cx)) {
             let only_if_lost = seen.only_if_lost || point.is_borrowed();
             found.push(seen.only_if_lost(only_if_lost).failing(&[point], &cx.view));
         }
@@ -36,18 +40,19 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     found
 }
 
-fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Observation> {
+fn classify(point: &Arc<Point>, fault: &Fault, cx: &Context<'_>) -> Vec<Observation> {
+    let now = cx.after.time;
     let manifest = |kind| list_file(kind, ObjectKind::Manifest, point.ca.location.manifest.file_name(), point);
     let good_number = point.edition.as_ref().map(|edition| edition.number.to_string()).unwrap_or_default();
     vec![match fault {
         Fault::Unreachable { .. } => return Vec::new(),
-        Fault::BadFiles { files, count } => return bad_files(point, files, *count),
+        Fault::BadFiles { files, count } => return bad_files(point, files, *count, cx),
         //
         Fault::ManifestMissing { served_before: true, .. } => {
-            manifest(Kind::Deletion).saying("The manifest is no longer served.")
+            manifest(Kind::Deletion).saying(format!("The repository no longer serves the manifest of {ISSUER}."))
         }
         Fault::ManifestMissing { served_before: false, .. } => {
-            manifest(Kind::Hygiene).saying("The CA has a certificate but has never published a manifest.")
+            manifest(Kind::Hygiene).saying(format!("{ISSUER} has a certificate but has never published a manifest."))
         }
         Fault::ManifestOversized => {
             oversized(point, Some(ObjectKind::Manifest), point.ca.location.manifest.file_name())
@@ -55,16 +60,16 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Observation> {
         //
         Fault::ManifestInvalid { by_issuer, reason } => manifest(Kind::Corruption)
             .by(if *by_issuer { Actor::Issuer } else { Actor::Repository })
-            .saying(format!("The manifest is not valid: {reason}.")),
+            .saying(format!("The manifest of {ISSUER} is not valid: {reason}.")),
         Fault::Premature { this_update } => manifest(Kind::Corruption)
             .by(Actor::Issuer)
-            .saying(format!("The manifest or its CRL is dated in the future, {this_update}."))
+            .saying(format!("The manifest or CRL of {ISSUER} is dated in the future, {this_update}."))
             .only_if_lost(*this_update <= now + CLOCK_SKEW),
         // A CA that publishes twice in one second mends this with its next manifest.
         Fault::NotLater { this_update } => manifest(Kind::Corruption)
             .by(Actor::Issuer)
             .saying(format!(
-                "The manifest has a higher number than the last, but its date, {this_update}, is no later."
+                "The manifest of {ISSUER} has a higher number than the last, but its date, {this_update}, is no later."
             ))
             .only_if_lost(
                 point.in_use().is_some_and(|edition| edition.manifest.this_update == *this_update)
@@ -72,26 +77,25 @@ fn classify(point: &Arc<Point>, fault: &Fault, now: Time) -> Vec<Observation> {
             ),
         //
         Fault::Replayed { number, this_update } => manifest(Kind::Suppression)
-            .saying(format!("An older manifest, number {number} of {this_update}, is served in place of a newer one."))
+            .saying(format!("The repository serves an older manifest of {ISSUER}, number {number} of {this_update}."))
             .only_if_lost(is_lag(point, now)),
         Fault::ManifestStale { since } => manifest(Kind::Suppression)
             .by(Actor::Unknown)
-            .saying(format!("The manifest has been stale since {since}, and no newer one is served.")),
+            .saying(format!("The manifest of {ISSUER} has been stale since {since}, and no newer one is served.")),
         //
-        Fault::NumberReused { number } => manifest(Kind::Injection)
-            .saying(format!("A new, different manifest has number {number}, which does not follow {good_number}.")),
+        Fault::NumberReused { number } => manifest(Kind::Injection).saying(format!(
+            "{ISSUER} signed a different manifest with number {number}, which does not follow {good_number}."
+        )),
         //
-        Fault::ManifestRevoked => {
-            manifest(Kind::Revocation).saying("The manifest's certificate is on the CA's own CRL.")
-        }
+        Fault::ManifestRevoked => manifest(Kind::Revocation).saying(format!("{ISSUER} has revoked its own manifest.")),
         //
         Fault::CrlInvalid { name, reason } => list_file(Kind::Corruption, ObjectKind::Crl, name, point)
             .by(Actor::Issuer)
-            .saying(format!("The CRL that the manifest lists is not valid: {reason}.")),
+            .saying(format!("The CRL of {ISSUER} is not valid: {reason}.")),
         //
         Fault::CrlStale { name, since } => list_file(Kind::Suppression, ObjectKind::Crl, name, point)
             .by(Actor::Unknown)
-            .saying(format!("The CRL has been stale since {since}, although the manifest is current.")),
+            .saying(format!("The CRL of {ISSUER} has been stale since {since}, although the manifest is current.")),
     }]
 }
 
@@ -108,8 +112,8 @@ fn list_file(kind: Kind, object: ObjectKind, name: &str, point: &Arc<Point>) -> 
 }
 
 /// A-x.1, A-x.2 and A-x.3 for every listed object. Damage to many files at once is one act.
-fn bad_files(point: &Arc<Point>, files: &[BadFile], count: usize) -> Vec<Observation> {
-    let mut found: Vec<_> = files.iter().map(|file| bad_file(point, file)).collect();
+fn bad_files(point: &Arc<Point>, files: &[BadFile], count: usize, cx: &Context<'_>) -> Vec<Observation> {
+    let mut found: Vec<_> = files.iter().map(|file| bad_file(point, file, cx)).collect();
     if count > files.len() {
         found.truncate(1);
         for seen in &mut found {
@@ -119,17 +123,19 @@ fn bad_files(point: &Arc<Point>, files: &[BadFile], count: usize) -> Vec<Observa
     found
 }
 
-fn bad_file(point: &Arc<Point>, file: &BadFile) -> Observation {
-    let noun = file.kind.map_or("file", ObjectKind::noun);
+fn bad_file(point: &Arc<Point>, file: &BadFile, cx: &Context<'_>) -> Observation {
+    let what = summary::file(point, &file.name, cx);
     let (kind, summary) = match file.damage {
         Damage::Oversized => return oversized(point, file.kind, &file.name),
-        Damage::Deleted => (Kind::Deletion, format!("The manifest lists this {noun}, and it is no longer served.")),
+        Damage::Deleted => (Kind::Deletion, format!("The repository of {ISSUER} no longer serves {what}.")),
         Damage::Withheld => {
-            (Kind::Suppression, format!("The manifest lists a new {noun}, which has never been served."))
+            (Kind::Suppression, format!("The repository of {ISSUER} has never served {}, which is listed.", file.name))
         }
-        Damage::RolledBack => (Kind::Suppression, format!("An earlier {noun} is served in place of the one listed.")),
+        Damage::RolledBack => {
+            (Kind::Suppression, format!("The repository of {ISSUER} serves an earlier version of {what}."))
+        }
         Damage::Corrupted => {
-            (Kind::Corruption, format!("The {noun} that is served is not the one that the manifest lists."))
+            (Kind::Corruption, format!("The repository of {ISSUER} serves other bytes in place of {what}."))
         }
     };
     // A file of an unknown type fails its point like any other, so it counts against the manifest that lists it.
@@ -141,10 +147,9 @@ fn bad_file(point: &Arc<Point>, file: &BadFile) -> Observation {
 /// Nobody knows who wrote a file that was not read. A repository can swell any file, so this is as loud as a deletion.
 /// Other validators may take the file, and it may say anything about the CA's resources.
 fn oversized(point: &Arc<Point>, kind: Option<ObjectKind>, name: &str) -> Observation {
-    let noun = kind.map_or("file", ObjectKind::noun);
     Observation::condition(Kind::Limit, kind.unwrap_or(ObjectKind::Manifest), point.ca.uri_of(name), point)
         .by(Actor::Unknown)
         .classed(Class::Harmful)
         .concerning(point.ca.resources.clone())
-        .saying(format!("This monitor refused the {noun} that is served, as larger than its object-size limit."))
+        .saying(format!("This monitor refused {name} of {ISSUER} as larger than its object-size limit."))
 }

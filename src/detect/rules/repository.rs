@@ -26,10 +26,14 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     for (repository, points) in failing {
         let (cut_off, empty): (Vec<_>, Vec<_>) = points.into_iter().partition(|point| unreachable_for(point).is_some());
         if let Some(reason) = cut_off.first().and_then(|point| unreachable_for(point)) {
-            let summary = format!("The repository of {} cannot be fetched: {reason}.", counted(cut_off.len(), "CA"));
+            let summary = format!(
+                "The repository {repository}, of {}, cannot be fetched: {reason}.",
+                counted(cut_off.len(), "CA")
+            );
             found.push(about(Kind::Unreachable, repository).saying(summary).failing(&cut_off, &cx.view));
         } else if is_emptied(cx, repository, &empty) {
-            let summary = format!("The repository serves nothing at all for its {}.", counted(empty.len(), "CA"));
+            let summary =
+                format!("The repository {repository} serves nothing at all for its {}.", counted(empty.len(), "CA"));
             found.push(about(Kind::Deletion, repository).saying(summary).failing(&empty, &cx.view));
         }
     }
@@ -107,12 +111,12 @@ fn is_emptied(cx: &Context<'_>, repository: &str, empty: &[&Arc<Point>]) -> bool
 /// RRDP failed, or its TLS did, and the objects came all the same. A TLS failure can be a downgrade attack
 /// (RFC 8182, 4.3), so it touches the holders who publish there.
 fn degraded(cx: &Context<'_>, report: &RepositoryReport) -> Option<Observation> {
+    let repository = &*report.source.repository;
     let summary = match (&report.failure, &report.tls_failure) {
-        (Some(failure), _) => format!("RRDP fails, so the repository is fetched over rsync: {failure}."),
-        (None, Some(failure)) => format!("TLS fails, and the repository is fetched despite it: {failure}."),
+        (Some(failure), _) => format!("RRDP fails at {repository}, so it is fetched over rsync: {failure}."),
+        (None, Some(failure)) => format!("TLS fails at {repository}, and it is fetched all the same: {failure}."),
         (None, None) => return None,
     };
-    let repository = &*report.source.repository;
     let mut cas = notified_by(cx, repository)
         .filter(|point| unreachable_for(point).is_none())
         .map(|point| point.ca.clone())

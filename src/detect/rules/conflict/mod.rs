@@ -10,6 +10,7 @@ pub use clashes::{Clashes, ConflictSettings};
 
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation};
+use crate::detect::summary::SUBJECT;
 use crate::finding::{Kind, MAX_RIVALS, ObjectKind, Rival};
 use crate::resources::ResourceSet;
 use crate::text::counted;
@@ -24,7 +25,8 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     for clashes in cx.clashes.all.chunk_by(|a, b| a.subject == b.subject) {
         let Some(point) = snapshot.record(clashes[0].point) else { continue };
         let due: Vec<_> = clashes.iter().filter(|clash| clash.is_due(cx.conflicts, snapshot.time)).collect();
-        let one = |flaw| conflict(snapshot, point, &due, "The CA holds", flaw).about(clashes[0].subject.clone());
+        let one =
+            |flaw| conflict(snapshot, point, &due, &format!("{SUBJECT} holds"), flaw).about(clashes[0].subject.clone());
         if due.iter().any(|clash| clash.statistics().is_none()) {
             found.push(one("also certified under another trust anchor"));
         } else if let Some(root) = snapshot.chain(point).last().filter(|_| !due.is_empty()) {

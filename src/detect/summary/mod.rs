@@ -1,0 +1,145 @@
+//! A finding in a sentence or two: who, what, and what it costs.
+//!
+//! A rule writes its sentence before it is known whom the finding touches and which facts it moves. So it leaves gaps,
+//! which are filled here. Where it has no gap for the facts, what they cost follows in a second sentence.
+
+mod difference;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::Context;
+use super::holders::HolderId;
+use super::observation::Observation;
+use crate::finding::{CaId, Changed, Fact, Facts, Kind, Nature, ObjectKind, Relation, Stakes};
+use crate::validate::{Ca, Point, Snapshot};
+
+/// The CA that issued the object, such as "your parent CA (rpki.example.net)". The gaps are Unicode noncharacters.
+pub const ISSUER: char = '\u{FDD0}';
+/// The CA whose certificate the object is.
+pub const SUBJECT: char = '\u{FDD1}';
+/// The facts that were lost, or else those that were gained.
+pub const FACTS: char = '\u{FDD2}';
+/// How the facts that were gained differ from those that were lost.
+pub const DIFFERENCE: char = '\u{FDD3}';
+
+pub(super) fn write(seen: &mut Observation, stakes: &Stakes, holders: &BTreeSet<HolderId>, cx: &Context<'_>) {
+    let issuer = seen.issuer.as_ref().or_else(|| cx.after.latest_record(seen.issuer_key?)).map(|point| &point.ca);
+    if let Some(issuer) = issuer {
+        seen.details.relation = relation(cx.view.lineage.id(issuer), holders, cx);
+    }
+    seen.details.lost = Changed::of(&seen.lost, &stakes.missing);
+    seen.details.gained = Changed::of(&seen.gained, &stakes.unexpected);
+    let is_foreign = |asn| cx.expected.holders.of_asn(asn).is_disjoint(holders) && asn.0 != 0;
+    seen.details.foreign_origin = stakes.unexpected.vrps().any(|vrp| is_foreign(vrp.asn));
+
+    // What is unexplained grows and shrinks, so it is worded afresh. A change is told as it was made.
+    let sentence = match unexplained(seen, stakes, cx) {
+        Some(sentence) => sentence,
+        None if seen.is_worded => return,
+        None => std::mem::take(&mut seen.summary),
+    };
+    let mut text = String::new();
+    for letter in sentence.chars() {
+        match letter {
+            ISSUER => text += &name(issuer, holders, cx),
+            SUBJECT => text += &name(subject(seen, cx), holders, cx),
+            FACTS if seen.lost.is_empty() => text += &difference::list(&seen.gained, &stakes.unexpected),
+            FACTS => text += &difference::list(&seen.lost, &stakes.missing),
+            DIFFERENCE => text += &difference::between(&seen.lost, &seen.gained, stakes),
+            _ => text.push(letter),
+        }
+    }
+    if !sentence.contains([FACTS, DIFFERENCE]) && seen.details.views.is_none() {
+        text += &difference::cost(seen, stakes);
+    }
+    if let Some(first) = text.get_mut(..1) {
+        first.make_ascii_uppercase();
+    }
+    seen.summary = text;
+}
+
+fn unexplained(seen: &Observation, stakes: &Stakes, cx: &Context<'_>) -> Option<String> {
+    if seen.topic.nature != Nature::Unexplained || (seen.topic.object == ObjectKind::Ca && seen.lost.is_empty()) {
+        return None;
+    }
+    let is_declared = cx.expected.is_governed(stakes.missing.iter().chain(stakes.unexpected.iter()).next()?);
+    Some(match (seen.topic.kind, seen.gained.is_empty(), is_declared) {
+        (Kind::Modification, ..) => format!("The ASPA of {ISSUER} is not as declared: {DIFFERENCE}."),
+        (_, true, true) => format!("The watch file declares {FACTS}, which is not published."),
+        (_, true, false) => format!("The baseline has {FACTS}, which is not published."),
+        (Kind::Suppression, ..) => format!("{ISSUER} still publishes {FACTS}, which is no longer declared."),
+        (_, _, true) => format!("{ISSUER} publishes {FACTS}, which is not declared."),
+        (_, _, false) => format!("{ISSUER} publishes {FACTS}, which is not expected."),
+    })
+}
+
+fn subject<'a>(seen: &Observation, cx: &Context<'a>) -> Option<&'a Arc<Ca>> {
+    let certificate = |snapshot: &'a Snapshot| match seen.issuer_key {
+        Some(key) => snapshot.latest_record(key)?.edition.as_ref()?.object(seen.uri.rsplit('/').next()?)?.ca(),
+        None => snapshot.anchors.iter().find(|anchor| *anchor.uri == *seen.uri)?.ca.as_ref(),
+    };
+    let last_seen = || cx.after.detached.values().map(|point| &point.ca).find(|ca| *ca.uri == *seen.uri);
+    certificate(cx.after).or_else(|| certificate(cx.before?)).or_else(last_seen)
+}
+
+fn name(ca: Option<&Arc<Ca>>, holders: &BTreeSet<HolderId>, cx: &Context<'_>) -> String {
+    let Some(ca) = ca else { return "a CA".into() };
+    let words = match relation(cx.view.lineage.id(ca), holders, cx) {
+        Some(Relation::Own) => "your CA",
+        Some(Relation::Parent) => "your parent CA",
+        Some(Relation::Ancestor) => "a CA above your parent",
+        Some(Relation::Descendant) => "a CA below yours",
+        Some(Relation::Stranger) => "a stranger's CA",
+        None => return format!("the CA at {}", ca.label()),
+    };
+    format!("{words} ({})", ca.label().split('/').next().unwrap_or_default())
+}
+
+/// `None` unless the CA is the same to all these holders.
+fn relation(ca: CaId, holders: &BTreeSet<HolderId>, cx: &Context<'_>) -> Option<Relation> {
+    let (baseline, owners) = (&cx.expected.baseline, &cx.expected.holders.owners);
+    let above = std::iter::successors(cx.published.cas.get(&ca), |node| cx.published.cas.get(&node.parent?));
+    let above = Vec::from_iter(above.take(u8::MAX.into()).filter_map(|node| node.parent));
+    let relation_to = |holder: &HolderId| {
+        let own = cx.expected.holders.own_cas.get(holder).map_or(&[][..], Vec::as_slice);
+        let resources = &cx.expected.holders.all[*holder].resources;
+        let holds = |ca: &CaId| baseline.cas.get(ca).is_some_and(|it| it.resources.overlaps(resources));
+        if own.contains(&ca) {
+            Relation::Own
+        } else if own.iter().any(|&it| baseline.ancestors(it).next() == Some(ca)) {
+            Relation::Parent
+        } else if own.iter().any(|&it| baseline.ancestors(it).any(|it| it == ca)) {
+            Relation::Ancestor
+        } else if above.iter().any(|it| owners.get(it).is_some_and(|them| them.contains(holder))) {
+            Relation::Descendant
+        } else if own.is_empty() && holds(&ca) {
+            // Whoever has no CA depends on those that hold its resources.
+            Relation::Parent
+        } else {
+            Relation::Stranger
+        }
+    };
+    let mut relations = holders.iter().map(relation_to);
+    relations.next().filter(|first| relations.all(|other| other == *first))
+}
+
+/// Such as "the ROA of 10.1.4.0/24 for AS64501", or the file's name if what it says is not known.
+pub(super) fn file(point: &Point, name: &str, cx: &Context<'_>) -> String {
+    let object = point.edition.as_ref().and_then(|edition| edition.object(name));
+    let facts = Facts::from_iter(object.into_iter().flat_map(|object| cx.view.facts_of(object, &point.ca)));
+    match facts.iter().next() {
+        None => format!("the file {name}"),
+        Some(Fact::Vrp(_)) => format!("the ROA of {}", difference::list(&facts, &facts)),
+        Some(_) => difference::list(&facts, &facts),
+    }
+}
+
+/// Such as "a ROA of your CA", with the gap still in it.
+pub(super) fn object_of(kind: ObjectKind) -> String {
+    match kind {
+        ObjectKind::Ca => format!("the certificate of {SUBJECT}"),
+        ObjectKind::Aspa => format!("an ASPA of {ISSUER}"),
+        _ => format!("a {} of {ISSUER}", kind.noun()),
+    }
+}
