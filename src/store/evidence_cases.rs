@@ -19,6 +19,10 @@ impl Store {
 }
 
 impl Commit<'_> {
+    pub fn evidence_case(&self, id: FindingId) -> Result<Option<StoredCase>, StoreError> {
+        self.store.evidence_case(id)
+    }
+
     /// Adds a revision, and leaves the earlier ones.
     pub fn add_evidence_case(&self, case: &StoredCase) -> Result<(), StoreError> {
         const INSERT: &str = "INSERT INTO evidence_case \

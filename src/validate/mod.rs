@@ -39,6 +39,7 @@ pub use hints::{LimitOrigin, Quantity, TreeLimits};
 pub use inventory::{FileFilter, FileReport, FileStatus};
 pub use manifest::{BadManifest, SoundManifest};
 pub use point::{Ca, Outcome, Point, PointId};
+pub use publication::issued_at;
 pub use sharing::Sharing;
 pub use snapshot::{BranchSize, Points, Snapshot, changes};
 

@@ -74,34 +74,33 @@ impl Diagnosis<'_> {
                 }
                 let was_good = self.good.is_some_and(|good| Files::Archived(good).hash(name) == served);
                 let is_another = self.manifest.files.iter().any(|(_, hash)| Some(*hash) == served);
-                let is_earlier = self.issued_at(name, &bytes).is_some_and(|time| time <= self.manifest.this_update);
+                let is_earlier = issued_at(self.ca, name, &bytes).is_some_and(|time| time <= self.manifest.this_update);
                 if was_good || (is_earlier && !is_another) { Damage::RolledBack } else { Damage::Corrupted }
             }
         };
         Ok(BadFile { name: name.into(), kind, listed, served, damage })
     }
+}
 
-    /// When the CA signed these bytes for this name, if it did. The signature shows an earlier version even on a
-    /// first scan, and after retention has removed it.
-    fn issued_at(&self, name: &str, bytes: &[u8]) -> Option<Time> {
-        let issuer = &self.ca.subject;
-        let start = |certificate: &Certificate<'_>| {
-            certificate.check_issued_by(issuer).authentic.then_some(certificate.validity.not_before)
-        };
-        match FileType::of_name(name) {
-            FileType::Unknown => None,
-            FileType::Certificate => start(&Certificate::decode(bytes).object?),
-            FileType::Crl => {
-                let crl = Crl::decode(bytes).object?;
-                crl.check_issued_by(issuer).authentic.then_some(crl.this_update)
-            }
-            signed => {
-                let decoded = SignedObject::decode(bytes, signed);
-                let sound = !decoded.problems.iter().any(|problem| problem.is_error());
-                let object =
-                    decoded.object.filter(|object| sound && names_itself(&object.certificate, self.ca, name))?;
-                start(&object.certificate)
-            }
+/// When the CA signed these bytes for this name, if it did. The signature shows an earlier version even on a
+/// first scan, and after retention has removed it.
+pub fn issued_at(ca: &Ca, name: &str, bytes: &[u8]) -> Option<Time> {
+    let issuer = &ca.subject;
+    let start = |certificate: &Certificate<'_>| {
+        certificate.check_issued_by(issuer).authentic.then_some(certificate.validity.not_before)
+    };
+    match FileType::of_name(name) {
+        FileType::Unknown => None,
+        FileType::Certificate => start(&Certificate::decode(bytes).object?),
+        FileType::Crl => {
+            let crl = Crl::decode(bytes).object?;
+            crl.check_issued_by(issuer).authentic.then_some(crl.this_update)
+        }
+        signed => {
+            let decoded = SignedObject::decode(bytes, signed);
+            let sound = !decoded.problems.iter().any(|problem| problem.is_error());
+            let object = decoded.object.filter(|object| sound && names_itself(&object.certificate, ca, name))?;
+            start(&object.certificate)
         }
     }
 }

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use attempt::{Attempt, Halt, Stop};
 use containment::contained;
 use files::Files;
+pub use files::issued_at;
 
 use super::clock::Window;
 use super::point::RogueCrl;
