@@ -1,11 +1,14 @@
 //! The signed objects that prove a finding.
 
+mod assembly;
 mod case;
+mod sample;
 mod selection;
 
 use std::sync::Arc;
 
 pub use case::{Authority, Case, Claim, Lists, Side};
+pub use sample::members;
 pub use selection::MOST_CHANGED;
 
 use super::Inputs;

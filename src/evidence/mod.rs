@@ -81,13 +81,13 @@ pub fn verify(input: impl Read, tals: &[Tal]) -> Result<Report, Refusal> {
         derived => derived?,
     };
     // Earlier versions claimed less for the same objects.
-    if (index.verdict, report.verdict) == (Verdict::Unproven, Verdict::Supported) {
+    if index.verdict == Verdict::Unproven && report.verdict != Verdict::Unproven {
         return Ok(Report::unproven(&index.case, "The witness offers no proof.".into()));
     }
     if report.verdict != index.verdict {
         return Err(Refusal::OtherVerdict { stated: index.verdict, derived: report.verdict });
     }
-    if report.tally() != index.tally {
+    if !report.bears_out(&index.tally) {
         return Err(Refusal::OtherVrps);
     }
     Ok(report)

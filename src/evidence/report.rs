@@ -77,6 +77,15 @@ impl Report {
         Report { on_word: vec![summary, why], ..Report::of(case) }
     }
 
+    /// An earlier release may have shown fewer of the same VRPs.
+    pub(super) fn bears_out(&self, stated: &Lists<Split<usize>>) -> bool {
+        let agree = |derived: &Split<usize>, stated: &Split<usize>| {
+            stated.shown <= derived.shown && stated.on_word == derived.on_word + (derived.shown - stated.shown)
+        };
+        let Lists { lost, gained, at_risk } = &self.tally();
+        agree(lost, &stated.lost) && agree(gained, &stated.gained) && agree(at_risk, &stated.at_risk)
+    }
+
     pub(super) fn tally(&self) -> Lists<Split<usize>> {
         let count = |list: &Split<Vec<Vrp>>| Split { shown: list.shown.len(), on_word: list.on_word.len() };
         Lists { lost: count(&self.vrps.lost), gained: count(&self.vrps.gained), at_risk: count(&self.vrps.at_risk) }

@@ -82,7 +82,7 @@ fn lag_rests_on_the_witnesss_word() {
     let theirs = fork.other_view(1);
     let report = fork.verify(&fork.archive(&theirs)).unwrap();
     assert_eq!(report.verdict, Verdict::Supported);
-    assert!(report.on_word[0].contains("stayed behind"), "{report:?}");
+    assert!(report.on_word[0].contains("stayed apart"), "{report:?}");
     assert!(matches!(fork.refusal(&theirs), Refusal::OtherVerdict { .. }));
 }
 

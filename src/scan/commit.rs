@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::snapshot::save_snapshot;
 use crate::detect::evidence::Case;
 use crate::detect::{Inputs, Update};
-use crate::finding::Finding;
+use crate::finding::{Finding, FindingId, Topic, Tracked};
 use crate::object::Hash;
 use crate::resources::Payloads;
 use crate::store::records::Storable;
@@ -20,13 +20,19 @@ pub(super) fn write(commit: &Commit<'_>, inputs: &Inputs<'_>, updates: &[Update]
         None => commit.record_payloads(&Payloads::default(), &inputs.after.payloads)?,
     }
     let stored: HashMap<_, _> = inputs.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
+    let outgrown = updates.iter().filter(|it| !it.keep && it.tracked.finding.acknowledged_at.is_some());
+    let outgrown: HashMap<_, _> = outgrown.filter_map(|it| Some((act(&it.tracked)?, it.tracked.finding.id))).collect();
     for Update { tracked, keep, reported, attached } in updates {
         let (finding, old) = (&tracked.finding, stored.get(&tracked.finding.id));
         // The state is not stored: it follows from the scans that opened and closed the finding.
         if old.is_none_or(|old| *reported && Finding { state: finding.state, ..old.finding.clone() } != *finding) {
             commit.put_finding(finding)?;
-            if old.is_none_or(|old| has_grown(&old.finding, finding)) {
-                keep_evidence(commit, inputs, finding, attached)?;
+            let is_condition = tracked.memory.topic.nature.is_condition();
+            if old.is_none_or(|old| is_condition && has_grown(&old.finding, finding)) {
+                match act(tracked).and_then(|act| outgrown.get(&act)) {
+                    Some(&earlier) => inherit_case(commit, earlier, finding.id)?,
+                    None => keep_evidence(commit, inputs, tracked, attached)?,
+                }
             }
         }
         let memory = keep.then_some(&tracked.memory);
@@ -35,6 +41,22 @@ pub(super) fn write(commit: &Commit<'_>, inputs: &Inputs<'_>, updates: &[Update]
         }
     }
     commit.remove_decisions(inputs.decisions.len())
+}
+
+/// A topic, with the contents before and after of each file that is cited.
+type Act<'a> = (&'a Topic, Vec<[Option<Hash>; 2]>);
+
+/// `None` for a condition, which shows in every scan and so can always be proven afresh.
+fn act(Tracked { finding, memory }: &Tracked) -> Option<Act<'_>> {
+    let contents = finding.evidence.iter().map(|it| [it.before, it.after]);
+    (!memory.topic.nature.is_condition()).then(|| (&memory.topic, contents.collect()))
+}
+
+/// A finding that reopens is about an act that this scan's snapshots no longer show.
+fn inherit_case(commit: &Commit<'_>, earlier: FindingId, id: FindingId) -> Result<(), StoreError> {
+    let Some(mut case) = commit.evidence_case(earlier)? else { return Ok(()) };
+    case.finding.id = id;
+    commit.add_evidence_case(&case)
 }
 
 /// Whether there is more to prove than when the evidence was last kept.
@@ -46,10 +68,10 @@ fn has_grown(old: &Finding, new: &Finding) -> bool {
 fn keep_evidence(
     commit: &Commit<'_>,
     inputs: &Inputs<'_>,
-    finding: &Finding,
+    Tracked { finding, memory }: &Tracked,
     attached: &[Arc<[u8]>],
 ) -> Result<(), StoreError> {
-    let case = Case::assemble(finding, inputs);
+    let case = Case::assemble(finding, memory.topic.nature, inputs);
     let cited =
         finding.evidence.iter().flat_map(|it| it.before.into_iter().chain(it.after).map(|hash| (&*it.uri, hash)));
     for (uri, hash) in cited.chain(case.iter().flat_map(Case::files)) {

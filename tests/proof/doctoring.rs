@@ -5,7 +5,7 @@ use tar::EntryType;
 
 use super::*;
 
-fn hash(bytes: &[u8]) -> String {
+pub fn hash(bytes: &[u8]) -> String {
     hex::encode(sha256(bytes))
 }
 
@@ -29,7 +29,14 @@ impl Dossier {
         }
     }
 
-    fn finding(&mut self) -> &mut Value {
+    /// Drops the objects that the index no longer names.
+    pub fn tidy(&mut self) {
+        let index = self.index.to_string();
+        let hash_in = |name: &str| Some(name.strip_prefix("evidence/objects/")?[..64].to_string());
+        self.files.retain(|name, _| hash_in(name).is_none_or(|hash| index.contains(&hash)));
+    }
+
+    pub fn finding(&mut self) -> &mut Value {
         &mut self.index["case"]["finding"]
     }
 }
@@ -41,7 +48,7 @@ fn refused(s: &Story, archive: &[u8], reason: &str) {
 }
 
 #[track_caller]
-fn doctor(s: &Story, genuine: &Dossier, reason: &str, change: impl FnOnce(&mut Dossier)) {
+pub fn doctor(s: &Story, genuine: &Dossier, reason: &str, change: impl FnOnce(&mut Dossier)) {
     let mut dossier = genuine.clone();
     change(&mut dossier);
     refused(s, &dossier.pack(), reason);
@@ -52,6 +59,14 @@ fn dossier(s: &mut Story, kind: &str) -> Dossier {
     let dossier = Dossier::of(&export(s, scan.the(kind)));
     assert_eq!(verify(s, &dossier.pack())["kind"], kind, "repacking alone does no harm");
     dossier
+}
+
+/// The archive of the next scan's finding, which must verify with this verdict and a signed ROA for each VRP.
+#[track_caller]
+pub fn genuine(s: &mut Story, kind: &str, object: &str, verdict: &str) -> Dossier {
+    let id = super::kinds::check(s, kind, object, verdict)["id"].to_string();
+    let output = s.witness.command(&["evidence", "export", id.trim_matches('"'), "--output", "-"]).output().unwrap();
+    Dossier::of(&output.stdout)
 }
 
 fn revocation() -> (Story, Cast, Dossier) {
@@ -211,4 +226,21 @@ fn its_text_stays_text() {
         assert!(text.contains("\\u{1b}[2J") && !text.contains('\x1b') && !text.contains("\nPROVEN"), "{text}");
         assert!(!output.status.success());
     }
+}
+
+#[test]
+fn a_shrinking_shows_the_branch_that_it_voids_and_no_other() {
+    let (mut s, Cast { rir, nir, .. }) = Story::standard();
+    s.world[nir].resources = "10.0.0.0/8 AS64496-AS64511".into();
+    s.world.certify(nir);
+    s.world.publish(rir);
+    let genuine = genuine(&mut s, "modification", "ca", "proven");
+    doctor(&s, &genuine, "VRP lists", |it| {
+        it.finding()["vrps"]["lost"][3] = json!({ "prefix": "10.2.0.0/16", "maxLength": 16, "asn": 64505 });
+    });
+    doctor(&s, &genuine, "VRP lists", |it| it.index["tally"]["lost"]["shown"] = 6.into());
+
+    let mut of_an_earlier_release = genuine.clone();
+    of_an_earlier_release.index["tally"]["lost"] = json!({ "shown": 1, "on_word": 4 });
+    assert_eq!(verify(&s, &of_an_earlier_release.pack())["verdict"], "proven");
 }

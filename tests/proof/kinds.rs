@@ -4,7 +4,7 @@ use super::*;
 
 /// Scans, and demands that the finding verifies with this verdict and with a signed ROA for each of its VRPs.
 #[track_caller]
-fn check(s: &mut Story, kind: &str, object: &str, verdict: &str) -> Value {
+pub fn check(s: &mut Story, kind: &str, object: &str, verdict: &str) -> Value {
     let scan = s.scan_anything();
     let is_it = |it: &&Finding| it.kind == kind && it.object == object && it.state != "resolved";
     let finding = scan.findings.iter().find(is_it).unwrap_or_else(|| panic!("no {kind} of {object} in{scan}"));

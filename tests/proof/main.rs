@@ -5,6 +5,9 @@ pub mod support;
 
 mod doctoring;
 mod kinds;
+mod out_of_sight;
+mod samples;
+mod states;
 mod strict;
 
 use std::collections::BTreeMap;

@@ -1,15 +1,13 @@
 //! Which files a case keeps. They are kept for good, so every choice has a bound.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Authority, Case, Side, refused, version_in};
-use crate::detect::Inputs;
-use crate::detect::contacts::certified;
-use crate::finding::{Actor, Evidence, EvidenceRole, Finding, Kind, ObjectKind, Severity};
-use crate::object::Hash;
+use super::{Authority, Side};
+use crate::finding::{Evidence, Finding, Severity};
 use crate::resources::Vrp;
-use crate::validate::{Edition, Object, Point, PointId, Snapshot};
+use crate::time::Time;
+use crate::validate::{Ca, Edition, Object, Point, PointId, Snapshot};
 
 /// When the issuer's two manifests differ in no more files than this on a side, a case has them all.
 pub const MOST_CHANGED: usize = 64;
@@ -23,92 +21,65 @@ const MOST_SEARCHED: usize = 4096;
 /// How many more files a side may take to show VRPs, for an `info` finding and for any other.
 const FILES_FOR_VRPS: [usize; 2] = [24, 512];
 
-impl Case {
-    /// `None` if no signed object bears on the finding.
-    pub fn assemble(finding: &Finding, inputs: &Inputs<'_>) -> Option<Case> {
-        let mut case = Case::bare(finding, inputs.after.time);
-        case.exhibits = finding.evidence.iter().filter(|it| it.role == EvidenceRole::Object).cloned().collect();
-        if case.exhibits.is_empty() || matches!(finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene) {
-            return None;
-        }
-        let certificate = finding.evidence.iter().find(|it| it.role == EvidenceRole::Chain).map(|it| &*it.uri);
-        let issuer_in = |snapshot| issuer_in(snapshot, finding, certificate);
-        let new = issuer_in(inputs.after);
-        let old = inputs.before.and_then(|it| new.and_then(|new| version_in(it, new)).or_else(|| issuer_in(it)));
-
-        if let Some(point) = new
-            && let Some((_, hash)) = refused(point, ObjectKind::Manifest)
-        {
-            let served = |role, uri, hash| Evidence { role, uri, before: None, after: Some(hash) };
-            case.exhibits.push(served(EvidenceRole::Manifest, point.ca.location.manifest.to_string(), hash));
-            let crl = refused(point, ObjectKind::Crl);
-            case.exhibits.extend(crl.map(|(name, hash)| served(EvidenceRole::Crl, point.ca.uri_of(name), hash)));
-        }
-        case.after = select(inputs.after, finding, new, old, |it| it.after);
-        // What is only at risk is all in the present.
-        if let Some(before) = inputs.before.filter(|_| finding.actor == Actor::Issuer || !finding.vrps.lost.is_empty())
-        {
-            case.before = select(before, finding, old, new, |it| it.before);
-        }
-        case.after.time = case.after.time.max(case.before.time);
-        Some(case)
-    }
-}
-
-fn issuer_in<'a>(snapshot: &'a Snapshot, finding: &Finding, certificate: Option<&str>) -> Option<&'a Arc<Point>> {
-    snapshot.with_key(finding.issuer?).min_by_key(|point| Some(&*point.ca.uri) != certificate)
-}
-
-fn select(
-    snapshot: &Snapshot,
-    finding: &Finding,
-    issuer: Option<&Arc<Point>>,
-    other: Option<&Arc<Point>>,
-    content: impl Fn(&Evidence) -> Option<Hash>,
-) -> Side {
-    let is_loud = finding.severity > Severity::Info;
-    let side = Side { time: snapshot.time, cas: Vec::new() };
-    let mut selection = Selection { snapshot, is_loud, side, positions: HashMap::new() };
-    let named: Vec<_> = finding.evidence.iter().filter(|it| it.role == EvidenceRole::Object).collect();
-    if let Some(issuer) = issuer {
-        selection.add_issuer(issuer, other.and_then(|other| other.edition.as_deref()), &named);
-    }
-    let certified = |uri| certified(ObjectKind::Ca, uri, issuer.map(Arc::as_ref), snapshot);
-    // Only a certificate from another issuer takes a search, since thousands of findings can open at once.
-    let elsewhere = |evidence: &Evidence| {
-        let listed = issuer.and_then(|issuer| issuer.in_use()?.object(file_name(&evidence.uri)));
-        let hash = content(evidence).filter(|hash| listed.is_none_or(|listed| listed.hash != *hash))?;
-        snapshot.points.values().find(|point| point.ca.hash == hash)
-    };
-    let certificates = named.iter().filter(|it| finding.object == ObjectKind::Ca || it.uri.ends_with(".cer"));
-    let mut roots: Vec<_> = certificates.filter_map(|it| certified(&it.uri).or_else(|| elsewhere(it))).collect();
-    for root in &roots {
-        selection.add_ca(root);
-    }
-    let fails = issuer.into_iter().chain(other).any(|point| point.fault().is_some());
-    roots.extend(issuer.filter(|_| fails || (roots.is_empty() && finding.object == ObjectKind::Manifest)));
-    selection.add_vrps(roots, finding);
-    selection.side
-}
-
-struct Selection<'a> {
-    snapshot: &'a Snapshot,
+/// One side of a case, while it is put together.
+pub(super) struct Selection<'a> {
+    pub snapshot: &'a Snapshot,
+    pub side: Side,
+    /// Whether the last good copies of points that are out of sight count too.
+    pub looks_back: bool,
+    /// The VRPs that were taken from such copies.
+    pub recalled: BTreeSet<Vrp>,
     is_loud: bool,
-    side: Side,
+    /// The side is dated before its snapshot.
+    is_backdated: bool,
+    latest_issue: Time,
     positions: HashMap<PointId, usize>,
 }
 
-fn file_name(uri: &str) -> &str {
+pub(super) fn file_name(uri: &str) -> &str {
     uri.rsplit('/').next().unwrap_or(uri)
+}
+
+/// A detached record still says that it is in use, as it did when it was last reached.
+pub(super) fn is_in_sight(snapshot: &Snapshot, point: &Point) -> bool {
+    point.in_use().is_some() && snapshot.points.contains_key(&point.id)
 }
 
 fn is_small(edition: &Edition) -> bool {
     edition.objects.len() + edition.retired.len() <= SMALL
 }
 
-impl Selection<'_> {
+impl<'a> Selection<'a> {
+    pub fn new(snapshot: &'a Snapshot, finding: &Finding) -> Selection<'a> {
+        let (side, is_loud) = (Side { time: snapshot.time, cas: Vec::new() }, finding.severity > Severity::Info);
+        let (recalled, positions) = Default::default();
+        Selection {
+            snapshot,
+            side,
+            looks_back: false,
+            recalled,
+            is_loud,
+            is_backdated: false,
+            latest_issue: Time::MIN,
+            positions,
+        }
+    }
+
+    /// Dates the side no later than `end`, unless something in it was issued after that. Call it before `add_ca`,
+    /// which takes CRLs unless the side is backdated.
+    pub fn backdate(&mut self, end: Time) {
+        self.side.time = self.side.time.min(end).max(self.latest_issue);
+        self.is_backdated = true;
+    }
+
+    /// A scan takes time, and accepts what was issued while it ran.
+    fn postdate(&mut self, issued: Time) {
+        self.latest_issue = self.latest_issue.max(issued);
+        self.side.time = self.side.time.max(issued);
+    }
+
     /// Adds a CA and those above it, with the CRLs that are worth their size.
-    fn add_ca(&mut self, point: &Arc<Point>) -> usize {
+    pub fn add_ca(&mut self, point: &Arc<Point>) -> usize {
         if let Some(&position) = self.positions.get(&point.id) {
             return position;
         }
@@ -117,20 +88,29 @@ impl Selection<'_> {
         let (position, ca) = (self.side.cas.len(), &point.ca);
         self.positions.insert(point.id, position);
         self.side.cas.push(Authority { parent, uri: ca.uri.to_string(), certificate: ca.hash, files: BTreeMap::new() });
-        // A scan takes time, and accepts what was issued while it ran.
-        self.side.time = self.side.time.max(ca.validity.not_before);
-        if let Some(edition) = point.in_use().filter(|edition| self.is_loud && is_small(edition)) {
+        self.postdate(ca.validity.not_before);
+        // Today's CRL says nothing of an earlier time, and may revoke a certificate that has been renewed since.
+        let takes_crl = self.is_loud && !self.is_backdated && is_in_sight(self.snapshot, point);
+        if let Some(edition) = point.in_use().filter(|edition| takes_crl && is_small(edition)) {
             self.side.cas[position].files.insert(ca.uri_of(&edition.crl.name), edition.crl.hash);
-            self.side.time = self.side.time.max(edition.crl.this_update);
+            self.postdate(edition.crl.this_update);
         }
         position
+    }
+
+    /// Certifies the last good copy of `old` by the chain that its key has in a later snapshot.
+    pub fn borrow_chain(&mut self, old: &Point, later: &'a Snapshot, new: &Arc<Point>) {
+        let own = std::mem::replace(&mut self.snapshot, later);
+        let position = self.add_ca(new);
+        self.snapshot = own;
+        self.positions.insert(old.id, position);
     }
 
     fn add_lists(&mut self, point: &Arc<Point>, edition: &Edition) {
         let position = self.add_ca(point);
         for list in [&edition.manifest, &edition.crl] {
             self.side.cas[position].files.insert(point.ca.uri_of(&list.name), list.hash);
-            self.side.time = self.side.time.max(list.this_update);
+            self.postdate(list.this_update);
         }
     }
 
@@ -138,18 +118,25 @@ impl Selection<'_> {
         let position = self.add_ca(point);
         self.side.cas[position].files.insert(point.ca.uri_of(&object.name), object.hash);
         if let Some(issued) = object.issued.filter(|_| object.is_valid()) {
-            self.side.time = self.side.time.max(issued.validity.not_before);
+            self.postdate(issued.validity.not_before);
+        }
+        if self.looks_back && !is_in_sight(self.snapshot, point) && object.is_valid() {
+            self.recalled.extend(object.vrps());
         }
     }
 
-    /// The files that changed show that nothing took a lost object's place; the others, that nothing already had.
-    fn add_issuer(&mut self, point: &Arc<Point>, other: Option<&Edition>, named: &[&Evidence]) {
+    /// Adds a CA with its last good manifest and CRL, if they are worth their size.
+    pub fn add_with_lists<'p>(&mut self, point: &'p Arc<Point>) -> Option<&'p Edition> {
         self.add_ca(point);
         // A registry's manifest and CRL are megabytes long and change all day: too much to keep for every event.
-        let Some(edition) = point.edition.as_deref().filter(|edition| self.is_loud || is_small(edition)) else {
-            return;
-        };
+        let edition = point.edition.as_deref().filter(|edition| self.is_loud || is_small(edition))?;
         self.add_lists(point, edition);
+        Some(edition)
+    }
+
+    /// The files that changed show that nothing took a lost object's place; the others, that nothing already had.
+    pub fn add_issuer(&mut self, point: &Arc<Point>, other: Option<&Edition>, named: &[&Evidence]) {
+        let Some(edition) = self.add_with_lists(point) else { return };
         let has_changed = |object: &Object| other.is_some_and(|other| other.twin(object).is_none());
         let takes_all = self.is_loud && edition.objects.len() <= SMALL;
         let is_same = other.is_none_or(|other| other.manifest.hash == edition.manifest.hash);
@@ -168,13 +155,33 @@ impl Selection<'_> {
         }
     }
 
-    fn add_vrps(&mut self, roots: Vec<&Arc<Point>>, finding: &Finding) {
+    /// These points and those below them, each once.
+    fn branches(&self, mut stack: Vec<&'a Arc<Point>>) -> impl Iterator<Item = &'a Arc<Point>> + use<'a> {
+        let (snapshot, looks_back, time, mut seen) = (self.snapshot, self.looks_back, self.side.time, HashSet::new());
+        std::iter::from_fn(move || {
+            let point = std::iter::from_fn(|| stack.pop()).find(|point| seen.insert(point.id))?;
+            let detached = |ca: &Arc<Ca>| {
+                let record = snapshot.detached.get(&snapshot.latest_record(ca.key)?.id)?;
+                (record.parent == Some(point.id) && record.ca == *ca && time <= ca.validity.not_after).then_some(record)
+            };
+            let listed = point.edition.iter().filter(|_| looks_back).flat_map(|edition| edition.valid_objects());
+            stack.extend(listed.filter_map(Object::ca).filter_map(detached));
+            stack.extend(snapshot.children(point.id));
+            Some(point)
+        })
+    }
+
+    pub fn add_vrps(&mut self, roots: Vec<&'a Arc<Point>>, finding: &Finding) {
         let lists = [&finding.vrps.lost, &finding.vrps.gained, &finding.vrps.at_risk];
         let is_listed = |vrp: &Vrp| lists.iter().any(|list| list.binary_search(vrp).is_ok());
         let (snapshot, mut room) = (self.snapshot, FILES_FOR_VRPS[usize::from(self.is_loud)]);
-        for point in snapshot.subtrees(roots).take(MOST_SEARCHED) {
-            let Some(edition) = point.in_use() else { continue };
-            let mut roas = edition.valid_objects().filter(|it| it.vrps().iter().any(is_listed)).peekable();
+        for point in self.branches(roots).take(MOST_SEARCHED) {
+            let Some(edition) = point.edition.as_ref().filter(|_| self.looks_back || point.in_use().is_some()) else {
+                continue;
+            };
+            let time = self.side.time;
+            let shows_one = |it: &&Object| time <= it.not_after() && it.vrps().iter().any(is_listed);
+            let mut roas = edition.valid_objects().filter(shows_one).peekable();
             if roas.peek().is_none() {
                 continue;
             }

@@ -3,20 +3,22 @@
 use std::collections::HashSet;
 
 use super::{Inquiry, Node, Notes, Refusal, Ruling, Verdict, require};
+use crate::detect::cause::fate::{Fate, NewlyIssued, fate};
 use crate::detect::evidence::{MAX_EVIDENCE, MOST_CHANGED};
-use crate::evidence::tree::{Listing, first_error};
+use crate::evidence::tree::{Listing, first_error, name_in};
 use crate::finding::{Evidence, Kind, ObjectKind};
 use crate::object::{FileType, Hash};
+use crate::resources::ResourceSet;
 use crate::text::counted;
-use crate::validate::{Ca, Claims, Object, Status};
+use crate::validate::{Claims, Object, Status};
 
 const NOT_KEPT: &str = "the issuer's manifests before and after are not in the archive";
 
 /// A CA at one time, with its manifest.
 #[derive(Clone, Copy)]
-struct Edition<'a> {
-    node: &'a Node<'a>,
-    manifest: &'a Listing,
+pub(super) struct Edition<'a> {
+    pub node: &'a Node<'a>,
+    pub manifest: &'a Listing,
 }
 
 impl<'a> Edition<'a> {
@@ -49,7 +51,9 @@ impl<'a> Edition<'a> {
     /// Whether valid objects here say all that `object` says.
     fn repeats(self, object: &Object) -> bool {
         // Anyone can certify the CA's key with too few resources, so an over-claim does not hide a twin.
-        let others = || self.node.objects.iter().filter(|it| it.status <= Status::OverClaiming);
+        let is_premature = |it: &Object| it.is_premature(self.node.time);
+        let counts = |it: &&Object| it.status <= Status::OverClaiming || (!object.is_valid() && is_premature(it));
+        let others = || self.node.objects.iter().filter(counts);
         match &object.claims {
             Claims::Vrps(vrps) => {
                 let known: HashSet<_> = others().flat_map(Object::vrps).collect();
@@ -85,7 +89,7 @@ fn edition<'a>(node: Option<&'a Node<'a>>) -> Option<Edition<'a>> {
 }
 
 impl<'a> Inquiry<'a> {
-    fn editions(self) -> Result<Option<(Edition<'a>, Edition<'a>)>, Refusal> {
+    pub(super) fn editions(self) -> Result<Option<(Edition<'a>, Edition<'a>)>, Refusal> {
         let Some((old, new)) = edition(self.issuer_in(self.before)).zip(edition(self.issuer_in(self.after))) else {
             return Ok(None);
         };
@@ -98,6 +102,7 @@ impl<'a> Inquiry<'a> {
         let Some((old, new)) = self.editions()? else { return notes.gives_up(NOT_KEPT) };
         let is_omission = self.claim.object == ObjectKind::Manifest;
         require(is_omission || self.subject().is_ok(), "anything happened at the finding's URI")?;
+        let issued = NewlyIssued::between(&old.node.objects, &new.node.objects, |it| old.lists(it));
         let mut verdict = None;
         for exhibit in self.exhibits() {
             if let Some(hash) = exhibit.after.filter(|_| exhibit.after != exhibit.before) {
@@ -105,7 +110,9 @@ impl<'a> Inquiry<'a> {
                 notes.reach.gained.extend(self.vrps_of(successor, self.after).iter().filter(|_| successor.is_valid()));
             }
             let Some(hash) = exhibit.before else { continue };
-            let lost = old.object(&exhibit.uri, hash)?;
+            // The CA may have moved since, and a finding has the present URI.
+            let earlier_uri = name_in(&new.node.ca, &exhibit.uri).map(|name| old.node.ca.uri_of(name));
+            let lost = old.object(earlier_uri.as_deref().unwrap_or(&exhibit.uri), hash)?;
             require(lost.is_valid(), "the object was valid before")?;
             if new.repeats(lost) && (lost.ca().is_none() || self.claim.kind != Kind::Corruption) {
                 return Err(Refusal::Routine("the later manifest lists valid objects that say the same"));
@@ -115,7 +122,7 @@ impl<'a> Inquiry<'a> {
                 self.check_resources(&lost.claims.resources())?;
             }
             notes.proves(format!("{} was valid, and on manifest {}.", exhibit.uri, old.manifest.label()));
-            self.fate(exhibit, lost, old, new, notes)?;
+            self.check_fate(exhibit, lost, issued.replacing(lost), new, notes)?;
             notes.reach.lost.extend(self.vrps_of(lost, self.before));
             verdict = verdict.max(Some(new.lacks_twin_of(lost, notes)?));
         }
@@ -125,85 +132,88 @@ impl<'a> Inquiry<'a> {
         verdict.ok_or(Refusal::NotShown("there was an object before"))
     }
 
-    fn fate(self, at: &Evidence, lost: &Object, old: Edition, new: Edition, notes: &mut Notes) -> Result<(), Refusal> {
-        let is_renewal = |it: &Object| {
-            it.ca().is_some_and(|ca| old.node.valid_objects().filter_map(Object::ca).any(|it| it.key == ca.key))
-        };
-        let overlaps = |it: &Object| {
-            let is_named = self.exhibits().any(|exhibit| exhibit.after == Some(it.hash));
-            let same_router = matches!((&it.claims, &lost.claims), (Claims::RouterKeys(new), Claims::RouterKeys(old))
-                if is_named && new.first().map(|key| key.ski) == old.first().map(|key| key.ski));
-            it.kind == lost.kind
-                && !is_renewal(it)
-                && (it.kind == Some(ObjectKind::Gbr)
-                    || same_router
-                    || it.claims.resources().overlaps(&lost.claims.resources()))
-        };
-        let successors: Vec<_> =
-            new.node.objects.iter().filter(|it| !old.lists(it) && (it.name == lost.name || overlaps(it))).collect();
-        let valid = successors.iter().find(|it| it.is_valid());
-        let spoiled = successors.iter().find(|it| !it.is_valid() && (it.name == lost.name || valid.is_none()));
-        let (now, label) = (new.node.examine(&lost.name, self.bytes(at.before)?), new.manifest.label());
-        let (kind, fact) = match (spoiled, valid) {
-            (Some(it), _) if it.status == Status::OverClaiming => (Kind::OverClaim, String::new()),
-            (Some(it), _) => {
-                let reason = first_error(&it.problems).unwrap_or_default();
-                (
-                    Kind::Corruption,
-                    format!("Manifest {label} lists {} in its place, which is not valid: {reason}.", it.name),
-                )
+    fn check_fate(
+        self,
+        at: &Evidence,
+        lost: &Object,
+        successors: Vec<&'a Object>,
+        new: Edition<'a>,
+        notes: &mut Notes,
+    ) -> Result<(), Refusal> {
+        let twin = new.node.objects.iter().find(|it| it.name == lost.name && it.hash == lost.hash);
+        let is_revoked = lost.issued.zip(new.node.crl.as_ref()).is_some_and(|(it, (_, crl))| crl.is_revoked(it.serial));
+        let (is_served, label) = (at.after == at.before, new.manifest.label());
+        let fate = fate(lost, twin, successors, new.node.time, is_revoked, is_served);
+        let (kind, fact) = match &fate {
+            Fate::Spoiled(it) if it.status == Status::OverClaiming => (Kind::OverClaim, String::new()),
+            Fate::Spoiled(Object { name, problems, .. }) => {
+                let reason = first_error(problems).unwrap_or_default();
+                (Kind::Corruption, format!("Manifest {label} lists {name} in its place, which is not valid: {reason}."))
             }
-            (_, Some(it)) => {
-                (Kind::Modification, format!("Manifest {label} lists a new {}, which says something else.", it.name))
+            Fate::Replaced(by) => {
+                (Kind::Modification, format!("Manifest {label} lists a new {}, which says something else.", by[0].name))
             }
-            _ if lost.not_after() < new.node.time => (Kind::Expiry, String::new()),
-            _ if now.status == Status::Revoked => {
-                (Kind::Revocation, format!("The CRL on manifest {label} revokes it."))
-            }
-            _ if new.lists(lost) => return Err(Refusal::NotShown("the issuer did anything to the object")),
-            _ => {
-                let is_served = at.after == at.before;
-                notes.on_word.push(format!(
-                    "That {} was {} served.",
-                    lost.name,
-                    if is_served { "still" } else { "no longer" }
-                ));
-                let kind = if is_served { Kind::Modification } else { Kind::Deletion };
-                require(
-                    kind != self.claim.kind || is_served == (self.claim.object == ObjectKind::Manifest),
-                    "it was replaced",
-                )?;
+            Fate::Expired => (Kind::Expiry, String::new()),
+            Fate::Revoked => (Kind::Revocation, format!("The CRL on manifest {label} revokes it.")),
+            Fate::Unlisted | Fate::Deleted => {
+                require(!new.lists(lost), "the issuer did anything to the object")?;
+                let (kind, how) = if is_served { (Kind::Modification, "still") } else { (Kind::Deletion, "no longer") };
+                notes.on_word.push(format!("That {} was {how} served.", lost.name));
                 (kind, format!("Manifest {label} no longer lists it, and its CRL does not revoke it."))
             }
         };
         self.check_kind(kind)?;
-        require(self.claim.object != ObjectKind::Manifest || successors.is_empty(), "nothing replaced the file")?;
+        let (is_omission, is_unlisted) = (self.claim.object == ObjectKind::Manifest, matches!(fate, Fate::Unlisted));
+        require(is_omission || !is_unlisted, "it was replaced")?;
+        require(is_unlisted || !is_omission, "nothing replaced the file")?;
         notes.proves(fact);
         Ok(())
+    }
+
+    /// The object at the finding's URI. It and every other exhibit must be listed, and valid now or later.
+    fn published(self, new: Edition<'a>, notes: &mut Notes) -> Result<&'a Object, Refusal> {
+        require(new.node.is_current(), "the later manifest was current")?;
+        let listed = |uri, hash: Option<Hash>| {
+            new.object(uri, hash.ok_or(Refusal::NotShown("there is an object at the finding's URI"))?)
+        };
+        let subject = listed(&self.claim.uri, self.subject()?.1)?;
+        let mut resources = ResourceSet::default();
+        for Evidence { uri, after, .. } in self.exhibits() {
+            let object = listed(uri, *after)?;
+            let starts = object.issued.filter(|_| object.is_premature(new.node.time)).map(|it| it.validity.not_before);
+            require(object.is_valid() || starts.is_some(), "the new object is valid")?;
+            self.check_type(&object.name, Some(object))?;
+            let from = starts.map(|time| format!(" from {time}")).unwrap_or_default();
+            notes.proves(format!("{uri} is valid{from}, and on manifest {}.", new.manifest.label()));
+            notes.reach.gained.extend(self.vrps_of(object, self.after));
+            resources = resources.union(&object.claims.resources());
+        }
+        self.check_resources(&resources)?;
+        notes.is_exhaustive = subject.ca().is_none();
+        Ok(subject)
+    }
+
+    /// An object that goes against the watch file, though no change of the RPKI was seen.
+    pub(super) fn undeclared(self, notes: &mut Notes) -> Ruling {
+        let Some(new) = edition(self.issuer_in(self.after)) else { return notes.gives_up(NOT_KEPT) };
+        require(self.exhibits().all(|it| it.before.is_none()), "the object is merely still published")?;
+        self.published(new, notes)?;
+        notes.takes_word("That its holder does not want it published.")
     }
 
     /// A-x.6
     pub(super) fn injection(self, notes: &mut Notes) -> Ruling {
         let Some(new) = edition(self.issuer_in(self.after)) else { return notes.gives_up(NOT_KEPT) };
-        require(new.node.is_current(), "the later manifest was current")?;
-        let old = self.editions()?.map(|(old, _)| old);
-        let ((earlier, Some(hash)), uri) = (self.subject()?, &self.claim.uri) else {
-            return Err(Refusal::NotShown("there is an object at the finding's URI"));
+        let object = self.published(new, notes)?;
+        // There is none for a new key, for a CA that is seen for the first time, and where no change was seen.
+        let Some((old, _)) = self.editions()? else {
+            return notes.takes_word("That this is new or unwanted: the archive has no earlier manifest of this key.");
         };
-        let object = new.object(uri, hash)?;
-        require(object.is_valid(), "the new object is valid")?;
-        self.check_type(&object.name, Some(object))?;
-        self.check_resources(&object.claims.resources())?;
-        notes.proves(format!("{uri} is valid, and on manifest {}.", new.manifest.label()));
-        notes.reach.gained.extend(self.vrps_of(object, self.after));
-        notes.is_exhaustive = object.ca().is_none();
-        // A new key, and a CA that is seen for the first time, have no earlier manifest.
-        let Some(old) = old else {
-            return notes
-                .takes_word("That the CA had not said this before: the archive has no earlier manifest of this key.");
-        };
+        require(self.exhibits().count() == 1, "one object was injected")?;
+        let (earlier, _) = self.subject()?;
         let was_listed = earlier.is_none_or(|hash| old.manifest.hash_of(&object.name) == Some(hash));
         require(was_listed, "the earlier object was on the earlier manifest")?;
+        require(object.is_valid() || !old.lists(object), "the object is new")?;
         let had_key = |key| old.node.valid_objects().filter_map(Object::ca).any(|ca| ca.key == key);
         if old.repeats(object) || object.ca().is_some_and(|ca| had_key(ca.key)) {
             return Err(Refusal::Routine("the earlier manifest lists valid objects that say the same"));
@@ -214,82 +224,5 @@ impl<'a> Inquiry<'a> {
             self.check_kind(Kind::Modification)?;
         }
         old.lacks_twin_of(object, notes)
-    }
-
-    ///
-    pub(super) fn changed_certificate(self, notes: &mut Notes) -> Ruling {
-        self.subject()?;
-        let find = |nodes: &'a [Node<'a>], uri: &str, hash| {
-            let node = nodes.iter().find(|node| node.ca.hash == hash && *node.ca.uri == *uri);
-            node.ok_or(Refusal::NotShown("both certificates were valid in their time"))
-        };
-        let olds = self.exhibits().filter_map(|it| Some(find(&self.before.nodes, &it.uri, it.before?)));
-        let news = self.exhibits().filter_map(|it| Some(find(&self.after.nodes, &it.uri, it.after?)));
-        // An exhibit may also be the earlier certificate, revoked and still listed.
-        let (olds, news): (Vec<_>, Vec<_>) = (olds.collect::<Result<_, _>>()?, news.flatten().collect());
-        let (Some(old), Some(new)) = (olds.first().map(|it| &it.ca), news.first().map(|it| &it.ca)) else {
-            return Err(Refusal::NotShown("one valid certificate followed another"));
-        };
-        require([old, new].iter().any(|it| it.issuer == self.claim.issuer), "this issuer signed the certificate")?;
-        let editions = self.editions()?;
-        if editions.is_none() && new.validity.not_before < old.validity.not_before {
-            return Err(Refusal::Backwards);
-        }
-        let (removed, added) = (old.resources.difference(&new.resources), new.resources.difference(&old.resources));
-        let had = self.before.vrps_under(std::slice::from_ref(&old.key)).collect::<Vec<_>>();
-        let new_keys: Vec<_> = news.iter().map(|it| it.ca.key).collect();
-        notes.reach.gained.extend(self.after.vrps_under(&new_keys));
-        notes.reach.lost.extend(had.iter().filter(|vrp| !new.resources.covers_prefix(vrp.prefix)));
-
-        if old.key != new.key {
-            self.check_resources(&old.resources.union(&added))?;
-            let is_related = old.uri == new.uri || old.resources.overlaps(&new.resources);
-            require(is_related, "one certificate took the other's place")?;
-            let stays = editions.is_some_and(|(_, now)| now.node.valid_objects().any(|it| it.hash == old.hash));
-            require(!stays || !added.is_empty(), "the earlier certificate is gone")?;
-            notes.proves(format!(
-                "Key {} was certified, and later key {} for {}.",
-                old.key,
-                new.key,
-                new.resources.brief()
-            ));
-            notes.reach.lost.extend(had);
-            return notes.takes_word("That this was no key rollover: not every payload carried over to the new key.");
-        }
-        self.check_resources(&removed.union(&added))?;
-        let is_renamed = old.subject != new.subject;
-        if is_renamed {
-            notes.proves("The certificate's successor has another subject name.");
-            notes.on_word.push("That the CA published nothing valid under that name.".into());
-            notes.reach.lost.extend(&had);
-        }
-        if old.location != new.location {
-            let place = |ca: &Ca| match &ca.location.notification {
-                Some(notification) => format!("{} ({notification})", ca.location.manifest),
-                None => ca.location.manifest.to_string(),
-            };
-            notes.proves(format!("The certificate pointed to {}, and its successor to {}.", place(old), place(new)));
-            notes.on_word.push("What was published at the new place.".into());
-            notes.reach.lost.extend(had);
-        }
-        if !removed.is_empty() {
-            notes.proves(format!("The certificate had {}, and its successor does not.", removed.brief()));
-        } else if old.location == new.location && !is_renamed {
-            if added.is_empty() {
-                return Err(Refusal::Routine("the two certificates have the same key, resources and location"));
-            }
-            notes.proves(format!("The certificate's successor adds {}.", added.brief()));
-            return notes.takes_word("That these resources are another holder's.");
-        }
-        match editions.filter(|_| old.issuer == new.issuer) {
-            Some((_, now)) if now.node.valid_objects().any(|it| it.hash == old.hash) => {
-                Err(Refusal::Routine("the earlier certificate is still listed and valid"))
-            }
-            Some((_, now)) => {
-                notes.proves(format!("On manifest {}, the earlier one no longer counts.", now.manifest.label()));
-                Ok(Verdict::Proven)
-            }
-            None => notes.takes_word("That the later certificate replaced the earlier one."),
-        }
     }
 }

@@ -1,10 +1,11 @@
 //! What is wrong with one certificate or signed object, whatever came before.
 
 use super::{Inquiry, Notes, Refusal, Ruling, Verdict, require};
+use crate::detect::rules::expiry::OBJECT_NOTICE;
 use crate::evidence::tree::anchor;
 use crate::finding::{Actor, Kind};
 use crate::object::Hash;
-use crate::time::{DAY, Time};
+use crate::time::Time;
 use crate::validate::{Object, Settings, Status};
 
 impl Inquiry<'_> {
@@ -59,7 +60,7 @@ impl Inquiry<'_> {
     }
 
     fn runs_out(self, not_after: Time, notes: &mut Notes) -> Ruling {
-        require(not_after < self.case.after.time + 7 * DAY, "the object was about to expire")?;
+        require(not_after < self.case.after.time + OBJECT_NOTICE, "the object was about to expire")?;
         notes.proves(format!("The {} is not valid after {not_after}.", self.claim.object.noun()));
         notes.takes_word("That it had no successor.")
     }

@@ -1,11 +1,10 @@
 //! Faults of a manifest or a CRL, and of files that are not served as listed.
 
 use super::{Inquiry, Notes, Refusal, Ruling, Verdict, require};
+use crate::detect::rules::expiry::MANIFEST_NOTICE;
 use crate::evidence::tree::{Listing, name_in, sound_crl};
 use crate::finding::{Actor, EvidenceRole, Kind};
-use crate::object::FileType;
-use crate::time::DAY;
-use crate::validate::{Object, Status};
+use crate::validate::{Object, issued_at};
 
 impl Inquiry<'_> {
     /// A-2, and mirror worlds.
@@ -44,7 +43,7 @@ impl Inquiry<'_> {
             (Kind::Expiry, Actor::Unknown) => {
                 let served = read(after)?;
                 let end = issuer.expires().unwrap_or(served.expires);
-                require(before == after && end - issuer.time < 2 * DAY, "the manifest was about to go stale")?;
+                require(before == after && end - issuer.time < MANIFEST_NOTICE, "the manifest was about to go stale")?;
                 notes.proves(format!("Manifest {} or its CRL goes stale by {end}.", served.label()));
                 notes.takes_word("That no newer one was served.")
             }
@@ -79,8 +78,7 @@ impl Inquiry<'_> {
         notes.proves(format!("The CA signed two different manifests: {}, and {}.", ours.label(), theirs.label()));
         if ours.content.number != theirs.content.number {
             require(self.claim.actor != Actor::Issuer, "the issuer is at fault")?;
-            return notes
-                .takes_word("That one view stayed behind the other. A CA signs such a pair in routine operation.");
+            return notes.takes_word("That the two views stayed apart. A CA signs such a pair in routine operation.");
         }
         require(self.claim.actor != Actor::Repository, "a repository is at fault")?;
         notes.proves("They have one key and one number, which RFC 9286 forbids.");
@@ -202,14 +200,7 @@ impl Inquiry<'_> {
             let history = if self.claim.kind == Kind::Deletion { "no longer" } else { "never" };
             return notes.takes_word(format!("That the file was {history} served."));
         }
-        let bytes = self.bytes(after)?;
-        let signed_at = if FileType::of_name(name) == FileType::Crl {
-            sound_crl(&issuer.ca, name, bytes).ok().map(|crl| crl.this_update)
-        } else {
-            let object = issuer.examine(name, bytes);
-            let is_foreign = object.problems.iter().any(|it| it.code == "object-uri-mismatch");
-            object.issued.filter(|_| object.status < Status::Invalid && !is_foreign).map(|it| it.validity.not_before)
-        };
+        let signed_at = issued_at(&issuer.ca, name, self.bytes(after)?);
         let is_another = manifest.content.files.iter().any(|(_, hash)| Some(*hash) == after);
         if was_listed == after || (!is_another && signed_at.is_some_and(|time| time <= manifest.content.this_update)) {
             self.check_kind(Kind::Suppression)?;

@@ -2,9 +2,11 @@
 //!
 //! A rule refuses what the objects contradict, notes what they prove and what they cannot, and gives the verdict.
 
+mod certificate;
 mod changes;
 mod conditions;
 mod lists;
+mod sample;
 
 use std::collections::BTreeSet;
 
@@ -28,11 +30,13 @@ pub fn derive(case: &Case, objects: &Objects, tals: &[Tal]) -> Result<Report, Re
     }
     let (before, after) = (Tree::validate(&case.before, objects, tals)?, Tree::validate(&case.after, objects, tals)?);
     let claim = &case.finding;
-    let inquiry = Inquiry { case, claim, objects, tals, before: &before, after: &after };
+    let inquiry = Inquiry { case, claim, cited: &case.exhibits, objects, tals, before: &before, after: &after };
     let mut notes = Notes::default();
     inquiry.check_order()?;
-    inquiry.check_exhibits()?;
-    let verdict = inquiry.rule(&mut notes)?;
+    let verdict = match claim.object {
+        ObjectKind::Repository => inquiry.sample(&mut notes)?,
+        _ => inquiry.rule(&mut notes)?,
+    };
     let mut report = Report { verdict, ..Report::of(case) };
     if verdict != Verdict::Unproven {
         report.vrps = inquiry.split_vrps(&mut notes)?;
@@ -41,10 +45,18 @@ pub fn derive(case: &Case, objects: &Objects, tals: &[Tal]) -> Result<Report, Re
     Ok(Report { proven: notes.proven, on_word: notes.on_word, ..report })
 }
 
+/// A file of an unknown type counts against the manifest that lists it.
+fn type_of(name: &str, object: Option<&Object>) -> ObjectKind {
+    let known = object.filter(|it| it.issued.is_some()).and_then(|it| it.kind);
+    known.or_else(|| kind_by_name(name)).unwrap_or(ObjectKind::Manifest)
+}
+
 #[derive(Clone, Copy)]
 struct Inquiry<'a> {
     case: &'a Case,
+    /// The case's finding and exhibits, or those of one CA in its sample.
     claim: &'a Claim,
+    cited: &'a [Evidence],
     objects: &'a Objects,
     tals: &'a [Tal],
     before: &'a Tree<'a>,
@@ -82,6 +94,7 @@ impl<'a> Inquiry<'a> {
     fn rule(self, notes: &mut Notes) -> Ruling {
         use {Actor::*, Kind::*, ObjectKind::*};
         let Claim { kind, object, actor, .. } = *self.claim;
+        self.check_exhibits()?;
         let is_at_manifest = self.issuer().is_ok_and(|it| it.ca.location.manifest.as_str() == self.claim.uri);
         require(!is_at_manifest || object == Manifest, "the finding's URI holds that type of object")?;
         match (kind, object, actor) {
@@ -94,6 +107,7 @@ impl<'a> Inquiry<'a> {
             (_, Crl, _) => self.crl(notes),
             (OverClaim, _, Issuer) => self.over_claim(notes),
             (Expiry, _, Unknown) => self.expiry(notes),
+            (Suppression, Roa | Router | Aspa | Gbr, Unknown) | (Modification, Aspa, Unknown) => self.undeclared(notes),
             (Limit, Ca, Issuer) => self.limit(notes),
             (Injection, _, Issuer) => self.injection(notes),
             (Deletion | Corruption | Modification | Revocation, _, Issuer) => self.loss(notes),
@@ -112,7 +126,7 @@ impl<'a> Inquiry<'a> {
     }
 
     fn exhibits(self) -> impl Iterator<Item = &'a Evidence> {
-        self.case.exhibits.iter().filter(|it| it.role == EvidenceRole::Object)
+        self.cited.iter().filter(|it| it.role == EvidenceRole::Object)
     }
 
     /// The contents before and after at the finding's own URI.
@@ -131,7 +145,7 @@ impl<'a> Inquiry<'a> {
 
     /// The manifest or CRL that was served and not accepted.
     fn served(self, role: EvidenceRole) -> Option<&'a Evidence> {
-        self.case.exhibits.iter().find(|it| it.role == role)
+        self.cited.iter().find(|it| it.role == role)
     }
 
     fn served_manifest(self) -> Result<Listing, Refusal> {
@@ -141,9 +155,9 @@ impl<'a> Inquiry<'a> {
 
     /// Unless a certificate can be read, its name does not tell a CA's from a router's.
     fn check_type(self, name: &str, object: Option<&Object>) -> Result<(), Refusal> {
-        let (stated, known) = (self.claim.object, object.filter(|it| it.issued.is_some()).and_then(|it| it.kind));
-        let derived = known.or_else(|| kind_by_name(name)).unwrap_or(ObjectKind::Manifest);
-        let could_be = known.is_none() && (derived, stated) == (ObjectKind::Ca, ObjectKind::Router);
+        let (stated, derived) = (self.claim.object, type_of(name, object));
+        let is_unread = object.is_none_or(|it| it.issued.is_none());
+        let could_be = is_unread && (derived, stated) == (ObjectKind::Ca, ObjectKind::Router);
         if derived == stated || could_be { Ok(()) } else { Err(Refusal::OtherObject { stated, derived }) }
     }
 
@@ -165,7 +179,7 @@ impl<'a> Inquiry<'a> {
             EvidenceRole::Manifest | EvidenceRole::Crl => it.before.is_none() && seen.insert((it.role as u8, "")),
             EvidenceRole::Chain => false,
         };
-        let all_belong = self.case.exhibits.iter().all(belongs) && self.exhibits().count() <= MAX_EVIDENCE;
+        let all_belong = self.cited.iter().all(belongs) && self.exhibits().count() <= MAX_EVIDENCE;
         require(all_belong, "every exhibit bears on the finding's URI")
     }
 
