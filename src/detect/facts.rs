@@ -1,11 +1,11 @@
 //! The facts of a snapshot.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::pairing::Lineage;
-use crate::finding::{CaId, CaKey, Fact};
+use crate::finding::{CaId, CaKey, Fact, Facts};
 use crate::resources::{Asn, Aspa, KeyId, ResourceSet};
 use crate::time::Time;
 use crate::validate::{Ca, Claims, Edition, Fault, Object, Point, Snapshot};
@@ -19,13 +19,15 @@ pub fn listed(edition: &Edition, now: Time) -> impl Iterator<Item = &Object> {
 pub struct View<'a> {
     pub snapshot: &'a Snapshot,
     pub lineage: &'a Lineage,
-    /// By customer. The table of payloads has them merged, which hides who said what.
-    aspas: OnceCell<HashMap<Asn, Vec<Aspa>>>,
+    /// What ASPAs say. The table of payloads has them merged, which hides who said what.
+    aspas: OnceCell<Facts>,
+    /// Those of the CAs that have been asked about.
+    contacts: RefCell<HashMap<CaId, Facts>>,
 }
 
 impl<'a> View<'a> {
     pub fn new(snapshot: &'a Snapshot, lineage: &'a Lineage) -> View<'a> {
-        View { snapshot, lineage, aspas: OnceCell::new() }
+        View { snapshot, lineage, aspas: OnceCell::new(), contacts: RefCell::default() }
     }
 
     /// One for each key of a CA that the walk reached.
@@ -82,12 +84,11 @@ impl<'a> View<'a> {
             Fact::RouterKey { asn, ski } => {
                 payloads.router_keys.binary_search_by_key(&(*asn, *ski), |it| (it.payload.asn, it.payload.ski)).is_ok()
             }
-            Fact::Aspa(aspa) => self.aspas(aspa.customer).contains(aspa),
-            Fact::Provider { customer, provider } => {
-                self.aspas(*customer).iter().any(|aspa| aspa.providers.binary_search(provider).is_ok())
+            Fact::Aspa(_) | Fact::Provider { .. } => self.aspa_facts().mentions(fact),
+            Fact::Contact(it) => {
+                let contacts = || self.facts_at(it.0).filter(|fact| matches!(fact, Fact::Contact(_))).collect();
+                self.contacts.borrow_mut().entry(it.0).or_insert_with(contacts).mentions(fact)
             }
-            Fact::Contact(it) => (self.points(it.0).flat_map(|point| point.valid_objects()))
-                .any(|object| matches!(&object.claims, Claims::Contact(contact) if **contact == it.1)),
             Fact::Certified(it) => {
                 let certificates = self.certificates(it.0).into_iter();
                 return Fact::certified(
@@ -105,18 +106,24 @@ impl<'a> View<'a> {
         (!is_present).then(|| fact.clone())
     }
 
-    pub fn aspas(&self, customer: Asn) -> &[Aspa] {
-        let index = self.aspas.get_or_init(|| {
-            let mut index = HashMap::<_, Vec<_>>::new();
+    /// All that a CA itself has in effect.
+    pub fn facts_at(&self, ca: CaId) -> impl Iterator<Item = Fact> {
+        self.points(ca).flat_map(|point| point.valid_objects().flat_map(|object| self.facts_of(object, &point.ca)))
+    }
+
+    pub fn aspas(&self, customer: Asn) -> impl Iterator<Item = &Aspa> {
+        let all =
+            self.aspa_facts().iter().filter_map(|fact| if let Fact::Aspa(it) = fact { Some(&**it) } else { None });
+        all.filter(move |aspa| aspa.customer == customer)
+    }
+
+    fn aspa_facts(&self) -> &Facts {
+        self.aspas.get_or_init(|| {
             let editions = self.snapshot.points.values().filter_map(|it| it.in_use()).filter(|it| it.gist().has_aspas);
-            for object in editions.flat_map(|edition| edition.valid_objects()) {
-                if let Claims::Aspa(aspa) = &object.claims {
-                    index.entry(aspa.customer).or_default().push((**aspa).clone());
-                }
-            }
-            index
-        });
-        index.get(&customer).map_or(&[], Vec::as_slice)
+            let claims = editions.flat_map(|edition| edition.valid_objects()).map(|object| &object.claims);
+            let aspas = claims.filter_map(|claims| if let Claims::Aspa(aspa) = claims { Some(&**aspa) } else { None });
+            aspas.flat_map(facts_of_aspa).collect()
+        })
     }
 
     /// Whether what this key signed may still be published where this scan could not see it: its CA, or the nearest

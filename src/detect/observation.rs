@@ -4,7 +4,7 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::facts::View;
+use super::facts::{View, is_failing};
 use super::severity::Class;
 use crate::finding::{Actor, Details, Evidence, EvidenceRole, Facts, Kind, Nature, ObjectKind, Topic, Tracked};
 use crate::object::Hash;
@@ -214,6 +214,9 @@ impl Observation {
         };
         let mut it = self.endangering(points, view).of_nature(Nature::Outage);
         it.only_if_lost |= points.iter().all(is_abandoned);
+        // What was never seen cannot be missed, so this is the only way for its holders to be named.
+        let unseen = points.iter().filter(|point| point.edition.is_none() && is_failing(point));
+        it.concerns = ResourceSet::union_of(unseen.map(|point| &point.ca.resources).chain([&it.concerns]));
         it.signers = points.iter().map(|point| point.ca.key).collect();
         it
     }

@@ -166,6 +166,7 @@ impl Lineage {
         let staying = HashSet::from_iter(new.iter().map(|ca| ca.key));
         let departed = Vec::from_iter(old.iter().copied().filter(|ca| !staying.contains(&ca.key)));
         let (mut keys, mut budget) = (HashMap::<CaId, usize>::default(), 0..MOST_COMPARED);
+        new.iter().filter(|ca| !is_fresh(ca)).for_each(|ca| *keys.entry(self.id(ca)).or_default() += 1);
         for ca in fresh {
             let judge = |other: &Ca| Some((likeness(other.into(), ca.into(), watched)?, self.id(other)));
             let alike = clues(ca.into()).into_iter().filter_map(|clue| siblings.get(&clue));

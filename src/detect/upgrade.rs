@@ -79,11 +79,7 @@ fn translate(Tracked { finding, memory }: &mut Tracked, view: &View<'_>) {
         let objects = issuer.into_iter().flat_map(|point| point.valid_objects());
         let own = objects.filter_map(|it| if let Claims::Aspa(aspa) = &it.claims { Some(&**aspa) } else { None });
         let own = Vec::from_iter(own.filter(|aspa| aspa.customer == customer));
-        let all = if own.is_empty() && finding.object == ObjectKind::Ca {
-            view.aspas(customer).iter().collect()
-        } else {
-            own
-        };
+        let all = if own.is_empty() && finding.object == ObjectKind::Ca { view.aspas(customer).collect() } else { own };
         Vec::from_iter(all.into_iter().flat_map(facts_of_aspa))
     };
     let facts = |list: &mut Facts, of_aspa: &dyn Fn(&crate::resources::Aspa) -> Vec<Fact>| -> Facts {

@@ -45,17 +45,16 @@ pub(super) fn standings(cx: &Context<'_>, updates: &[Update], awaited: &Facts) -
     }
 }
 
-/// The holders whose lowest CA cannot be seen into. A registry's own CAs count only if no other holds their resources.
+/// The holders of whose resources a CA cannot be seen into. A registry's own CAs count only if no other holds them.
 fn out_of_sight(cx: &Context<'_>) -> BTreeSet<HolderId> {
     let holders = &cx.expected.holders;
     let is_hidden = |node: &Node<'_>| node.points.iter().all(|point| point.in_use().is_none() && is_failing(point));
-    let mut lowest = vec![(false, 0, cx.after.anchors.iter().any(|anchor| anchor.ca.is_none())); holders.all.len()];
+    let mut worst = vec![(false, cx.after.anchors.iter().any(|anchor| anchor.ca.is_none())); holders.all.len()];
     for node in cx.published.cas.values() {
-        let is_members = !node.resources.is_everything();
-        let rank = (is_members, if is_members { node.depth } else { 0 }, is_hidden(node));
-        holders.of_resources(&node.resources).into_iter().for_each(|it| lowest[it] = lowest[it].max(rank));
+        let rank = (!node.resources.is_everything(), is_hidden(node));
+        holders.of_resources(&node.resources).into_iter().for_each(|it| worst[it] = worst[it].max(rank));
     }
-    (0..lowest.len()).filter(|&holder| lowest[holder].2).collect()
+    (0..worst.len()).filter(|&holder| worst[holder].1).collect()
 }
 
 fn type_of(fact: &Fact) -> FactType {

@@ -46,6 +46,13 @@ pub struct CaKey {
     pub notification: Option<HttpsUri>,
 }
 
+impl CaKey {
+    /// Over both transports, since a validator may use either.
+    pub fn shares_repository_with(&self, other: &CaKey) -> bool {
+        (self.directory.module_as_str(), &self.notification) == (other.directory.module_as_str(), &other.notification)
+    }
+}
+
 /// A serial on the CRL of one key of a CA.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Revocation {

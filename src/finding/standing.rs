@@ -58,7 +58,7 @@ pub struct Standing {
     /// Where the watch file is ahead of the RPKI, and the grace period has yet to end.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub awaited: Vec<String>,
-    /// No CA of the holder's is in view, and one may be out of sight.
+    /// A CA that holds its resources cannot be seen into.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_out_of_sight: bool,
 }
@@ -129,7 +129,7 @@ impl Standings {
         let doubt = match standing {
             None => Some("No scan has watched this holder yet."),
             Some(_) if self.blackout.is_some() => Some("No repository can be fetched."),
-            Some(it) => it.is_out_of_sight.then_some("The CA that holds its resources is out of sight."),
+            Some(it) => it.is_out_of_sight.then_some("A CA that holds its resources is out of sight."),
         };
         let discrepancies = standing.map_or(&[][..], |it| &it.discrepancies);
         let known = open.iter().copied().chain(discrepancies.iter().map(|it| (it.finding, it.severity)));

@@ -12,10 +12,12 @@ use crate::store::{Commit, Store, StoreError};
 const SCANS: &str = "trend scans";
 const CLASHES: &str = "clashes";
 
-stored_as! { enum Basis => StoredBasis { Seen, Declared, Noticed, Waived, Optional } }
+stored_as! { enum Basis => StoredBasis { Seen, Declared, Noticed, Foreseen, Waived, Optional } }
 stored_as! { struct Unseen => StoredUnseen { since, resources } }
 stored_as! {
-    struct ExpectedCa => StoredExpectedCa { parent, resources, last_held, key, two_keys_since, pinned, home_of, was_own }
+    struct ExpectedCa => StoredExpectedCa {
+        parent, resources, tolerated, last_held, key, two_keys, pinned, home_of, home_resources, was_own,
+    }
 }
 
 pub fn load_trends(store: &Store) -> Result<Trends, StoreError> {

@@ -7,6 +7,7 @@ mod commands;
 mod decisions;
 mod declarations;
 mod expectations;
+mod laundering;
 mod pins;
 mod protection;
 

@@ -106,7 +106,18 @@ impl Story {
 
     #[track_caller]
     pub fn acknowledge(&mut self, finding: &Finding) {
-        self.witness.run(&["findings", "ack", &finding.id_text()]);
+        self.close("ack", finding);
+    }
+
+    /// For what the watch file does not govern.
+    #[track_caller]
+    pub fn accept(&mut self, finding: &Finding) {
+        self.close("accept", finding);
+    }
+
+    #[track_caller]
+    fn close(&mut self, verb: &str, finding: &Finding) {
+        self.witness.run(&["findings", verb, &finding.id_text()]);
         self.previous.as_mut().expect("a scan has run").findings.retain(|other| other.id != finding.id);
     }
 

@@ -174,7 +174,7 @@ fn a_lagging_repository_is_one_finding() {
     let cas = Vec::from_iter((0..12).map(|n| s.world.child(cast.acme, &format!("c{n}"), &format!("10.1.{n}.0/24"))));
     s.wait(0);
     show(&s, &s.world.files);
-    s.scan_anything().alarms().for_each(|finding| s.acknowledge(finding));
+    s.scan_anything().alarms().for_each(|finding| s.accept(finding));
     cas.iter().for_each(|&ca| s.world.publish(ca));
     s.scan([]);
     s.world.now += HOUR;

@@ -8,7 +8,7 @@ use super::{Charges, certificate};
 use crate::detect::Context;
 use crate::detect::facts::is_failing;
 use crate::detect::held::{Held, Remainder};
-use crate::detect::observation::{Issuer, Observation, Observations};
+use crate::detect::observation::{Issuer, MAX_EVIDENCE, Observation, Observations};
 use crate::detect::rules::{anchor, expiry, limit, over_claim};
 use crate::detect::summary::{DIFFERENCE, FACTS, ISSUER, SUBJECT};
 use crate::finding::{Actor, CaId, Fact, Facts, Kind, Nature, ObjectKind, Topic};
@@ -218,7 +218,13 @@ impl<'a> Tracer<'a, '_> {
     fn outages_of_heirs(&self, old: &Point) -> Option<Vec<Topic>> {
         let mut heirs = self.cx.view.points(self.cx.view.lineage.id(&old.ca));
         let is_newer = |heir: &Point| self.now_of(old).is_none_or(|_| !self.cx.is_older_key(heir, old));
-        let failing = heirs.find(|heir| heir.ca.key != old.ca.key && is_failing(heir) && is_newer(heir))?;
+        // A parent can certify any key at any place where nothing sound was ever served.
+        let is_credible = |heir: &Point| {
+            heir.edition.is_some()
+                || self.cx.view.key_of(&heir.ca).shares_repository_with(&self.cx.view.key_of(&old.ca))
+        };
+        let failing =
+            heirs.find(|heir| heir.ca.key != old.ca.key && is_failing(heir) && is_newer(heir) && is_credible(heir))?;
         self.found.outages.get(&failing.id).cloned()
     }
 
@@ -254,8 +260,10 @@ impl<'a> Tracer<'a, '_> {
                         _ => format!("{ISSUER} changed its {}: {DIFFERENCE}.", kind.noun()),
                     })
                     .showing(Some(object.hash), twin.map(|twin| twin.hash));
-                for replacement in replacements {
+                for replacement in replacements.iter().take(MAX_EVIDENCE) {
                     seen = seen.showing_at(new.ca.uri_of(&replacement.name), None, Some(replacement.hash));
+                }
+                for replacement in replacements {
                     self.replacements.entry((new.id, &replacement.name)).or_insert_with(|| seen.topic.clone());
                 }
                 if kind == ObjectKind::Ca { seen.coded("A-1.4.4") } else { seen }

@@ -55,7 +55,7 @@ pub fn missing(cx: &Context<'_>, fact: &Fact) -> Observation {
     let (kind, object) = match fact {
         Fact::Vrp(_) => (Kind::Suppression, ObjectKind::Roa),
         Fact::RouterKey { .. } => (Kind::Suppression, ObjectKind::Router),
-        Fact::Provider { customer, .. } if !cx.view.aspas(*customer).is_empty() => {
+        Fact::Provider { customer, .. } if cx.view.aspas(*customer).next().is_some() => {
             (Kind::Modification, ObjectKind::Aspa)
         }
         Fact::Aspa(_) | Fact::Provider { .. } => (Kind::Suppression, ObjectKind::Aspa),

@@ -35,7 +35,9 @@ pub enum Basis {
     Declared,
     /// The holder's own CA added it harmlessly, which outranks the watch file.
     Noticed,
-    /// The holder's own CA dropped it harmlessly, which outranks the watch file too.
+    /// The same as `Noticed`, but not yet in effect.
+    Foreseen,
+    /// The holder's own CA dropped it harmlessly, which outranks the watch file for as long as it stays harmless.
     Waived,
     /// It is welcome, and is not missed until it has been in effect.
     Optional,
@@ -46,18 +48,30 @@ pub struct ExpectedCa {
     pub parent: Option<CaId>,
     /// The part that nobody watches stays as it was first seen, so that shedding it does not change whose CA this is.
     pub resources: ResourceSet,
+    /// Watched resources that it may hold and need not. They give it no standing: acknowledging a rival does not make
+    /// it the holder's own.
+    pub tolerated: ResourceSet,
     /// With `key`, what it is known by if it goes and comes back.
     pub last_held: ResourceSet,
     /// The key in office. During a rollover that is the old one.
     pub key: CaKey,
-    /// Since when another key has stood beside it.
-    pub two_keys_since: Option<Time>,
+    /// When another key was first and last seen beside it.
+    pub two_keys: Option<(Time, Time)>,
     /// Those of its keys that a holder has pinned.
     pub pinned: BTreeSet<KeyId>,
     /// The watched AS numbers whose lowest CA it has been.
     pub home_of: ResourceSet,
+    /// All that it has held since then. Taking a block away does not end the holder's claim to its VRPs.
+    pub home_resources: ResourceSet,
     /// Whether it has been a holder's own, from when its contacts count.
     pub was_own: bool,
+}
+
+/// In which of an [`ExpectedCa`]'s two sets resources go.
+#[derive(Clone, Copy)]
+pub(super) enum Hold {
+    Expected,
+    Tolerated,
 }
 
 /// A CA that was out of sight when these resources were first watched.
@@ -77,7 +91,7 @@ impl Baseline {
         self.cas.values_mut().for_each(|ca| ca.resources = ca.resources.difference(&resources));
         let (published, known) = (view.about(&resources), self.watched.clone());
         self.watched = known.union(&resources);
-        self.join_cas(view, &published, &resources, |_| true);
+        self.join_cas(view, &published, &resources, watched, |_| true);
         self.join_facts(&published, |fact, _| fact.overlaps(&resources) && !fact.overlaps(&known));
 
         let points = view.snapshot.irregular().iter().map(|point| &**point);
@@ -96,7 +110,12 @@ impl Baseline {
     }
 
     /// Takes in the branches that come into view for the first time. Gives each of their keys with the CA at the top.
-    pub(super) fn reveal(&mut self, view: &View<'_>, published: &Published<'_>) -> HashMap<KeyId, CaId> {
+    pub(super) fn reveal(
+        &mut self,
+        view: &View<'_>,
+        published: &Published<'_>,
+        watched: &ResourceSet,
+    ) -> HashMap<KeyId, CaId> {
         let is_in_view = |ca: &CaId, _: &mut Unseen| view.points(*ca).any(|point| point.in_use().is_some());
         let mut revealed = HashMap::new();
         for (top, unseen) in Vec::from_iter(self.unseen.extract_if(.., is_in_view)) {
@@ -110,8 +129,23 @@ impl Baseline {
             // What was signed meanwhile is news, however soon it shows.
             let is_older =
                 |source: &Source<'_>| source.object.issued.is_some_and(|it| it.validity.not_before <= unseen.since);
-            self.join_cas(view, published, &unseen.resources, is_here);
-            self.join_facts(published, |fact, it| is_here(it) && is_older(it) && may_matter(fact, &unseen.resources));
+            // Certificates are reissued as a matter of course, so a newer one is news only if it has a sibling's resources.
+            let is_rival = |source: &Source<'_>| {
+                let Some(ca) = source.object.ca() else { return false };
+                let (id, parent) = (view.lineage.id(ca), Some(view.lineage.id(&source.point.ca)));
+                published
+                    .cas
+                    .iter()
+                    .any(|(other, it)| *other != id && it.parent == parent && it.resources.overlaps(&ca.resources))
+            };
+            self.join_cas(view, published, &unseen.resources, watched, |it| {
+                is_here(it) && (is_older(it) || !is_rival(it))
+            });
+            let known = self.watched.difference(&unseen.resources);
+            let is_new = |fact: &Fact| {
+                fact.overlaps(&unseen.resources) || (may_matter(fact, &unseen.resources) && !fact.overlaps(&known))
+            };
+            self.join_facts(published, |fact, it| is_here(it) && is_older(it) && is_new(fact));
         }
         revealed
     }
@@ -132,23 +166,31 @@ impl Baseline {
         view: &View<'_>,
         published: &Published<'_>,
         resources: &ResourceSet,
+        watched: &ResourceSet,
         counts: impl Fn(&Source<'_>) -> bool,
     ) {
         let joins = |source: &Source<'_>| source.object.is_valid() && counts(source);
+        let watched_before = watched.difference(resources);
         for (&id, node) in &published.cas {
+            let had = node.resources.intersection(&watched_before);
+            let is_stranger = !had.is_empty() && self.cas.get(&id).is_none_or(|ca| !ca.resources.contains(&had));
+            let hold = if is_stranger && node.parent.is_some() { Hold::Tolerated } else { Hold::Expected };
             if node.certificates.iter().any(|(_, source)| source.as_ref().is_none_or(joins)) {
-                self.expect(view, id, node, &node.resources.intersection(resources));
+                self.admit(view, id, node, &node.resources.intersection(resources), hold);
             }
         }
     }
 
-    /// Expects a CA to hold these watched resources too.
-    pub(super) fn expect(&mut self, view: &View<'_>, id: CaId, node: &Node<'_>, resources: &ResourceSet) {
+    /// Lets a CA hold these watched resources too.
+    pub(super) fn admit(&mut self, view: &View<'_>, id: CaId, node: &Node<'_>, resources: &ResourceSet, hold: Hold) {
         let oldest = node.certificates.iter().map(|(ca, _)| ca).min_by_key(|ca| (ca.validity.not_before, ca.key));
         let Some(oldest) = oldest.filter(|_| !resources.is_empty()) else { return };
         let new = || ExpectedCa::new(node.parent, view.key_of(oldest), &node.resources, &self.watched);
         let ca = self.cas.entry(id).or_insert_with(new);
-        ca.resources = ca.resources.union(resources);
+        match hold {
+            Hold::Expected => ca.resources = ca.resources.union(resources),
+            Hold::Tolerated => ca.tolerated = ca.tolerated.union(resources),
+        }
     }
 }
 
@@ -156,8 +198,8 @@ impl ExpectedCa {
     /// Expected to hold none of the watched resources yet.
     pub fn new(parent: Option<CaId>, key: CaKey, held: &ResourceSet, watched: &ResourceSet) -> ExpectedCa {
         let (resources, last_held) = (held.difference(watched), held.clone());
-        let (two_keys_since, pinned, home_of, was_own) = Default::default();
-        ExpectedCa { parent, resources, last_held, key, two_keys_since, pinned, home_of, was_own }
+        let (tolerated, two_keys, pinned, home_of, home_resources, was_own) = Default::default();
+        ExpectedCa { parent, resources, tolerated, last_held, key, two_keys, pinned, home_of, home_resources, was_own }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::baseline::Hold;
 use super::{Baseline, Basis, Expected};
 use crate::detect::facts::{Published, View};
 use crate::detect::holders::HolderId;
@@ -37,6 +38,10 @@ impl Expected<'_> {
         let former = self.baseline.watched.difference(&self.holders.watched);
         for (&id, ca) in self.baseline.cas.iter_mut().filter(|(_, ca)| ca.parent.is_some()) {
             let node = published.cas.get(&id);
+            if !ca.home_of.is_empty() {
+                let held = [&ca.home_resources, &ca.last_held].into_iter().chain(node.map(|node| &node.resources));
+                ca.home_resources = ResourceSet::union_of(held);
+            }
             let mut owners = self.holders.of_resources(&ca.resources);
             for holder in self.holders.get(owners.clone()).filter(|holder| !holder.ca_keys.is_empty()) {
                 let keys = node.iter().flat_map(|node| &node.certificates).map(|(ca, _)| ca.key);
@@ -46,7 +51,7 @@ impl Expected<'_> {
                 let holder = &self.holders.all[owner];
                 let is_home = ca.home_of.overlaps(&holder.resources);
                 if is_home {
-                    let held = ResourceSet::union_of([&ca.resources, &ca.last_held]);
+                    let held = ca.home_resources.clone();
                     // A block that has been taken out of the watch file is no longer the holder's.
                     let names_addresses = !holder.resources.v4.is_empty() || !holder.resources.v6.is_empty();
                     let addresses = if names_addresses { held.difference(&former) } else { held };
@@ -60,7 +65,7 @@ impl Expected<'_> {
             owners.iter().for_each(|&owner| self.holders.own_cas.entry(owner).or_default().push(id));
             self.holders.owners.insert(id, owners);
             if !std::mem::replace(&mut ca.was_own, true) {
-                let contacts = facts_at(earlier, id).filter(|fact| matches!(fact, Fact::Contact(_)));
+                let contacts = earlier.facts_at(id).filter(|fact| matches!(fact, Fact::Contact(_)));
                 self.baseline.facts.extend(contacts.map(|fact| (fact, Basis::Seen)));
             }
         }
@@ -88,9 +93,7 @@ impl Expected<'_> {
             let is_new = |it: &Fact| {
                 it.vrp().is_some_and(|vrp| new.contains_asn(vrp.asn)) && !it.overlaps(&self.baseline.watched)
             };
-            self.baseline
-                .facts
-                .extend(Vec::from_iter(facts_at(earlier, id).filter(is_new).map(|it| (it, Basis::Seen))));
+            self.baseline.facts.extend(Vec::from_iter(earlier.facts_at(id).filter(is_new).map(|it| (it, Basis::Seen))));
         }
     }
 
@@ -99,7 +102,7 @@ impl Expected<'_> {
         for (&id, node) in &published.cas {
             let held = node.resources.intersection(&self.holders.watched);
             if node.parent.is_none() {
-                self.baseline.expect(view, id, node, &held);
+                self.baseline.admit(view, id, node, &held, Hold::Expected);
             }
             let Some(ca) = self.baseline.cas.get_mut(&id) else { continue };
             ca.last_held.clone_from(&node.resources);
@@ -112,7 +115,7 @@ impl Expected<'_> {
             // A certificate that is not valid yet gives nothing that could then be missed.
             let valid = ResourceSet::union_of(view.certificates(id).iter().map(|ca| &ca.resources));
             let theirs = ResourceSet::union_of(holders.map(|holder| &holder.resources));
-            self.baseline.expect(view, id, node, &valid.intersection(&theirs));
+            self.baseline.admit(view, id, node, &valid.intersection(&theirs), Hold::Expected);
         }
     }
 
@@ -147,8 +150,4 @@ impl Expected<'_> {
         }
         self.needed = needed.into_iter().collect();
     }
-}
-
-fn facts_at(view: &View<'_>, ca: CaId) -> impl Iterator<Item = Fact> {
-    view.points(ca).flat_map(|point| point.valid_objects().flat_map(|object| view.facts_of(object, &point.ca)))
 }

@@ -1,5 +1,6 @@
 //! What an acknowledgement and an acceptance make expected.
 
+use super::baseline::Hold;
 use super::{Basis, Expected};
 use crate::detect::facts::View;
 use crate::finding::{Decision, Fact, Nature, ObjectKind};
@@ -27,6 +28,7 @@ impl Expected<'_> {
         let mut facts = Vec::new();
         for decision in decisions {
             let Some(stakes) = &decision.memory.stakes else { continue };
+            let hold = if decision.is_intended { Hold::Expected } else { Hold::Tolerated };
             facts.extend(
                 stakes
                     .missing
@@ -37,13 +39,13 @@ impl Expected<'_> {
             for fact in stakes.unexpected.iter().filter(|fact| decision.accepts_gain(fact) && !self.is_governed(fact)) {
                 let is_due = !matches!(fact, Fact::Key(_)) && view.absent(fact).is_none();
                 match fact {
-                    Fact::Certified(it) => cas.extend(published.cas.get(&it.0).map(|node| (it, node))),
+                    Fact::Certified(it) => cas.extend(published.cas.get(&it.0).map(|node| (it, node, hold))),
                     _ => facts.push((fact, Some(if is_due { Basis::Seen } else { Basis::Optional }))),
                 }
             }
         }
-        for (certified, node) in cas {
-            self.baseline.expect(view, certified.0, node, &certified.1);
+        for (certified, node, hold) in cas {
+            self.baseline.admit(view, certified.0, node, &certified.1, hold);
         }
         for (fact, basis) in facts {
             match (fact, basis) {

@@ -14,6 +14,9 @@ use crate::time::DAY;
 /// RFC 6489 asks for a day of staging, and registries take about a week.
 const LONGEST_ROLLOVER: i64 = 14 * DAY;
 
+/// A second key that is gone for less than this has not left.
+const SHORTEST_PAUSE: i64 = DAY;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Objection {
     Unpinned,
@@ -40,10 +43,6 @@ impl Objection {
     }
 }
 
-fn repository(key: &CaKey) -> &str {
-    key.notification.as_ref().map_or_else(|| key.directory.module_as_str(), |uri| uri.as_str())
-}
-
 impl Expected<'_> {
     pub(super) fn judge_keys(&mut self, published: &Published<'_>, view: &View<'_>) {
         for holder in (0..self.holders.all.len()).filter(|&it| !self.holders.all[it].ca_keys.is_empty()) {
@@ -59,7 +58,7 @@ impl Expected<'_> {
             certificates.sort_by_key(|ca| (ca.validity.not_before, ca.key));
             let keys = Vec::from_iter(certificates.into_iter().map(|ca| view.key_of(ca)));
             if keys == std::slice::from_ref(&ca.key) {
-                ca.two_keys_since = None;
+                ca.two_keys.take_if(|(_, last)| now - *last > SHORTEST_PAUSE);
                 continue;
             }
             let owners = Vec::from_iter(self.holders.get(self.holders.of_ca(*id)));
@@ -68,17 +67,19 @@ impl Expected<'_> {
             for key in keys.iter().filter(|key| **key != ca.key && !owners.is_empty() && !is_accepted(key)) {
                 if key.key == ca.key.key {
                     self.objections.entry(key.clone()).or_insert(Objection::Moved);
-                } else if runs_repository && repository(key) != repository(&ca.key) {
+                } else if runs_repository && !key.shares_repository_with(&ca.key) {
                     self.objections.entry(key.clone()).or_insert(Objection::Elsewhere);
                 }
             }
             let successor = keys.iter().find(|key| !self.objections.contains_key(key));
             if let Some(successor) = successor.filter(|_| !keys.contains(&ca.key)) {
-                (ca.key, ca.two_keys_since) = (successor.clone(), None);
+                (ca.key, ca.two_keys) = (successor.clone(), None);
             }
             let others = Vec::from_iter(keys.iter().filter(|key| key.key != ca.key.key && keys.len() > 1));
-            ca.two_keys_since = (!others.is_empty()).then(|| ca.two_keys_since.map_or(now, |since| since.min(now)));
-            if ca.two_keys_since.is_some_and(|since| now - since >= LONGEST_ROLLOVER) && !owners.is_empty() {
+            if !others.is_empty() {
+                ca.two_keys = Some((ca.two_keys.map_or(now, |(since, _)| since.min(now)), now));
+            }
+            if ca.two_keys.is_some_and(|(since, _)| now - since >= LONGEST_ROLLOVER) && !owners.is_empty() {
                 for key in others.into_iter().filter(|key| !is_accepted(key)) {
                     self.objections.entry(key.clone()).or_insert(Objection::Second);
                 }

@@ -39,6 +39,8 @@ pub struct Expected<'a> {
     allowed: ResourceSet,
     /// What each CA must hold.
     needed: Facts,
+    /// The declared VRPs whose loss is harmless as things stand.
+    waived: Facts,
     in_view: BTreeSet<CaId>,
     payloads: &'a Payloads,
     /// The addresses that the holders' own expected VRPs cover.
@@ -59,10 +61,14 @@ impl<'a> Expected<'a> {
         let of = |declares: fn(&Holder) -> bool| {
             ResourceSet::union_of(holders.all.iter().filter(|it| declares(it)).map(|holder| &holder.resources))
         };
-        let (objections, revealed, needed, in_view, signed) = Default::default();
+        let (objections, revealed, needed, waived, in_view, signed) = Default::default();
         Expected {
             declared: holders.all.iter().flat_map(declarations).collect(),
-            governed: [of(|it| it.roas.is_some()), of(|it| it.aspas.is_some()), of(|it| it.router_keys.is_some())],
+            governed: [
+                of(|it| it.roas.is_some()).difference(&undeclaring_customers(&holders)),
+                of(|it| it.aspas.is_some()),
+                of(|it| it.router_keys.is_some()),
+            ],
             allowed: ResourceSet::of_prefixes(holders.all.iter().flat_map(|it| &it.allow).map(|vrp| vrp.prefix)),
             payloads: &snapshot.payloads,
             holders,
@@ -70,6 +76,7 @@ impl<'a> Expected<'a> {
             objections,
             revealed,
             needed,
+            waived,
             in_view,
             signed,
         }
@@ -84,7 +91,7 @@ impl<'a> Expected<'a> {
         let is_known = |key| earlier.snapshot.anchor_with_key(key).is_some();
         for anchor in inputs.after.anchors.iter().filter(|anchor| !is_known(anchor.key)) {
             let (id, resources) = (CaId { key: anchor.key, issuer: None }, self.holders.watched.clone());
-            if earlier.lineage.id_of(id) == id {
+            if earlier.lineage.id_of(id) == id && !self.baseline.cas.contains_key(&id) {
                 self.baseline.unseen.insert(id, Unseen { since: inputs.after.time, resources });
             }
         }
@@ -92,7 +99,7 @@ impl<'a> Expected<'a> {
 
     /// Follows what is routine in this scan.
     pub fn follow(&mut self, earlier: &View<'_>, view: &View<'_>, published: &Published<'_>) {
-        self.revealed = self.baseline.reveal(view, published);
+        self.revealed = self.baseline.reveal(view, published, &self.holders.watched);
         self.in_view = published.cas.keys().copied().collect();
         self.find_owners(published, earlier);
         self.follow_growth(published, view);
@@ -112,13 +119,14 @@ impl<'a> Expected<'a> {
                     aspa.providers.iter().all(|it| self.declared.mentions(&provider(it))).then_some(Basis::Seen)
                 }
                 _ if known != Some(Basis::Declared) && self.declared.mentions(fact) => Some(Basis::Declared),
+                _ if known == Some(Basis::Foreseen) => Some(Basis::Noticed),
                 _ => matches!(known, Some(Basis::Optional | Basis::Waived)).then_some(Basis::Seen),
             };
             changes.extend(basis.filter(|&it| known != Some(it)).map(|it| (fact.clone(), it)));
         }
         self.baseline.facts.extend(changes);
         let is_withdrawn = |(fact, basis): &(&Fact, &Basis)| {
-            **basis != Basis::Noticed
+            !matches!(basis, Basis::Noticed | Basis::Foreseen)
                 && self.is_governed(fact)
                 && !self.declared.mentions(fact)
                 && view.absent(fact).is_some()
@@ -162,7 +170,8 @@ impl<'a> Expected<'a> {
         let is_unwanted = match fact {
             Fact::Certified(it) => {
                 let watched = it.1.intersection(&self.holders.watched);
-                let expected = self.baseline.cas.get(&it.0).map(|ca| watched.difference(&ca.resources));
+                let expected =
+                    self.baseline.cas.get(&it.0).map(|ca| watched.difference(&ca.resources).difference(&ca.tolerated));
                 return Fact::certified(it.0, expected.unwrap_or(watched));
             }
             Fact::Key(it) if self.in_view.contains(&it.ca) => self.objections.contains_key(it),
@@ -183,13 +192,15 @@ impl<'a> Expected<'a> {
         }
         let basis = self.baseline.facts.get(fact);
         if self.declared.mentions(fact) {
-            return if basis == Some(&Basis::Waived) { Expectation::Indifferent } else { Expectation::Required };
+            return if self.waived.mentions(fact) { Expectation::Indifferent } else { Expectation::Required };
         }
         match (fact, self.is_governed(fact), basis) {
             (Fact::Vrp(vrp), ..) if self.is_allowed(fact, vrp) || self.changes_no_route(vrp) => {
                 Expectation::Indifferent
             }
-            (Fact::Aspa(_), true, _) | (Fact::Provider { .. }, false, _) => Expectation::Indifferent,
+            (Fact::Aspa(_), true, _) | (Fact::Provider { .. }, false, _) | (_, _, Some(Basis::Foreseen)) => {
+                Expectation::Indifferent
+            }
             (_, _, Some(Basis::Noticed)) | (_, false, Some(Basis::Seen | Basis::Declared)) => Expectation::Required,
             (_, false, Some(Basis::Optional | Basis::Waived)) => Expectation::Indifferent,
             (_, true, _) | (_, false, None) => Expectation::Unwanted,
@@ -255,4 +266,15 @@ fn declarations(holder: &Holder) -> impl Iterator<Item = Fact> {
     });
     let keys = holder.router_keys.iter().flatten().map(|key| Fact::RouterKey { asn: key.asn, ski: key.ski });
     holder.roas.iter().flatten().copied().map(Fact::Vrp).chain(providers).chain(keys)
+}
+
+/// The addresses of those who declare no ROAs and lie within a holder who does. For them the baseline speaks.
+fn undeclaring_customers(holders: &Holders<'_>) -> ResourceSet {
+    let addresses = |holder: &Holder| ResourceSet { asns: Default::default(), ..holder.resources.clone() };
+    let is_customer = |own: &ResourceSet| {
+        let mut declaring = holders.get(holders.of_resources(own)).filter(|other| other.roas.is_some());
+        declaring.all(|other| other.resources.contains(own) && !own.contains(&addresses(other)))
+    };
+    let undeclaring = holders.all.iter().filter(|holder| holder.roas.is_none()).map(addresses);
+    ResourceSet::union_of(&Vec::from_iter(undeclaring.filter(is_customer)))
 }

@@ -4,7 +4,7 @@ use super::{Basis, Expected};
 use crate::detect::Inputs;
 use crate::detect::observation::Observation;
 use crate::detect::pairing::Lineage;
-use crate::finding::{Fact, Kind, Nature, ObjectKind};
+use crate::finding::{CaId, Fact, Facts, Kind, ObjectKind, Topic};
 use crate::holder::{Holder, OwnChanges};
 use crate::resources::{Asn, Payloads, Prefix, Routes, Vrp};
 
@@ -12,62 +12,86 @@ impl Expected<'_> {
     /// Each VRP is judged alone. Gains go first, since a new VRP may be what makes a loss harmless.
     pub fn notice(&mut self, changes: &[&Observation], inputs: &Inputs<'_>, lineage: &Lineage) {
         let Some(before) = inputs.before.map(|it| &*it.payloads) else { return };
-        for is_gain in [true, false] {
-            let mut harmless = Vec::new();
-            for change in changes {
-                let owners = self.noticing_owners(change, lineage);
-                let facts = if is_gain { &change.gained } else { &change.lost };
-                for (fact, vrp) in
-                    facts.iter().take_while(|_| !owners.is_empty()).filter_map(|it| Some((it, it.vrp()?)))
-                {
-                    let is_discrepancy = if is_gain { self.unwanted(fact) } else { self.required(fact) }.is_some();
-                    let mut holders = self.holders.get(self.holders.of_fact(fact));
-                    let is_theirs = |it: &Holder| {
-                        owners.iter().any(|owner| owner.name == it.name)
-                            && (!is_gain || it.resources.contains_asn(vrp.asn))
-                    };
-                    if is_discrepancy && holders.all(is_theirs) && self.is_harmless(vrp, is_gain, before, inputs.routes)
-                    {
-                        harmless.push(fact.clone());
-                    }
-                }
-            }
-            for fact in harmless {
-                match (is_gain, self.declared.mentions(&fact)) {
-                    (true, _) => self.baseline.facts.insert(fact, Basis::Noticed),
-                    (false, true) => self.baseline.facts.insert(fact, Basis::Waived),
-                    (false, false) => self.baseline.facts.remove(&fact),
-                };
+        for vrp in self.own_vrps(changes, lineage, |change| &change.gained) {
+            let fact = Fact::Vrp(vrp);
+            let names_their_as = self.holders_of(vrp).all(|holder| holder.resources.contains_asn(vrp.asn));
+            if self.unwanted(&fact).is_some() && names_their_as && self.is_harmless_gain(vrp, before, inputs.routes) {
+                self.baseline
+                    .facts
+                    .insert(fact, if self.payloads.has_vrp(&vrp) { Basis::Noticed } else { Basis::Foreseen });
             }
         }
+        for vrp in self.own_vrps(changes, lineage, |change| &change.lost) {
+            let fact = Fact::Vrp(vrp);
+            match self.required(&fact).is_some() && self.is_harmless_loss(vrp, inputs.routes) {
+                true if self.declared.mentions(&fact) => self.baseline.facts.insert(fact, Basis::Waived),
+                true => self.baseline.facts.remove(&fact),
+                false => None,
+            };
+        }
+        // What made a loss harmless can go as well, so that is asked again in every scan.
+        let waived =
+            self.baseline.facts.iter().filter(|(_, basis)| **basis == Basis::Waived).filter_map(|(fact, _)| fact.vrp());
+        let is_noticed = |vrp| self.holders_of(vrp).all(|holder| holder.own_changes == OwnChanges::Notice);
+        self.waived =
+            waived.filter(|&vrp| is_noticed(vrp) && self.is_harmless_loss(vrp, inputs.routes)).map(Fact::Vrp).collect();
     }
 
-    /// The holders who take this change as their own work, if it is a deliberate one to ROAs under a key in good standing.
-    fn noticing_owners(&self, change: &Observation, lineage: &Lineage) -> Vec<&Holder> {
-        let topic = &change.topic;
-        let is_deliberate =
-            topic.nature == Nature::Change && topic.object != ObjectKind::Ca && topic.kind != Kind::Corruption;
-        let issuer = change.issuer.as_ref().filter(|_| is_deliberate).map(|point| lineage.id(&point.ca));
-        let issuer = issuer.filter(|&ca| self.objections.keys().all(|key| key.ca != ca));
-        let owners = self.holders.get(issuer.map(|ca| self.holders.of_ca(ca)).unwrap_or_default());
-        owners.filter(|holder| holder.own_changes == OwnChanges::Notice).collect()
+    fn holders_of(&self, vrp: Vrp) -> impl Iterator<Item = &Holder> {
+        self.holders.get(self.holders.of_fact(&Fact::Vrp(vrp)))
     }
 
-    fn is_harmless(&self, vrp: Vrp, is_gain: bool, before: &Payloads, routes: Option<&Routes>) -> bool {
-        // A forgery is no cover: it will be withdrawn.
-        let is_sound = |it: &Vrp| self.unwanted(&Fact::Vrp(*it)).is_none();
-        let covering =
-            |table: &Payloads, prefix| Vec::from_iter(table.covering().of(prefix).iter().copied().filter(is_sound));
+    /// The VRPs on one list of these changes that all their holders take as their own work.
+    fn own_vrps(&self, changes: &[&Observation], lineage: &Lineage, list: fn(&Observation) -> &Facts) -> Vec<Vrp> {
+        let mut vrps = Vec::new();
+        for (change, ca) in changes.iter().filter_map(|it| Some((it, self.trusted_issuer(it, lineage)?))) {
+            let mut owners = self.holders.of_ca(ca);
+            owners.retain(|&owner| self.holders.all[owner].own_changes == OwnChanges::Notice);
+            vrps.extend(list(change).vrps().filter(|&vrp| self.holders.of_fact(&Fact::Vrp(vrp)).is_subset(&owners)));
+        }
+        vrps
+    }
+
+    /// The CA that made a deliberate change of payloads with its key in office. A second key may be the parent's.
+    fn trusted_issuer(&self, change: &Observation, lineage: &Lineage) -> Option<CaId> {
+        let Topic { kind, object, .. } = change.topic;
+        let issuer = &change.issuer.as_ref().filter(|_| object != ObjectKind::Ca && kind != Kind::Corruption)?.ca;
+        let ca = lineage.id(issuer);
+        let is_in_office = self.baseline.cas.get(&ca)?.key.key == issuer.key;
+        (is_in_office && self.objections.keys().all(|key| key.ca != ca)).then_some(ca)
+    }
+
+    fn is_harmless_gain(&self, vrp: Vrp, before: &Payloads, routes: Option<&Routes>) -> bool {
+        let Some(routes) = routes else { return !self.cover(before, vrp.prefix).is_empty() };
+        routes.within(vrp.prefix).all(|route| {
+            let now = [self.cover(self.payloads, route.prefix), vec![vrp]].concat();
+            route.outcome(&now).state() >= route.outcome(&self.cover(before, route.prefix)).state()
+        })
+    }
+
+    fn is_harmless_loss(&self, vrp: Vrp, routes: Option<&Routes>) -> bool {
         match routes {
+            // An invalid route that becomes not-found fares better, but it may be a hijack.
             Some(routes) => routes.within(vrp.prefix).all(|route| {
-                let mut now = covering(self.payloads, route.prefix);
-                now.extend(is_gain.then_some(vrp));
-                route.outcome(&now).state() >= route.outcome(&covering(before, route.prefix)).state()
+                let without = self.cover(self.payloads, route.prefix);
+                let is_theirs =
+                    || route.origin.is_some_and(|asn| self.holders_of(vrp).all(|it| it.resources.contains_asn(asn)));
+                let (now, then) =
+                    (route.outcome(&without).state(), route.outcome(without.iter().chain([&vrp])).state());
+                now == then || (now > then && is_theirs())
             }),
-            None if is_gain => !covering(before, vrp.prefix).is_empty(),
-            None if vrp.asn == Asn(0) => !covering(self.payloads, vrp.prefix).is_empty(),
-            None => is_allowed(vrp.prefix, vrp, &|prefix| covering(self.payloads, prefix)),
+            None if vrp.asn == Asn(0) => !self.cover(self.payloads, vrp.prefix).is_empty(),
+            None => is_allowed(vrp.prefix, vrp, &|prefix| self.cover(self.payloads, prefix)),
         }
+    }
+
+    /// The VRPs over a prefix that can be counted on. A forgery will be withdrawn, and what is only allowed may be.
+    fn cover(&self, table: &Payloads, prefix: Prefix) -> Vec<Vrp> {
+        let stays = |vrp: &Vrp| {
+            let fact = Fact::Vrp(*vrp);
+            self.unwanted(&fact).is_none() && (self.declared.mentions(&fact) || !self.is_allowed(&fact, vrp))
+        };
+        table.covering().of(prefix).iter().copied().filter(stays).collect()
     }
 }
 
