@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// What is wrong with a file that a person supplied.
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +29,17 @@ impl FileError {
 /// Reads a file that a person wrote; see [`decode`].
 pub fn read(path: &Path) -> Result<String, FileError> {
     decode(path, &std::fs::read(path).map_err(|error| FileError::new(path, error))?)
+}
+
+/// Reads another program's list, of which only ASCII counts. A spreadsheet writes comments in the local code page.
+pub fn read_export(path: &Path) -> Result<String, FileError> {
+    let bytes = std::fs::read(path).map_err(|error| FileError::new(path, error))?;
+    match decode(path, &bytes) {
+        Err(_) if encoding_of(&bytes).0 == UTF_8 && !bytes.contains(&0) => {
+            decode(path, WINDOWS_1252.decode_with_bom_removal(&bytes).0.as_bytes())
+        }
+        text => text,
+    }
 }
 
 /// The encoding of a file, and the length of its byte-order mark.

@@ -15,11 +15,16 @@ fn the_demo_finds_each_attack_and_nothing_in_routine_operation() {
     assert!(!routine.contains("CRITICAL") && !routine.contains("WARNING"), "{routine}");
     for kind in ["deletion", "suppression", "corruption", "modification", "revocation", "injection", "over-claim"] {
         let told = act(kind);
-        assert!(told.lines().any(|line| line.starts_with("CRITICAL") && line.contains(kind)), "{told}");
+        assert!(told.contains("\nCRITICAL") && told.contains(&format!("\n    {kind} ")), "{told}");
         assert!(told.trim_end().ends_with("resolved. Routers have 7 VRPs."), "{told}");
     }
     for kind in ["conflict", "limit", "anomaly", "mirror world"] {
-        assert!(act(kind).lines().any(|line| line.contains('#') && line.contains(kind)), "{}", act(kind));
+        assert!(act(kind).contains(&format!("\n    {kind} ")), "{}", act(kind));
     }
+    let accepted = act("this was us");
+    assert!(
+        accepted.contains("now declares ROA 10.1.200.0/24 AS64501") && accepted.contains("nothing new"),
+        "{accepted}"
+    );
     assert_eq!(std::fs::read_dir(home.path()).unwrap().count(), 0, "the demo leaves nothing behind");
 }

@@ -6,6 +6,7 @@ mod daemon;
 mod demo;
 mod error;
 mod flags;
+mod instant;
 mod logging;
 mod progress;
 mod render;

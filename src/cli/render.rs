@@ -9,11 +9,14 @@ use serde::Serialize;
 use crate::finding::{Finding, Severity, State};
 use crate::object::Problem;
 use crate::resources::RouteChange;
-use crate::text::{counted, printable};
+use crate::text::{counted, printable, some_of};
 use crate::time::{Time, span};
 
 /// How many VRPs or routes of each list a finding shows among others.
 const VRPS_IN_BRIEF: usize = 3;
+
+/// More findings than this get one line each.
+const MOST_IN_BRIEF: usize = 10;
 
 #[derive(Serialize)]
 pub struct FindingList<'a> {
@@ -71,8 +74,8 @@ pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: us
         _ => format!("since {}", finding.first_seen),
     };
     let Finding { id, actor, .. } = finding;
-    writeln!(out, "{} #{id}  {}{code}, actor: {actor}, {age}", label(finding), finding.title())?;
-    writeln!(out, "    {}", printable(&finding.summary))?;
+    writeln!(out, "{} #{id}  {}", label(finding), printable(&finding.summary))?;
+    writeln!(out, "    {}{code}, actor: {actor}, {age}", finding.title())?;
     field(out, "uri", &finding.uri)?;
     if !finding.holders.is_empty() {
         field(out, "holders", &finding.holders.join(", "))?;
@@ -114,7 +117,20 @@ fn routes(out: &mut dyn Write, routes: &[RouteChange], most: usize) -> io::Resul
     list(out, "helps", others, most, "more route")
 }
 
-/// Each finding in brief, after an empty line.
-pub fn findings<'a>(out: &mut dyn Write, findings: impl IntoIterator<Item = &'a Finding>, now: Time) -> io::Result<()> {
-    findings.into_iter().try_for_each(|finding| writeln!(out).and_then(|()| brief(out, finding, now)))
+/// Each finding in brief after an empty line, or on one line if there are many and `is_long` does not insist.
+pub fn findings(out: &mut dyn Write, findings: &[&Finding], now: Time, is_long: bool) -> io::Result<()> {
+    if is_long || findings.len() <= MOST_IN_BRIEF {
+        return findings.iter().try_for_each(|finding| writeln!(out).and_then(|()| brief(out, finding, now)));
+    }
+    writeln!(out)?;
+    for finding in findings {
+        let holders = if finding.holders.is_empty() {
+            String::new()
+        } else {
+            format!("{}: ", some_of(finding.holders.iter(), 2))
+        };
+        let text = format!("{holders}{} ({})", finding.summary, finding.title());
+        writeln!(out, "{:<8} #{}  {}", label(finding), finding.id, printable(&text))?;
+    }
+    writeln!(out, "\n`rpki-witness findings show ID` has the details of one, and `findings --long` of all.")
 }

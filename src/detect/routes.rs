@@ -38,10 +38,15 @@ pub fn annotate(inputs: &Inputs<'_>, updates: &mut [Update]) {
     }
 }
 
-/// What stands in for announcements: each declared ROA's prefix, from its AS.
+/// What stands in for `--routes`: each holder's `routes`, or else each declared ROA's prefix from its AS.
 pub fn declared_routes(watch: &Watch) -> Routes {
-    let declared = watch.holders.iter().flat_map(|holder| holder.roas.iter().flatten());
-    declared.map(|vrp| Route { prefix: vrp.prefix, origin: Some(vrp.asn) }).collect()
+    let of_roas =
+        watch.holders.iter().filter(|holder| holder.routes.is_empty()).flat_map(|it| it.roas.iter().flatten());
+    let listed = watch.holders.iter().flat_map(|holder| holder.routes.iter().copied());
+    listed
+        .chain(of_roas.map(|vrp| (vrp.prefix, vrp.asn)))
+        .map(|(prefix, asn)| Route { prefix, origin: Some(asn) })
+        .collect()
 }
 
 fn is_live(update: &Update) -> bool {

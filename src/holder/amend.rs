@@ -2,6 +2,7 @@
 
 mod disk;
 mod editor;
+mod extension;
 mod list;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use editor::{Editor, Place};
+pub use extension::extend;
 
 use super::{Holder, RouterKeyName, Watch};
 use crate::resources::{Asn, KeyId, ResourceSet, Vrp};

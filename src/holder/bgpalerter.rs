@@ -22,6 +22,8 @@ pub struct PrefixList {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Monitored {
     pub prefix: Prefix,
+    /// As it is written, if that has host bits set. BGPalerter ignores them.
+    pub unmasked: Option<String>,
     pub origins: Vec<Asn>,
     /// `None` for the default group.
     pub group: Option<String>,
@@ -82,7 +84,17 @@ impl PrefixList {
 
 impl Monitored {
     fn read(key: &Node, entry: &Node) -> Result<Monitored, Mistake> {
-        let (prefix, fields) = (key.parse()?, entry.fields()?);
+        let (text, fields) = (key.text()?, entry.fields()?);
+        let masked = || {
+            let (address, length) = text.split_once('/')?;
+            let bits = if address.contains(':') { 128 } else { 32 };
+            let (host, length): (Prefix, u8) = (format!("{address}/{bits}").parse().ok()?, length.parse().ok()?);
+            host.covering().find(|prefix| prefix.len() == length)
+        };
+        let (prefix, unmasked) = match key.parse() {
+            Ok(prefix) => (prefix, None),
+            Err(mistake) => (masked().ok_or(mistake)?, Some(text.to_owned())),
+        };
         entry.refuse_nested_prefixes()?;
         let origins: Vec<Asn> = match fields.get("asn").map(|node| (node, &node.value)) {
             Some((_, Value::List(asns))) => asns.iter().map(|asn| asn.parse()).collect::<Result<_, _>>()?,
@@ -93,7 +105,7 @@ impl Monitored {
             return Err((key.line, format!("{prefix} has no asn")));
         }
         let ignored = fields.get("ignore").map_or(Ok(false), |node| node.flag())?;
-        Ok(Monitored { prefix, origins, group: group(&fields)?, ignored })
+        Ok(Monitored { prefix, unmasked, origins, group: group(&fields)?, ignored })
     }
 }
 
@@ -216,6 +228,7 @@ mod tests {
         let list = PrefixList::read(text).unwrap();
         let entry = |prefix: &str, ignored| Monitored {
             prefix: prefix.parse().unwrap(),
+            unmasked: None,
             origins: vec![Asn(1), Asn(2)],
             group: Some("noc".into()),
             ignored,
@@ -228,7 +241,7 @@ mod tests {
     fn mistakes_name_their_line_and_cause() {
         let chain: String = (0..40).map(|link| format!(", &a{} [*a{link}]", link + 1)).collect();
         for (rest, expected) in [
-            ("10.1.0.1/16:\n  asn: 1", "has host bits set"),
+            ("10.1.0.1/33:\n  asn: 1", "10.1.0.1/33"),
             ("10.1.0.0/16:\n  ans: 1", "10.1.0.0/16 has no asn"),
             ("  10.1.0.0/16:\n    asn: 1", "10.1.0.0/16 is indented"),
             (&format!("  path: [&a0 x{chain}]"), "nested too deeply"),

@@ -12,7 +12,7 @@ use toml::Spanned;
 use super::strings::Strings;
 use super::{DEFAULT_GRACE, Holder, Mute, OwnChanges, Protect, RouterKeyName, Scenario, Watch};
 use crate::finding::Kind;
-use crate::resources::{Asn, ResourceSet, Vrp};
+use crate::resources::{Asn, Prefix, ResourceSet, Vrp};
 use crate::text::{self, FileError};
 use crate::time::DAY;
 
@@ -39,6 +39,7 @@ struct HolderEntry {
     roas: Option<Vec<Value>>,
     aspas: Option<BTreeMap<Spanned<String>, Vec<Value>>>,
     router_keys: Option<Vec<Value>>,
+    routes: Option<Spanned<Strings>>,
     #[serde(default)]
     ca_keys: Vec<Value>,
     allow: Option<Spanned<Strings>>,
@@ -114,6 +115,10 @@ impl Source<'_> {
         Ok(Holder {
             name: name.into(),
             email: Strings::each(&entry.email).iter().map(|address| self.email(address)).collect::<Result<_, _>>()?,
+            routes: Strings::each(&entry.routes)
+                .iter()
+                .map(|value| self.route(value, &resources))
+                .collect::<Result<_, _>>()?,
             ca_keys: self.values(&entry.ca_keys)?,
             allow: Strings::each(&entry.allow)
                 .iter()
@@ -157,6 +162,17 @@ impl Source<'_> {
             return Ok(vrp);
         }
         Err(self.error(value, format!("allow has {}, which is not within this holder's addresses", vrp.prefix)))
+    }
+
+    fn route(&self, value: &Spanned<String>, resources: &ResourceSet) -> Result<(Prefix, Asn), FileError> {
+        let Vrp { prefix, max_length, asn } = value.get_ref().parse().map_err(|error| self.error(value, error))?;
+        if max_length > prefix.len() {
+            return Err(self.error(value, format!("a route has no maximum length; list each prefix within {prefix}")));
+        }
+        if !resources.overlaps_prefix(prefix) && !resources.contains_asn(asn) {
+            return Err(self.error(value, format!("neither {prefix} nor {asn} is among this holder's resources")));
+        }
+        Ok((prefix, asn))
     }
 
     fn grace(&self, value: &Value) -> Result<i64, FileError> {
@@ -311,6 +327,8 @@ mod tests {
             ("resources = [1]\nca-keys = ['AB']", "line 4: \"AB\" is not a key identifier"),
             ("resources = ['10.0.0.0/9']\nallow = ['10.0.0.0/8 AS1']", "line 4: allow has 10.0.0.0/8, which is not"),
             ("resources = [1]\nallow = ['10.0.0.0/8']", "line 4: \"10.0.0.0/8\" is not"),
+            ("resources = [1]\nroutes = ['10.0.0.0/8-9 AS1']", "line 4: a route has no maximum length"),
+            ("resources = [1]\nroutes = '10.0.0.0/8 AS2'", "line 4: neither 10.0.0.0/8 nor AS2"),
             ("resources = [1]\ngrace = '31d'", "line 4: \"31d\" is not a time"),
             ("resources = [1]\ngrace = 60", "line 4: \"60\" is not a time"),
             ("resources = [1]\nown-changes = 'no'", "line 4: own-changes is \"notice\" or \"alarm\", not \"no\""),

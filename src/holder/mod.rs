@@ -6,6 +6,7 @@ mod bgpalerter;
 mod file;
 mod intent;
 mod mute;
+mod roa_json;
 mod roa_list;
 mod strings;
 mod write;
@@ -17,7 +18,7 @@ pub use intent::{Difference, RouterKeyName};
 use mute::Mute;
 pub use roa_list::RoaList;
 
-use crate::resources::{Asn, KeyId, ResourceSet, Vrp};
+use crate::resources::{Asn, KeyId, Prefix, ResourceSet, Vrp};
 use crate::time::HOUR;
 
 const DEFAULT_GRACE: i64 = HOUR;
@@ -39,6 +40,8 @@ pub struct Holder {
     /// The declared providers of each customer AS, ascending. A watched AS that is not in it should have no ASPA.
     pub aspas: Option<BTreeMap<Asn, Vec<Asn>>>,
     pub router_keys: Option<BTreeSet<RouterKeyName>>,
+    /// What it announces, and from which AS.
+    pub routes: BTreeSet<(Prefix, Asn)>,
     /// The pinned keys; empty if the holder pins none.
     pub ca_keys: BTreeSet<KeyId>,
     /// VRPs within these may come and go; see [`Holder::allows`].
@@ -60,6 +63,7 @@ impl Default for Holder {
             roas: None,
             aspas: None,
             router_keys: None,
+            routes: BTreeSet::new(),
             ca_keys: BTreeSet::new(),
             allow: Vec::new(),
             grace: DEFAULT_GRACE,

@@ -115,7 +115,7 @@ fn length(cell: &str) -> Option<u8> {
     (is_whole && (0.0..=255.0).contains(&number)).then_some(number as u8)
 }
 
-fn vrp(block: &str, max_length: &str, asn: &str) -> Result<Vrp, String> {
+pub(super) fn vrp(block: &str, max_length: &str, asn: &str) -> Result<Vrp, String> {
     let asn: Asn = asn.parse().map_err(|error| format!("{error}"))?;
     let (prefix, attached) = block.split_once('-').filter(|(it, _)| it.contains('/')).unwrap_or((block, ""));
     let prefix: Prefix = prefix.parse().map_err(|error| format!("{error}"))?;
@@ -158,7 +158,7 @@ struct Header {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Column {
+pub(super) enum Column {
     Asn,
     Prefix,
     PrefixLength,
@@ -166,7 +166,7 @@ enum Column {
 }
 
 impl Column {
-    fn named(name: &str) -> Option<Column> {
+    pub(super) fn named(name: &str) -> Option<Column> {
         let name: String = name.chars().filter(char::is_ascii_alphabetic).collect::<String>().to_ascii_lowercase();
         match name.trim_start_matches("ip").trim_start_matches("origin") {
             "" if name == "origin" => Some(Column::Asn),

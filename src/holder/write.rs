@@ -18,9 +18,11 @@ impl Holder {
             let grace = humantime::format_duration(Duration::from_secs(self.grace.unsigned_abs()));
             text += &format!("grace = {}\n", quoted(grace));
         }
-        let asns = ResourceSet { asns: self.resources.asns.clone(), ..ResourceSet::default() };
-        text += &list("resources", prefixes(&self.resources).map(|it| it.to_string()).chain(asns.items()));
+        text += &list("resources", items(&self.resources));
         text.extend(self.roas.iter().map(|roas| list("roas", roas)));
+        if !self.routes.is_empty() {
+            text += &list("routes", self.routes.iter().map(|(prefix, origin)| format!("{prefix} {origin}")));
+        }
         if !self.allow.is_empty() {
             text += &list("allow", &self.allow);
         }
@@ -52,6 +54,12 @@ fn list(key: &str, values: impl IntoIterator<Item: Display>) -> String {
     format!("{key} = [\n{lines}]\n")
 }
 
+/// As a list of `resources` has them.
+pub(super) fn items(resources: &ResourceSet) -> impl Iterator<Item = String> {
+    let asns = ResourceSet { asns: resources.asns.clone(), ..ResourceSet::default() };
+    prefixes(resources).map(|prefix| prefix.to_string()).chain(Vec::from_iter(asns.items()))
+}
+
 /// The fewest prefixes that make up the addresses, since people know their space by its prefixes.
 fn prefixes(resources: &ResourceSet) -> impl Iterator<Item = Prefix> {
     [Family::V4, Family::V6].into_iter().flat_map(|family| {
@@ -76,7 +84,7 @@ mod tests {
         let text = format!(
             "[[holder]]\nname = 'a \"b\" \\'\nemail = ['a@b']\nresources = ['10.0.1.0-10.0.3.255', '::/0', 'AS1-AS9']\n\
              allow = ['10.0.2.0/23-24 AS7']\ngrace = '36h'\nown-changes = 'notice'\n\
-             roas = []\nca-keys = ['{key}']\nrouter-keys = ['AS1 {key}']\naspas = {{ 1 = [3, 2] }}"
+             routes = ['10.0.2.0/24 AS7']\nroas = []\nca-keys = ['{key}']\nrouter-keys = ['AS1 {key}']\naspas = {{ 1 = [3, 2] }}"
         );
         let parse = |text: &str| Watch::parse("w".as_ref(), text).unwrap().holders.remove(0);
         let holder: Holder = parse(&text);

@@ -7,9 +7,11 @@ mod commands;
 mod decisions;
 mod declarations;
 mod expectations;
+mod imports;
 mod laundering;
 mod pins;
 mod protection;
+mod terminal;
 
 use support::*;
 

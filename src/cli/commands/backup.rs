@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use crate::cli::Error;
 use crate::cli::config::Config;
+use crate::cli::instant;
 use crate::text::printable;
 use crate::time::Time;
 
@@ -13,7 +14,7 @@ pub struct Args {
     /// The file to write, which must not exist
     file: PathBuf,
     /// In the copy, give this date to all that is dated later; the way back from a clock that ran ahead
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     redate: Option<Time>,
 }
 

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Select};
+use crate::cli::instant::instant;
 use crate::cli::{Error, render};
 use crate::finding::Finding;
 use crate::resources::{Anchored, Asn, Aspa, KeyId, RouterKey, Selection, Side, Vrp, differences};
@@ -17,7 +18,7 @@ use crate::time::Time;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A scan's number, an RFC 3339 time, `previous` or `latest`
+    /// A scan's number, a time, `previous` or `latest`
     from: ScanName,
     /// Likewise
     #[arg(default_value = "latest")]
@@ -40,12 +41,12 @@ impl FromStr for ScanName {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<ScanName, Self::Err> {
-        match (text, text.parse(), text.parse()) {
+        match (text, text.parse(), instant(text)) {
             ("latest", ..) => Ok(ScanName::Latest),
             ("previous", ..) => Ok(ScanName::Previous),
             (_, Ok(number), _) => Ok(ScanName::Number(number)),
             (_, _, Ok(time)) => Ok(ScanName::At(time)),
-            _ => Err("expected a scan's number, a time such as 2026-06-01T12:00:00Z, `previous` or `latest`"),
+            _ => Err("expected a scan's number, a time such as 2026-06-01T12:00:00Z or 1h, `previous` or `latest`"),
         }
     }
 }
@@ -144,7 +145,7 @@ fn text(out: &mut dyn Write, diff: &Diff<'_>, now: Time) -> io::Result<()> {
         let providers: Vec<_> = aspa.providers.iter().map(Asn::to_string).collect();
         format!("ASPA of {}: {}", aspa.customer, providers.join(", "))
     })?;
-    render::findings(out, &diff.findings, now)
+    render::findings(out, &Vec::from_iter(&diff.findings), now, false)
 }
 
 fn lines<T>(out: &mut dyn Write, lost: &[T], gained: &[T], show: impl Fn(&T) -> String) -> io::Result<()> {

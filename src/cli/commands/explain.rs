@@ -7,6 +7,7 @@ use console::style;
 
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Scanning};
+use crate::cli::instant;
 use crate::cli::{Error, render};
 use crate::explain::{self, Chain, Explanation, Health, Mention, Question, RouteSource, Sources, Subject};
 use crate::fetch::RouteFeed;
@@ -28,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "AS")]
     origin: Option<Asn>,
     /// Use the last scan at or before this time
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     at: Option<Time>,
     /// Announced routes [default: the declared ROAs]
     #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]

@@ -8,8 +8,11 @@ use serde_json::Value;
 
 use crate::cli::config::Config;
 use crate::cli::flags::Format;
+use crate::cli::instant;
 use crate::cli::{Error, render};
 use crate::object::{Description, Hash, describe};
+use crate::scan::{Need, load_branches};
+use crate::store::Store;
 use crate::text::{FileError, printable};
 use crate::time::Time;
 
@@ -18,10 +21,10 @@ const MAX_FILE_SIZE: u64 = 100_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A certificate, CRL, manifest, ROA, Ghostbusters record, ASPA or TAL; or the hash of a finding's evidence
+    /// A certificate, CRL, manifest, ROA, Ghostbusters record, ASPA or TAL; its rsync URI; or the hash of a finding's evidence
     file: PathBuf,
     /// Judge validity as of this time instead of now
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     time: Option<Time>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -34,6 +37,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
             let missing = || FileError::new(&args.file, "no such file, and no finding holds an object with this hash");
             config.store()?.evidence(hash)?.ok_or_else(missing)?
         }
+        _ if name.contains("://") => last_served(&config.store()?, &name)?,
         _ => read(&args.file).map_err(|error| FileError::new(&args.file, error))?,
     };
     let description = describe(&name, &bytes, args.time.unwrap_or_else(Time::now));
@@ -41,6 +45,18 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
         Format::Json => Ok(render::json(out, &description)?),
         Format::Text => Ok(text(out, &description)?),
     }
+}
+
+/// From the state directory. Nothing is fetched.
+fn last_served(store: &Store, uri: &str) -> Result<Vec<u8>, Error> {
+    let archived = match uri.parse() {
+        Ok(uri) => store.archived_hashes(&uri, 1)?.pop().map(|hash| store.archived(&uri, hash)).transpose()?.flatten(),
+        Err(_) => None,
+    };
+    let anchors = load_branches(store, |_| Need::Nothing)?.map(|snapshot| snapshot.anchors).unwrap_or_default();
+    let anchor = anchors.iter().find(|anchor| *anchor.uri == *uri).and_then(|anchor| anchor.cached.as_deref());
+    let missing = || FileError::new(uri.as_ref(), "no scan has been served this URI; `objects` lists those that were");
+    Ok(anchor.map(<[u8]>::to_vec).or(archived).ok_or_else(missing)?)
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {

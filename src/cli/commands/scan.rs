@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::EXIT_FINDINGS;
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Scanning};
+use crate::cli::instant;
 use crate::cli::{Error, progress, render};
 use crate::fetch::RepositoryReport;
 use crate::finding::{Finding, Severity, State};
@@ -30,7 +31,7 @@ pub struct Args {
     #[command(flatten)]
     scanning: Scanning,
     /// Validate as of this time instead of now
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     time: Option<Time>,
     /// Reuse no earlier result
     #[arg(long)]
@@ -98,7 +99,8 @@ fn text(out: &mut dyn Write, report: &Report, slurm: &Slurm) -> io::Result<()> {
     let (watched, unwatched): (Vec<_>, Vec<_>) =
         report.findings.iter().partition(|finding| !finding.holders.is_empty());
     let hidden = unwatched.len().saturating_sub(MOST_UNWATCHED_FINDINGS);
-    render::findings(out, watched.into_iter().chain(unwatched.into_iter().take(MOST_UNWATCHED_FINDINGS)), scan.time)?;
+    let shown = Vec::from_iter(watched.into_iter().chain(unwatched.into_iter().take(MOST_UNWATCHED_FINDINGS)));
+    render::findings(out, &shown, scan.time, false)?;
     if hidden > 0 {
         writeln!(out, "\nAnd {hidden} more that touch no watched holder: `rpki-witness findings --all` lists them.")?;
     }

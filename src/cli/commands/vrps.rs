@@ -5,13 +5,14 @@ use std::io::Write;
 use crate::cli::Error;
 use crate::cli::config::Config;
 use crate::cli::flags::{Exceptions, Select};
+use crate::cli::instant;
 use crate::export;
 use crate::time::{DAY, Time, span};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Use the last scan at or before this time
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     at: Option<Time>,
     #[arg(long, value_enum, default_value = "csv")]
     format: export::Format,

@@ -140,6 +140,16 @@ pub const ACTS: &[Act] = &[
         repair: Some(("acme's CA is restarted.", |s, _| s.world.publish(s.acme))),
     },
     Act {
+        title: "this was us",
+        scenes: &[
+            ("acme's engineer adds a ROA, and forgets the watch file.", |s| {
+                s.acme_issues("lyon.roa", Spec::roa(["10.1.200.0/24 AS64501"]));
+            }),
+            ("The engineer runs `rpki-witness findings accept --all`.", |s| s.accepts = true),
+        ],
+        repair: None,
+    },
+    Act {
         title: "mirror world",
         scenes: &[(
             "acme's key signs two manifests with one number: one for us, and one with a rogue ROA for abroad.",

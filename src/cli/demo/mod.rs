@@ -12,9 +12,10 @@ use std::time::Duration;
 use console::style;
 use stage::Stage;
 
+use super::commands::findings::accept;
 use super::config::Config;
 use super::daemon::{Daemon, ListenError, Setup, Signal, Signals};
-use super::flags::{Mailing, Serving, Shared};
+use super::flags::{Format, Mailing, Serving, Shared};
 use super::{Error, render};
 use crate::finding::{Finding, State};
 use crate::scan::Report;
@@ -26,6 +27,7 @@ use crate::validate::Clock;
 const STEP: i64 = 5 * MINUTE;
 
 pub struct Theatre {
+    config: Config,
     daemon: Daemon,
     stage: Stage,
     /// The simulated time, which the daemon reads.
@@ -46,9 +48,10 @@ impl Theatre {
         let config = Config::load(&Shared { config: Some(stage.config_file()), ..Shared::default() })?;
         let clock = Arc::new(AtomicI64::new(stage.world.now));
         let shown = clock.clone();
-        let setup = Setup::read(config.with_serving(serving).with_mailing(mailing))?;
+        let config = config.with_serving(serving).with_mailing(mailing);
+        let setup = Setup::read(config.clone())?;
         let daemon = Daemon::start(setup, Arc::new(move || Time::from_unix(shown.load(Relaxed))))?;
-        Ok(Theatre { daemon, stage, clock, stop, is_stopped: false })
+        Ok(Theatre { config, daemon, stage, clock, stop, is_stopped: false })
     }
 
     pub fn play(&mut self, pace: Duration, out: &mut dyn Write) -> Result<(), Error> {
@@ -68,6 +71,9 @@ impl Theatre {
             for (deed, scene) in act.scenes {
                 writeln!(out, "{} {deed}", style("Done: ").cyan())?;
                 scene(&mut self.stage);
+                if std::mem::take(&mut self.stage.accepts) {
+                    self.accept_all(out)?;
+                }
                 let report = self.scan(STEP)?;
                 tell(out, &report)?;
             }
@@ -106,6 +112,13 @@ impl Theatre {
 
     pub fn close(self) {
         self.daemon.outputs().stop();
+    }
+
+    /// The real command. The service would notice the edit by itself, but on the wall clock.
+    fn accept_all(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+        accept::run(accept::Args::all(), Format::Text, &self.config, &self.config.store()?, out)?;
+        self.daemon.reload(Setup::read(self.config.clone()));
+        Ok(())
     }
 
     fn addresses(&self, out: &mut dyn Write) -> Result<(), Error> {

@@ -41,6 +41,8 @@ pub struct Stage {
     pub other_registry: CaId,
     /// What a relying party abroad is served in the next scan, if not the same as here.
     pub abroad: Option<Files>,
+    /// Whether the holder accepts all findings before the next scan.
+    pub accepts: bool,
     mirrored: Files,
     /// acme's current key.
     pub acme: CaId,
@@ -85,6 +87,7 @@ impl Stage {
             registry,
             other_registry,
             abroad: None,
+            accepts: false,
             mirrored: Files::new(),
             acme,
             bystander,

@@ -36,7 +36,14 @@ impl Editor {
 
     /// Adds items at the end of a list, which is created if need be.
     pub fn add(&mut self, place: Place, items: impl IntoIterator<Item: Display>) -> Result<(), String> {
-        let document = self.parse()?;
+        let mut document = self.parse()?;
+        if let Place::Key(index, key) = place
+            && let Some(lone) = holder(&document, index)?.get(key).filter(|it| it.is_str()).and_then(Item::span)
+        {
+            let list = format!("[{}]", &self.text()[lone.clone()]);
+            self.0.splice(lone, &list);
+            document = self.parse()?;
+        }
         let array = array(&document, place);
         let last = array.and_then(|array| array.iter().last()?.span());
         let quote = if last.is_some_and(|last| self.text()[last].starts_with('\'')) { '\'' } else { '"' };

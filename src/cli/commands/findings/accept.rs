@@ -27,6 +27,12 @@ pub struct Args {
     watch: Option<PathBuf>,
 }
 
+impl Args {
+    pub fn all() -> Args {
+        Args { ids: Vec::new(), all: true, watch: None }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 enum AcceptError {
     #[error("finding #{0} goes against the watch file; pass --watch FILE, so that it can be edited")]

@@ -1,16 +1,18 @@
 //! `findings`: list, show, acknowledge and accept.
 
-mod accept;
+pub mod accept;
 
 use std::io::{self, Write};
 
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Select};
+use crate::cli::instant;
 use crate::cli::{Error, render};
 use crate::finding::{EvidenceRole, Finding, FindingId, Kind, ObjectKind, Severity};
 use crate::object::Hash;
+use crate::scan::load_standings;
 use crate::store::{FindingFilter, Scope, Store};
-use crate::text::counted;
+use crate::text::{counted, printable, some_of};
 use crate::time::Time;
 
 /// How many VRPs of each list `findings show` prints as text. JSON has them all.
@@ -68,14 +70,17 @@ struct Filter {
     #[command(flatten)]
     select: Select,
     /// Only findings first seen at or after this time
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     since: Option<Time>,
     /// Only findings first seen at or before this time
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::last_instant)]
     until: Option<Time>,
     /// Only the newest N
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
+    /// Several lines for each finding, however many there are
+    #[arg(long)]
+    long: bool,
 }
 
 /// Findings are shown as `#17`, so that spelling is accepted too.
@@ -117,6 +122,9 @@ fn list(store: &Store, filter: Filter, format: Format, now: Time, out: &mut dyn 
         Filter { closed: true, .. } => (Scope::Closed, "closed finding"),
         _ => (Scope::Open, "open finding"),
     };
+    if let Some(name) = &filter.holder {
+        warn_if_unknown(store, name)?;
+    }
     let mut findings = store.findings(&FindingFilter {
         scope,
         kinds: filter.kind,
@@ -135,7 +143,18 @@ fn list(store: &Store, filter: Filter, format: Format, now: Time, out: &mut dyn 
         return Ok(render::json(out, &render::FindingList { findings: &findings })?);
     }
     writeln!(out, "{} as of the scan at {now}", counted(findings.len(), noun))?;
-    Ok(render::findings(out, &findings, now)?)
+    Ok(render::findings(out, &Vec::from_iter(&findings), now, filter.long)?)
+}
+
+/// A mistyped name would otherwise read as "no findings".
+fn warn_if_unknown(store: &Store, name: &str) -> Result<(), Error> {
+    let watched = load_standings(store)?.holders;
+    let ever = FindingFilter { holder: Some(name.into()), limit: Some(1), ..Default::default() };
+    if !watched.contains_key(name) && store.findings(&ever)?.is_empty() {
+        let names = if watched.is_empty() { "none".into() } else { some_of(watched.keys(), 5) };
+        tracing::warn!("there is no holder named {name:?}; the latest scan watched {}", printable(&names));
+    }
+    Ok(())
 }
 
 fn show(out: &mut dyn Write, finding: &Finding, now: Time) -> io::Result<()> {
@@ -150,6 +169,10 @@ fn show(out: &mut dyn Write, finding: &Finding, now: Time) -> io::Result<()> {
     facts.iter().try_for_each(|(name, value)| value.iter().try_for_each(|value| render::field(out, name, value)))?;
     if finding.is_open() {
         writeln!(out, "\nWhat to do\n    {}", finding.advice())?;
+        if finding.can_be_intended() {
+            writeln!(out, "    This was us:  rpki-witness findings accept {} --watch FILE", finding.id)?;
+        }
+        writeln!(out, "    Seen:         rpki-witness findings ack {}", finding.id)?;
     }
     if !finding.evidence.is_empty() {
         writeln!(out, "\nEvidence (SHA-256; `rpki-witness inspect HASH` decodes an object)")?;

@@ -33,6 +33,7 @@ pub struct Args {
 enum Source {
     Bgpalerter,
     Csv,
+    Json,
 }
 
 impl Source {
@@ -40,6 +41,8 @@ impl Source {
         match path.extension().map(|it| it.to_string_lossy().to_ascii_lowercase()).as_deref() {
             Some("yml" | "yaml") => Source::Bgpalerter,
             Some("csv" | "tsv") => Source::Csv,
+            Some("json") => Source::Json,
+            _ if text.trim_start().starts_with(['[', '{']) => Source::Json,
             _ if text.contains("asn:") => Source::Bgpalerter,
             _ => Source::Csv,
         }
@@ -55,13 +58,14 @@ struct Import<'a> {
 }
 
 pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error> {
-    let files = args.files.iter().map(|path| Ok((path.as_path(), text::read(path)?)));
+    let files = args.files.iter().map(|path| Ok((path.as_path(), text::read_export(path)?)));
     let files: Vec<_> = files.collect::<Result<_, FileError>>()?;
     let source = args.from.unwrap_or_else(|| Source::of(files[0].0, &files[0].1));
     let mut import =
         Import { files, selection: args.select.into(), destination: &args.destination, notes: Notes::default() };
     let holders = match source {
-        Source::Csv => vec![import.roa_lists()?],
+        Source::Csv => vec![import.roa_lists(RoaList::parse)?],
+        Source::Json => vec![import.roa_lists(RoaList::parse_json)?],
         Source::Bgpalerter => match super::latest_snapshot(config) {
             Err(Error::Store(StoreError::NoScan(_))) => import.prefix_lists(None)?,
             snapshot => import.prefix_lists(Some(&snapshot?))?,
@@ -74,10 +78,10 @@ pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error
 }
 
 impl Import<'_> {
-    fn roa_lists(&mut self) -> Result<Holder, FileError> {
+    fn roa_lists(&mut self, parse: fn(&Path, &str) -> Result<RoaList, FileError>) -> Result<Holder, FileError> {
         let mut roas = BTreeSet::new();
         for (path, text) in &self.files {
-            let list = RoaList::parse(path, text)?;
+            let list = parse(path, text)?;
             let skipped = list.skipped.iter().map(|(line, text)| format!("line {line}: {text}"));
             self.notes.list(format!("These rows of {} were not read as ROAs:", path.display()), skipped);
             roas.extend(list.vrps);
@@ -115,9 +119,13 @@ impl Import<'_> {
         let mut holders = Vec::new();
         for (group, (prefixes, asns)) in groups {
             let asns = if has_monitored_asns { asns } else { self.origins(asns) };
-            holders.push(self.holder(group, prefixes, asns));
+            let own = entries.iter().filter(|entry| entry.group.as_deref().filter(|_| !is_one) == group);
+            let routes = own.flat_map(|entry| entry.origins.iter().map(|&asn| (entry.prefix, asn))).collect();
+            holders.push(Holder { routes, ..self.holder(group, prefixes, asns) });
         }
 
+        let masked = entries.iter().filter_map(|it| Some(format!("{} as {}", it.unmasked.as_ref()?, it.prefix)));
+        self.notes.list("These have host bits set, and were masked:", masked);
         let watched = ResourceSet::union_of(holders.iter().map(|holder| &holder.resources));
         let (within, apart): (Vec<_>, Vec<_>) =
             ignored.iter().map(|it| it.prefix).partition(|&it| watched.covers_prefix(it));

@@ -17,6 +17,14 @@ const MOST_ASNS_SEARCHED: usize = 1024;
 
 #[derive(clap::Args)]
 pub struct Args {
+    #[command(flatten)]
+    wanted: Wanted,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(clap::Args)]
+pub struct Wanted {
     /// AS numbers and prefixes; an AS brings the addresses of the CA that is certified for it
     #[arg(required = true, value_name = "AS|PREFIX")]
     resources: Vec<ResourceSet>,
@@ -26,44 +34,52 @@ pub struct Args {
     /// Pin the keys of the holder's CAs, so that even a key rollover is a finding
     #[arg(long)]
     pin: bool,
-    #[command(flatten)]
-    destination: Destination,
 }
 
 pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error> {
-    let snapshot = super::latest_snapshot(config)?;
-    let (payloads, mut notes) = (&snapshot.payloads, Notes::default());
-    notes.say(format!("Taken from the scan at {}.", snapshot.time));
-    let mut holder = Holder {
-        name: args.destination.name.clone().or_else(|| args.resources[0].items().next()).unwrap_or_default(),
-        email: args.destination.email.clone(),
-        resources: with_addresses(ResourceSet::union_of(&args.resources), &snapshot, &mut notes),
-        own_changes: OwnChanges::Notice,
-        ..Holder::default()
-    };
-    let elsewhere = discover::roas_elsewhere(&holder, payloads);
-    if args.every_roa {
-        holder.resources = holder.resources.union(&ResourceSet::of_prefixes(elsewhere.iter().map(|vrp| vrp.prefix)));
-        notes.list("Watched because of --every-roa, although other CAs signed them:", elsewhere);
-    } else {
-        let sentence = "NOT watched: these ROAs name your AS, but come from other CAs, as anyone's can. \
+    let (Args { wanted, destination }, mut notes) = (args, Notes::default());
+    let name = destination.name.clone().or_else(|| wanted.resources[0].items().next()).unwrap_or_default();
+    let holder = wanted.holder(name, destination.email.clone(), &super::latest_snapshot(config)?, &mut notes)?;
+    destination.write(&[holder], &notes, out)
+}
+
+impl Wanted {
+    pub fn holder(
+        &self,
+        name: String,
+        email: Vec<String>,
+        snapshot: &Snapshot,
+        notes: &mut Notes,
+    ) -> Result<Holder, WatchError> {
+        notes.say(format!("Taken from the scan at {}.", snapshot.time));
+        let resources = with_addresses(ResourceSet::union_of(&self.resources), snapshot, notes);
+        let mut holder = Holder { name, email, resources, own_changes: OwnChanges::Notice, ..Holder::default() };
+        let elsewhere = discover::roas_elsewhere(&holder, &snapshot.payloads);
+        if self.every_roa {
+            holder.resources =
+                holder.resources.union(&ResourceSet::of_prefixes(elsewhere.iter().map(|vrp| vrp.prefix)));
+            notes.list("Watched because of --every-roa, although other CAs signed them:", elsewhere);
+        } else {
+            let sentence = "NOT watched: these ROAs name your AS, but come from other CAs, as anyone's can. \
                         Name the prefixes that are yours, or pass --every-roa:";
-        notes.list(sentence, elsewhere);
-    }
-    if holder.resources.v4.is_empty() && holder.resources.v6.is_empty() {
-        notes.say("NO ADDRESSES are watched, because none were found. Name your prefixes beside the AS.");
-    }
-    declare_what_is_published(&mut holder, &snapshot, &mut notes);
-    if args.pin {
-        let own: BTreeMap<_, _> =
-            snapshot.points.iter().filter(|(_, it)| it.parent.is_some() && holder.owns(&it.ca.resources)).collect();
-        let highest = own.values().filter(|point| snapshot.chain(point).skip(1).all(|it| !own.contains_key(&it.id)));
-        holder.ca_keys = highest.map(|point| point.ca.key).collect();
-        if holder.ca_keys.is_empty() {
-            return Err(WatchError::NothingToPin.into());
+            notes.list(sentence, elsewhere);
         }
+        if holder.resources.v4.is_empty() && holder.resources.v6.is_empty() {
+            notes.say("NO ADDRESSES are watched, because none were found. Name your prefixes beside the AS.");
+        }
+        declare_what_is_published(&mut holder, snapshot, notes);
+        if self.pin {
+            let own: BTreeMap<_, _> =
+                snapshot.points.iter().filter(|(_, it)| it.parent.is_some() && holder.owns(&it.ca.resources)).collect();
+            let highest =
+                own.values().filter(|point| snapshot.chain(point).skip(1).all(|it| !own.contains_key(&it.id)));
+            holder.ca_keys = highest.map(|point| point.ca.key).collect();
+            if holder.ca_keys.is_empty() {
+                return Err(WatchError::NothingToPin);
+            }
+        }
+        Ok(holder)
     }
-    args.destination.write(&[holder], &notes, out)
 }
 
 fn with_addresses(named: ResourceSet, snapshot: &Snapshot, notes: &mut Notes) -> ResourceSet {

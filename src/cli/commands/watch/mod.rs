@@ -1,5 +1,6 @@
 //! `watch`: write, import and check the watch file.
 
+mod add;
 mod check;
 mod discover;
 mod import;
@@ -28,7 +29,9 @@ pub struct Args {
 enum Action {
     /// Write a watch file for these AS numbers and prefixes, from the latest scan
     Init(init::Args),
-    /// Write a watch file from BGPalerter's prefixes.yml or from lists of ROAs in CSV
+    /// Add AS numbers and prefixes, or a holder, to a watch file, and keep all that is in it
+    Add(add::Args),
+    /// Write a watch file from BGPalerter's prefixes.yml or from lists of ROAs in CSV or JSON
     Import(import::Args),
     /// Compare the watch file with the latest scan; exit with status 3 if they differ
     Check(check::Args),
@@ -40,8 +43,10 @@ enum Action {
 enum WatchError {
     #[error("no watch file is named; pass --watch FILE, or write one with `rpki-witness watch init`")]
     NoWatchFile,
-    #[error("{}: the file exists; pass --force to replace it, or --output with another name", .0.display())]
+    #[error("{}: the file exists; extend it with `watch add`, pass --force to replace it, or --output with another name", .0.display())]
     Exists(PathBuf),
+    #[error("say with --name which holder to extend, or to add")]
+    WhichHolder,
     #[error("nothing was written: {0}")]
     Unusable(String),
     #[error("the input has no prefix or AS to watch")]
@@ -66,8 +71,12 @@ struct WatchFile {
 }
 
 impl WatchFile {
+    fn path<'a>(&'a self, config: &'a Config) -> Result<&'a PathBuf, WatchError> {
+        self.watch.as_ref().or(config.watch.as_ref()).ok_or(WatchError::NoWatchFile)
+    }
+
     fn load(&self, config: &Config) -> Result<Watch, Error> {
-        Ok(Watch::load(self.watch.as_ref().or(config.watch.as_ref()).ok_or(WatchError::NoWatchFile)?)?)
+        Ok(Watch::load(self.path(config)?)?)
     }
 }
 
@@ -75,6 +84,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     match args.action {
         Action::Check(args) => return check::run(args, &config, out),
         Action::Init(args) => init::run(args, &config, out),
+        Action::Add(args) => add::run(args, &config, out),
         Action::Import(args) => import::run(args, &config, out),
         Action::Slurm(args) => slurm::run(args, &config, out),
     }?;

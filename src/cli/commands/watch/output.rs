@@ -45,7 +45,7 @@ impl Notes {
         }
     }
 
-    fn text(&self, margin: &str, most: usize) -> String {
+    pub fn text(&self, margin: &str, most: usize) -> String {
         let mut text = String::new();
         for (sentence, items) in &self.0 {
             text += &format!("{margin}{}\n", printable(sentence));

@@ -8,6 +8,7 @@ use super::{WatchError, WatchFile, output};
 use crate::cli::Error;
 use crate::cli::commands::latest_scan;
 use crate::cli::config::Config;
+use crate::cli::instant;
 use crate::resources::Payloads;
 use crate::scan::Protection;
 use crate::store::{FindingFilter, Scope};
@@ -18,7 +19,7 @@ pub struct Args {
     #[command(flatten)]
     watch: WatchFile,
     /// Judge what has run out by this time instead of now
-    #[arg(long, value_name = "RFC3339")]
+    #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     time: Option<Time>,
     /// Replace this file in one step instead of printing
     #[arg(long, short, value_name = "FILE")]

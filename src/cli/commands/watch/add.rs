@@ -1,0 +1,40 @@
+//! `watch add`: more resources for a holder, or a further holder, in a file that exists.
+
+use std::io::Write;
+
+use super::output::Notes;
+use super::{WatchError, WatchFile, init};
+use crate::cli::Error;
+use crate::cli::config::Config;
+use crate::holder::amend::extend;
+use crate::text::printable;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    wanted: init::Wanted,
+    /// The holder to extend, or to add [default: the only one]
+    #[arg(long)]
+    name: Option<String>,
+    /// Where the holder's mail goes too (repeatable)
+    #[arg(long, value_name = "ADDRESS", value_delimiter = ',')]
+    email: Vec<String>,
+    #[command(flatten)]
+    watch: WatchFile,
+}
+
+pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error> {
+    let (path, watch) = (args.watch.path(config)?, args.watch.load(config)?);
+    let name = match (args.name, &watch.holders[..]) {
+        (Some(name), _) => name.trim().to_owned(),
+        (None, [only]) => only.name.clone(),
+        (None, _) => return Err(WatchError::WhichHolder.into()),
+    };
+    let mut notes = Notes::default();
+    let more = args.wanted.holder(name, args.email, &super::latest_snapshot(config)?, &mut notes)?;
+    extend(path, &more)?;
+    let holder = if watch.names().any(|name| name == more.name) { "Holder" } else { "The new holder" };
+    writeln!(out, "{holder} {} now watches {}.", printable(&more.name), more.resources.brief())?;
+    write!(out, "{}", notes.text("", usize::MAX))?;
+    Ok(writeln!(out, "\nRead {}, since it is taken as what you intend.", path.display())?)
+}
