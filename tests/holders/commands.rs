@@ -99,7 +99,8 @@ fn bgpalerters_groups_become_holders_with_todays_roas() {
     fs::write(s.witness.home().join("prefixes.yml"), PREFIXES).unwrap();
     let (holders, said) = written(&s, &["import", "prefixes.yml", "--name", "acme"]);
     let resources = ["10.1.0.0/17", "10.1.192.0/24", "2001:db8:100::/40", "AS64501"];
-    assert_eq!(holders, [json!({"name": "acme", "email": [], "resources": resources})]);
+    let routes = ["10.1.0.0/17 AS64501", "10.1.192.0/24 AS64499", "10.1.192.0/24 AS64502", "2001:db8:100::/40 AS64501"];
+    assert_eq!(holders, [json!({"name": "acme", "email": [], "resources": resources, "routes": routes})]);
     assert!(said.contains("`ignore: true`:\n    10.2.0.0/16"), "{said}");
 
     s.scan([]);

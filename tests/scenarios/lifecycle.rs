@@ -141,7 +141,8 @@ fn after_an_acknowledgement_the_return_of_a_declared_vrp_is_good_news() {
     assert_eq!(s.scan([]).alarms().count(), 0);
     assert_eq!(s.verdict(), "critical");
     issue(&mut s, acme, &roa.vrps);
-    s.scan([resolved("revocation", "roa", &roa.uri).lost(&roa.vrps)]);
+    s.appear(&roa.vrps);
+    s.scan([resolved("revocation", "roa", &roa.uri).any_vrps()]);
     assert_eq!(s.verdict(), "fine");
 }
 
