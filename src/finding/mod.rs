@@ -76,6 +76,10 @@ impl Finding {
         !self.event && self.resolved_at.is_none()
     }
 
+    pub fn loses_payloads(&self) -> bool {
+        !self.vrps.lost.is_empty()
+    }
+
     /// Sorts what needs attention first: open before closed, then by severity, then the newest.
     pub fn urgency(&self) -> impl Ord + use<> {
         Reverse((self.is_open(), self.severity, self.id))

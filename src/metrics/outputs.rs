@@ -58,6 +58,7 @@ pub fn deliveries(page: &Page, channels: &[DeliveryFigures], now: Time) {
     let delivered = page.counters("notifications_delivered_total", ["channel"], "Notifications delivered.");
     let failures = page.counters("notifications_failures_total", ["channel"], "Attempts at delivery that failed.");
     let abandoned = page.counters("notifications_abandoned_total", ["channel"], "Notifications given up for good.");
+    let held = page.counters("notifications_held_back_total", ["channel"], "News that a rate limit has delayed.");
     for figures in channels {
         let channel = [figures.channel];
         pending.add(channel, figures.pending);
@@ -65,5 +66,6 @@ pub fn deliveries(page: &Page, channels: &[DeliveryFigures], now: Time) {
         delivered.add(channel, figures.delivered);
         failures.add(channel, figures.failed_attempts);
         abandoned.add(channel, figures.abandoned);
+        held.add(channel, figures.held_back);
     }
 }

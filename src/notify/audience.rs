@@ -1,6 +1,6 @@
 //! Who hears of a finding.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::settings::{Ghostbusters, Settings};
 use crate::finding::{Actor, Finding, Kind, ObjectKind, Severity};
@@ -21,7 +21,13 @@ pub struct Interest<'a> {
     pub lapsed: bool,
 }
 
-impl Interest<'_> {
+impl<'a> Interest<'a> {
+    /// Who is watched is none of a contact's business.
+    pub fn names(&self) -> BTreeSet<&'a str> {
+        let holders = self.holders.iter().filter(|_| self.role == Role::Subscriber);
+        holders.map(|holder| holder.name.as_str()).collect()
+    }
+
     /// Without holders, everything is of interest.
     pub fn covers(&self, prefix: Prefix) -> bool {
         self.holders.is_empty() || self.holders.iter().any(|holder| holder.resources.overlaps_prefix(prefix))
@@ -63,7 +69,7 @@ pub fn audience<'a>(
             contacts(finding).filter(|to| !is_a_holder(to)).for_each(|to| add(to, role, &listening));
         }
     }
-    for hook in &settings.webhook {
+    for hook in settings.webhook.iter().filter(|hook| hook.admits(finding.severity)) {
         let is_wanted = |holder: &&Holder| hook.holders.is_empty() || hook.holders.contains(&holder.name);
         let holders: Vec<_> = listening.iter().copied().filter(is_wanted).collect();
         let concerns_everyone = finding.severity == Severity::Critical && hook.holders.is_empty();
@@ -104,7 +110,7 @@ fn mailbox(address: &str) -> Recipient {
     Recipient { channel: Channel::Mail, name: address.trim().to_ascii_lowercase() }
 }
 
-fn addresses(holder: &Holder) -> impl Iterator<Item = Recipient> {
+pub(super) fn addresses(holder: &Holder) -> impl Iterator<Item = Recipient> {
     holder.email.iter().map(|address| mailbox(address))
 }
 

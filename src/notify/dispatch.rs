@@ -1,15 +1,19 @@
 //! Sends what is due, and records what became of it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::mpsc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Instant;
 
-use super::Channels;
-use super::digest::line;
+use super::message::line;
+use super::{Channels, NotifyError};
 use crate::store::{Channel, Fate, Queued, Recipient, Store, StoreError};
-use crate::time::{DAY, MINUTE, Time};
+use crate::time::{DAY, HOUR, MINUTE, Time};
 
 const FIRST_PAUSE: i64 = 30;
 const LONGEST_PAUSE: i64 = 15 * MINUTE;
+/// No server can ask for a longer pause.
+const LONGEST_RETRY_AFTER: i64 = HOUR;
 /// For how long a message is offered to a server that keeps turning it down (RFC 5321, 4.5.4.1).
 const PATIENCE: i64 = 5 * DAY;
 
@@ -25,17 +29,40 @@ pub enum Fault {
     Permanent,
 }
 
+/// When a server wants to be tried again.
+#[derive(Debug, Clone, Copy)]
+pub enum RetryAfter {
+    Seconds(i64),
+    Date(Time),
+}
+
+impl RetryAfter {
+    fn end(self, answered: Time) -> Time {
+        let end = match self {
+            RetryAfter::Seconds(seconds) => answered + seconds,
+            RetryAfter::Date(time) => time,
+        };
+        end.min(answered + LONGEST_RETRY_AFTER)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Failure {
     pub fault: Fault,
     pub words: String,
+    pub retry_after: Option<RetryAfter>,
 }
 
 impl Failure {
     pub fn new<'a>(fault: Fault, server: &str, cause: &str, secrets: impl Iterator<Item = &'a str>) -> Failure {
         let secrets = secrets.filter(|secret| !secret.is_empty());
         let cause = secrets.fold(cause.to_owned(), |cause, secret| cause.replace(secret, "[secret]"));
-        Failure { fault, words: line(&format!("{server}: {cause}")) }
+        Failure::ours(fault, &format!("{server}: {cause}"))
+    }
+
+    /// For words that hold no secret.
+    pub fn ours(fault: Fault, words: &str) -> Failure {
+        Failure { fault, words: line(words), retry_after: None }
     }
 }
 
@@ -47,60 +74,118 @@ pub struct Attempt {
     pub failure: Option<String>,
 }
 
-/// The mail server and each webhook have a thread, so that none waits for another.
-pub fn dispatch(store: &Store, channels: &Channels, now: Time) -> Result<Vec<Attempt>, StoreError> {
-    let due = store.due_messages(now, now + LONGEST_PAUSE)?;
-    let mut lanes: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for message in &due {
-        lanes.entry((message.to.channel == Channel::Webhook).then_some(&message.to.name)).or_default().push(message);
-    }
-    std::thread::scope(|scope| {
-        let (report, outcomes) = mpsc::channel();
-        for lane in lanes.into_values() {
-            let report = report.clone();
-            scope.spawn(move || {
-                send_in_order(&lane, channels, |message, outcome| {
-                    // Waiting for the record means that a crash can repeat one message at most.
-                    let (recorded, wait) = mpsc::channel();
-                    report.send((message, outcome, recorded)).is_ok() && wait.recv().is_ok()
-                });
-            });
+impl Attempt {
+    pub fn log(&self) {
+        let (to, failure) = (line(&self.to.to_string()), self.failure.as_deref().unwrap_or_default());
+        match self.fate {
+            Fate::Delivered => tracing::info!("sent {to}"),
+            Fate::RetryAt(time) => tracing::warn!("{to} failed, and is due again at {time}: {failure}"),
+            Fate::Abandoned => tracing::error!("{to} is given up: {failure}"),
         }
-        drop(report);
-        let record = |(message, outcome, recorded): (&Queued, Result<(), Failure>, mpsc::Sender<()>)| {
-            let fate = outcome.as_ref().map_or_else(|failure| fate(message, failure.fault, now), |()| Fate::Delivered);
-            store.record_attempt(message, fate)?;
-            recorded.send(()).ok();
-            Ok(Attempt { to: message.to.clone(), fate, failure: outcome.err().map(|failure| failure.words) })
-        };
-        outcomes.into_iter().map(record).collect()
-    })
+    }
 }
 
-/// Goes on while `record` gives `true`.
-fn send_in_order<'a>(
-    lane: &[&'a Queued],
+/// The one connection that a courier and its lanes share. Nobody holds it while waiting for a server.
+#[derive(Clone)]
+pub struct Outbox(Arc<Mutex<Store>>);
+
+impl Outbox {
+    pub fn new(store: Store) -> Outbox {
+        Outbox(Arc::new(Mutex::new(store)))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Store> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Lane {
+    Mail,
+    Webhook(String),
+}
+
+type Sending = JoinHandle<Result<Vec<Attempt>, StoreError>>;
+
+/// The mail server and each webhook have a thread, which may outlast a round, so that none waits for another.
+#[derive(Default)]
+pub struct Lanes(BTreeMap<Lane, Sending>);
+
+impl Lanes {
+    /// Begins to send what is due, in each lane that is free. `report` hears of each attempt as it ends.
+    pub fn start(
+        &mut self,
+        outbox: &Outbox,
+        channels: &Arc<Channels>,
+        now: Time,
+        report: fn(&Attempt),
+    ) -> Result<(), NotifyError> {
+        // Before the queue is read, or a lane that ended in between would send its messages again.
+        let ended = join(self.0.extract_if(.., |_, thread| thread.is_finished()).map(|(_, thread)| thread));
+        let mut due = BTreeMap::<_, Vec<_>>::new();
+        for message in outbox.lock().due_messages(now, now + LONGEST_RETRY_AFTER + LONGEST_PAUSE)? {
+            let lane = match message.to.channel {
+                Channel::Mail => Lane::Mail,
+                Channel::Webhook => Lane::Webhook(message.to.name.clone()),
+            };
+            due.entry(lane).or_default().push(message);
+        }
+        for (lane, messages) in due {
+            let (outbox, channels) = (outbox.clone(), channels.clone());
+            let send = move || send_in_order(&outbox, &messages, &channels, now, report);
+            self.0.entry(lane).or_insert_with(|| std::thread::spawn(send));
+        }
+        ended.map(drop)
+    }
+
+    pub fn finish(&mut self) -> Result<Vec<Attempt>, NotifyError> {
+        join(std::mem::take(&mut self.0).into_values())
+    }
+}
+
+/// Waits for all of them, whichever fail.
+fn join(threads: impl Iterator<Item = Sending>) -> Result<Vec<Attempt>, NotifyError> {
+    let mut attempts = Vec::new();
+    for outcome in Vec::from_iter(threads.map(JoinHandle::join)) {
+        attempts.extend(outcome.map_err(|_| NotifyError::Panicked)??);
+    }
+    Ok(attempts)
+}
+
+/// Each attempt is recorded before the next is made, so a crash can repeat one message at most.
+fn send_in_order(
+    outbox: &Outbox,
+    lane: &[Queued],
     channels: &Channels,
-    record: impl Fn(&'a Queued, Result<(), Failure>) -> bool,
-) {
-    let (mut outage, mut postponed) = (None, BTreeSet::new());
-    for &message in lane {
+    now: Time,
+    report: fn(&Attempt),
+) -> Result<Vec<Attempt>, StoreError> {
+    let (mut outage, mut postponed, mut attempts, started) = (None, BTreeSet::new(), Vec::new(), Instant::now());
+    for message in lane {
         if postponed.contains(&message.to) {
             continue;
         }
-        let outcome = match (&outage, channels.transport(&message.to)) {
-            (Some(failure), _) => Err(Failure::clone(failure)),
-            (None, Some(transport)) => transport.send(message),
-            (None, None) => Err(Failure { fault: Fault::Transient, words: "this channel is not configured".into() }),
+        let failure = match (&outage, channels.transport(&message.to)) {
+            (Some(failure), _) => Some(Failure::clone(failure)),
+            (None, Some(transport)) => transport.send(message).err(),
+            (None, None) => Some(Failure::ours(Fault::Transient, "this channel is not configured")),
         };
-        if let Some(failure) = outcome.as_ref().err().filter(|failure| failure.fault != Fault::Permanent) {
+        if let Some(failure) = failure.as_ref().filter(|failure| failure.fault != Fault::Permanent) {
             postponed.insert(&message.to);
             outage = (failure.fault == Fault::Unavailable).then(|| failure.clone());
         }
-        if !record(message, outcome) {
-            return;
+        let mut fate = failure.as_ref().map_or(Fate::Delivered, |failure| fate(message, failure.fault, now));
+        if let (Fate::RetryAt(time), Some(asked)) = (&mut fate, failure.as_ref().and_then(|it| it.retry_after)) {
+            let end = asked.end(now + started.elapsed().as_secs().cast_signed());
+            outbox.lock().pause_delivery(message, end)?;
+            *time = end.max(*time);
         }
+        outbox.lock().record_attempt(message, fate)?;
+        let attempt = Attempt { to: message.to.clone(), fate, failure: failure.map(|failure| failure.words) };
+        report(&attempt);
+        attempts.push(attempt);
     }
+    Ok(attempts)
 }
 
 fn fate(message: &Queued, fault: Fault, now: Time) -> Fate {

@@ -1,43 +1,40 @@
-//! A digest as plain text, HTML, Slack markup and JSON.
-
-use std::sync::Arc;
+//! A message as plain text and as HTML.
 
 use maud::{DOCTYPE, html};
-use serde_json::{Value, json};
 
-use super::digest::{Digest, Section, Tone, holder_names, own_first};
-use super::news::News;
-use crate::finding::{Finding, Impact};
-use crate::resources::Vrp;
+use super::message::{MAX_MENTIONED, Message};
+use super::section::{Section, Tone};
 
-/// A mail has this many findings in full, and up to [`MAX_MENTIONED`] in a line each.
+/// A mail has this many findings in full, and up to [`MAX_MENTIONED`] in brief.
 const MAX_DETAILED: usize = 10;
-const MAX_MENTIONED: usize = 100;
-const MAX_IN_SLACK: usize = 5;
-const MAX_JSON_LIST: usize = 100;
 const WIDTH: usize = 78;
-const LABEL_WIDTH: usize = 16;
+const LABEL_WIDTH: usize = 19;
 
-pub fn text(digest: &Digest<'_>) -> String {
-    let mut parts: Vec<_> = digest.banner().map(|banner| wrapped("", banner)).into_iter().collect();
-    let mut sections = digest.sections().take(MAX_MENTIONED);
-    for section in sections.by_ref().take(MAX_DETAILED) {
-        let rule = (if section.is_consequence { "-" } else { "=" }).repeat(section.heading.len().min(WIDTH));
-        let link = section.link.as_ref().map(|link| row("Details", link)).unwrap_or_default();
-        parts.push(format!("{}\n{rule}\n{}{link}", section.heading, body(&section)));
+pub fn text(message: &Message<'_>) -> String {
+    let mut parts: Vec<_> = message.banner().map(|banner| wrapped("", banner)).into_iter().collect();
+    for (index, it) in message.sections().enumerate() {
+        let link = it.link.as_ref().map(|link| row("Details", link)).unwrap_or_default();
+        parts.push(section(&it, if index < MAX_DETAILED { usize::MAX } else { 0 }) + &link);
     }
-    parts.extend(sections.map(|section| wrapped("* ", &format!("{}. {}", section.heading, section.summary))));
-    parts.extend(digest.remainder(MAX_MENTIONED).map(|remainder| wrapped("", &remainder)));
-    parts.push(format!("-- \n{}", wrapped("", &digest.footer())));
+    parts.extend(message.remainder(MAX_MENTIONED).map(|remainder| wrapped("", &remainder)));
+    parts.push(format!("-- \n{}", wrapped("", &message.footer())));
     parts.join("\n")
 }
 
-fn body(section: &Section) -> String {
-    let mut body = wrapped("", &section.summary) + "\n";
-    for (label, lines) in &section.rows {
-        body.extend(lines.iter().enumerate().map(|(index, line)| row(if index == 0 { label } else { "" }, line)));
+/// Without its link, and with up to `most_lines` of each row.
+pub fn section(section: &Section, most_lines: usize) -> String {
+    let mut text = wrapped("", &format!("{}: {}", section.label, section.summary));
+    if most_lines == 0 {
+        return text + &wrapped("", &section.reference);
     }
-    body
+    let width = text.lines().map(str::len).max().unwrap_or(0).min(WIDTH);
+    text += &format!("{}\n{}\n\n", if section.is_consequence { "-" } else { "=" }.repeat(width), section.reference);
+    for (label, lines) in &section.rows {
+        let shown =
+            lines.iter().take(most_lines).map(String::as_str).chain((lines.len() > most_lines).then_some("..."));
+        text.extend(shown.enumerate().map(|(index, line)| row(if index == 0 { label } else { "" }, line)));
+    }
+    text
 }
 
 fn row(label: &str, value: &str) -> String {
@@ -65,13 +62,17 @@ fn wrapped(lead: &str, text: &str) -> String {
     out + "\n"
 }
 
-pub fn html(digest: &Digest<'_>) -> String {
-    let sections: Vec<_> = digest.sections().take(MAX_MENTIONED).collect();
+pub fn html(message: &Message<'_>) -> String {
+    let sections: Vec<_> = message.sections().collect();
     let (detailed, mentioned) = sections.split_at(sections.len().min(MAX_DETAILED));
     let colour = |section: &Section| match section.tone {
         Tone::Critical => "#c62828",
         Tone::Warning => "#b26a00",
+        Tone::Neutral => "#546e7a",
         Tone::Over => "#2e7d32",
+    };
+    let reference = |section: &Section| {
+        html! { @if let Some(link) = &section.link { a href=(link) { (section.reference) } } @else { (section.reference) } }
     };
     let page = html! {
         (DOCTYPE)
@@ -79,15 +80,17 @@ pub fn html(digest: &Digest<'_>) -> String {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (digest.subject()) }
+                title { (message.subject()) }
             }
             body style="font-family:sans-serif;line-height:1.4;max-width:48em;overflow-wrap:anywhere" {
-                @if let Some(banner) = digest.banner() { p style="padding:8px;border:2px dashed" { b { (banner) } } }
+                @if let Some(banner) = message.banner() { p style="padding:8px;border:2px dashed" { b { (banner) } } }
                 @for section in detailed {
                     @let indent = if section.is_consequence { 24 } else { 0 };
                     div style={ "margin:16px 0 16px " (indent) "px;padding-left:12px;border-left:4px solid " (colour(section)) } {
-                        h2 style={ "font-size:1.1em;margin:0;color:" (colour(section)) } { (section.heading) }
-                        p { (section.summary) }
+                        h2 style="font-size:1.1em;margin:0" {
+                            span style={ "color:" (colour(section)) } { (section.label) ": " } (section.summary)
+                        }
+                        p style="margin:4px 0 12px" { (reference(section)) }
                         table {
                             @for (label, lines) in &section.rows {
                                 tr {
@@ -99,77 +102,11 @@ pub fn html(digest: &Digest<'_>) -> String {
                         @if let Some(link) = &section.link { p { a href=(link) { "Details and evidence" } } }
                     }
                 }
-                @for section in mentioned { p { b { (section.heading) } ". " (section.summary) } }
-                @if let Some(remainder) = digest.remainder(MAX_MENTIONED) { p { (remainder) } }
-                p style="color:#767676;font-size:0.85em" { (digest.footer()) }
+                @for section in mentioned { p { b { (section.label) ": " } (section.summary) br; (reference(section)) } }
+                @if let Some(remainder) = message.remainder(MAX_MENTIONED) { p { (remainder) } }
+                p style="color:#767676;font-size:0.85em" { (message.footer()) }
             }
         }
     };
     page.into_string()
-}
-
-/// All that comes from the RPKI stands in a code block, where chat servers see no markup and no mentions.
-pub fn slack(digest: &Digest<'_>) -> Value {
-    let mut parts = vec![format!("*{}*", slack_escaped(&digest.subject()))];
-    parts.extend(digest.banner().map(str::to_owned));
-    for section in digest.sections().take(MAX_IN_SLACK) {
-        parts.push(format!("```\n{}```", slack_escaped(&format!("{}\n{}", section.heading, body(&section)))));
-        parts.extend(section.link.map(|link| format!("<{}|Details and evidence>", slack_escaped(&link))));
-    }
-    parts.extend(digest.remainder(MAX_IN_SLACK));
-    json!({ "text": parts.join("\n"), "unfurl_links": false, "unfurl_media": false })
-}
-
-fn slack_escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('`', "'")
-}
-
-pub fn json(digest: &Digest<'_>) -> Value {
-    let events: Vec<_> = digest.news.iter().take(MAX_MENTIONED).map(|news| event(digest, news)).collect();
-    json!({
-        "id": digest.id,
-        "time": digest.time,
-        "test": digest.is_test,
-        "subject": digest.subject(),
-        "omitted": digest.news.len() - events.len(),
-        "events": events,
-    })
-}
-
-fn event(digest: &Digest<'_>, news: &News<'_>) -> Value {
-    let (finding, interest) = (&news.case.finding, &news.interest);
-    let Impact { lost, gained, at_risk, routes } = &finding.vrps;
-    let cut = |vrps: &[Vrp]| -> Arc<[Vrp]> {
-        own_first(vrps, MAX_JSON_LIST, |vrp| interest.covers(vrp.prefix)).into_iter().copied().collect()
-    };
-    let vrps = Impact {
-        lost: cut(lost),
-        gained: cut(gained),
-        at_risk: cut(at_risk),
-        routes: own_first(routes, MAX_JSON_LIST, |it| interest.covers(it.prefix)).into_iter().cloned().collect(),
-    };
-    let holders = holder_names(interest).into_iter().map(str::to_owned).collect();
-    json!({
-        "event": news.event,
-        "case": news.case.id,
-        "url": digest.link(finding),
-        "advice": finding.advice(),
-        "totals": {
-            "vrps_lost": lost.len(),
-            "vrps_gained": gained.len(),
-            "vrps_at_risk": at_risk.len(),
-            "routes": routes.len(),
-        },
-        "finding": Finding { vrps, holders, ..finding.clone() },
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn slack_markup_cannot_leave_its_code_block() {
-        assert_eq!(slack_escaped("``` <!channel> &"), "''' &lt;!channel&gt; &amp;");
-    }
 }

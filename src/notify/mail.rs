@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use lettre::Address;
 use lettre::message::header::{HeaderName, HeaderValue};
-use lettre::message::{Mailbox, Message, MultiPart};
+use lettre::message::{Mailbox, MultiPart};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{Certificate, SmtpConnection, TlsParameters};
 use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
@@ -17,8 +17,8 @@ use percent_encoding::percent_decode_str;
 use reqwest::Url;
 use rustls::RootCertStore;
 
-use super::digest::Digest;
 use super::dispatch::{Failure, Fault, Transport};
+use super::message::Message;
 use super::settings::{Settings, secret};
 use super::{NotifyError, layout};
 use crate::store::Queued;
@@ -81,23 +81,23 @@ impl Mailer {
     }
 
     /// `None` if `to` is no address.
-    pub fn render(&self, to: &str, digest: &Digest<'_>) -> Option<Vec<u8>> {
+    pub fn render(&self, to: &str, message: &Message<'_>) -> Option<Vec<u8>> {
         let message_id = |id: &str| format!("<{id}@{}>", self.from.email.domain());
         let header = |name, value: &str| HeaderValue::new(HeaderName::new_from_ascii_str(name), value.into());
-        let mut message = Message::builder()
+        let mut mail = lettre::Message::builder()
             .from(self.from.clone())
             .to(Mailbox::new(None, address(to)?))
-            .subject(digest.subject())
-            .date(digest.time.to_chrono().into())
-            .message_id(Some(message_id(&digest.id)))
+            .subject(message.subject())
+            .date(message.time.to_chrono().into())
+            .message_id(Some(message_id(&message.id)))
             // RFC 3834: no out-of-office replies.
             .raw_header(header("Auto-Submitted", "auto-generated"));
-        let threads: Vec<_> = digest.threads().into_iter().map(message_id).collect();
+        let threads: Vec<_> = message.threads().into_iter().map(message_id).collect();
         if let Some(first) = threads.first() {
-            message = message.in_reply_to(first.clone()).references(threads.join(" "));
+            mail = mail.in_reply_to(first.clone()).references(threads.join(" "));
         }
-        let parts = MultiPart::alternative_plain_html(layout::text(digest), layout::html(digest));
-        Some(message.multipart(parts).ok()?.formatted())
+        let parts = MultiPart::alternative_plain_html(layout::text(message), layout::html(message));
+        Some(mail.multipart(parts).ok()?.formatted())
     }
 
     fn connect(&self) -> Result<SmtpConnection, SmtpError> {
@@ -147,7 +147,7 @@ impl Transport for Mailer {
     /// Each message has its own connection, so that nothing carries over from one that failed.
     fn send(&self, message: &Queued) -> Result<(), Failure> {
         let to = address(&message.to.name).filter(|_| !message.body.is_empty());
-        let to = to.ok_or_else(|| Failure { fault: Fault::Permanent, words: "this is not a mail address".into() })?;
+        let to = to.ok_or_else(|| Failure::ours(Fault::Permanent, "this is not a mail address"))?;
         let mut connection = self.connect().map_err(|error| self.failure(Fault::Unavailable, &words(&error)))?;
         // Only an address can be beyond ASCII: lettre encodes all else.
         let mut options = Vec::new();

@@ -2,31 +2,39 @@
 //!
 //! A scan opens a case for each finding worth telling. A [`review`] compares the cases with what each member of their
 //! [`audience`] has been told, and queues the difference as one message. [`dispatch`] sends the queue. Each step is a
-//! transaction, so a crash between any two loses nothing.
+//! transaction, so a crash between any two loses nothing. What raises no alarm waits for the daily [`digest`].
 
 mod audience;
 mod digest;
 mod dispatch;
 mod layout;
+mod limit;
 mod mail;
+mod message;
 mod news;
+mod payload;
 mod review;
+mod sample;
+mod section;
 mod settings;
+mod slack;
+mod template;
 mod webhook;
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use dispatch::Attempt;
 pub use settings::Settings;
 
 use crate::holder::Watch;
-use crate::store::{Channel, Fate, Recipient, Store, StoreError};
+use crate::store::{Channel, Recipient, Store, StoreError};
 use crate::text::{FileError, printable};
 use crate::time::Time;
-use digest::Digest;
-use dispatch::Transport;
+use dispatch::{Lanes, Outbox, Transport};
 use mail::Mailer;
+use message::Message;
 use review::Review;
 use webhook::Webhook;
 
@@ -34,6 +42,8 @@ use webhook::Webhook;
 pub enum NotifyError {
     #[error("[notify] {key}: {cause}")]
     Setting { key: String, cause: String },
+    #[error("a delivery has panicked, which is a fault in rpki-witness; it will be tried again")]
+    Panicked,
     #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]
@@ -58,10 +68,10 @@ impl Channels {
         self.webhooks.iter().find(|hook| hook.name == name)
     }
 
-    fn render(&self, to: &Recipient, digest: &Digest<'_>) -> Option<Vec<u8>> {
+    fn render(&self, to: &Recipient, message: &Message<'_>) -> Option<Vec<u8>> {
         match to.channel {
-            Channel::Mail => self.mailer.as_ref()?.render(&to.name, digest),
-            Channel::Webhook => Some(self.webhook(&to.name)?.render(digest)),
+            Channel::Mail => self.mailer.as_ref()?.render(&to.name, message),
+            Channel::Webhook => Some(self.webhook(&to.name)?.render(message)),
         }
     }
 
@@ -75,8 +85,9 @@ impl Channels {
 
 pub struct Courier {
     settings: Settings,
-    channels: Channels,
-    store: Option<Store>,
+    channels: Arc<Channels>,
+    lanes: Lanes,
+    store: Option<Outbox>,
     /// For how long the last review holds, and the revision of the cases that it saw.
     reviewed: Option<(Range<Time>, (i64, i64))>,
 }
@@ -89,7 +100,18 @@ impl Courier {
             mailer: settings.smtp.as_deref().map(|url| Mailer::new(url, settings)).transpose()?,
             webhooks: settings.webhook.iter().map(|hook| Webhook::new(hook, settings)).collect::<Result<_, _>>()?,
         };
-        Ok(Courier { settings: settings.clone(), channels, store: None, reviewed: None })
+        Ok(Courier {
+            settings: settings.clone(),
+            channels: channels.into(),
+            lanes: Lanes::default(),
+            store: None,
+            reviewed: None,
+        })
+    }
+
+    /// Takes the settings of `new`. Deliveries that are under way go on, and are not begun again.
+    pub fn replace(&mut self, new: Courier) {
+        *self = Courier { lanes: std::mem::take(&mut self.lanes), ..new };
     }
 
     /// The next delivery looks at every case again, since who is told and what is muted may have changed.
@@ -100,6 +122,16 @@ impl Courier {
     /// Turns what scans have queued into messages and sends all that is due. Blocks. A failed delivery is logged and
     /// retried by a later call, and is no error.
     pub fn deliver(&mut self, state: &Path, watch: &Watch, now: Time) -> Result<(), NotifyError> {
+        self.dispatch(state, watch, now).and(self.finish())
+    }
+
+    /// Waits for the deliveries that are under way.
+    pub fn finish(&mut self) -> Result<(), NotifyError> {
+        self.lanes.finish().map(drop)
+    }
+
+    /// As [`Courier::deliver`], but waits for no server. A channel that is still busy is left for a later call.
+    pub fn dispatch(&mut self, state: &Path, watch: &Watch, now: Time) -> Result<(), NotifyError> {
         if !self.settings.is_enabled() {
             return Ok(());
         }
@@ -108,36 +140,35 @@ impl Courier {
         {
             tracing::warn!("{}", printable(&error.to_string()));
         }
-        for Attempt { to, fate, failure } in self.round(state, watch, false, now)? {
-            let (to, failure) = (digest::line(&to.to_string()), failure.unwrap_or_default());
-            match fate {
-                Fate::Delivered => tracing::info!("sent {to}"),
-                Fate::RetryAt(time) => tracing::warn!("{to} failed, and is due again at {time}: {failure}"),
-                Fate::Abandoned => tracing::error!("{to} is given up: {failure}"),
-            }
-        }
-        Ok(())
+        self.round(state, watch, false, now)
     }
 
     /// Delivers a staged scan once, marked as a test, to its holders and to every webhook but to no contact.
     pub fn rehearse(mut self, state: &Path, watch: &Watch, now: Time) -> Result<Vec<Attempt>, NotifyError> {
         self.settings.ghostbusters = settings::Ghostbusters::Off;
         self.settings.webhook.iter_mut().for_each(|hook| hook.holders.clear());
-        self.round(state, watch, true, now)
+        self.round(state, watch, true, now)?;
+        self.lanes.finish()
     }
 
-    fn round(&mut self, state: &Path, watch: &Watch, is_test: bool, now: Time) -> Result<Vec<Attempt>, NotifyError> {
-        let store = match &mut self.store {
-            Some(store) => &*store,
-            unopened => &*unopened.insert(Store::open(state)?),
+    fn round(&mut self, state: &Path, watch: &Watch, is_test: bool, now: Time) -> Result<(), NotifyError> {
+        let outbox = match &mut self.store {
+            Some(outbox) => &*outbox,
+            unopened => &*unopened.insert(Outbox::new(Store::open(state)?)),
         };
+        let guard = outbox.lock();
+        let store = &*guard;
         let revision = store.cases_revision()?;
         // A review loads every case with its lists of VRPs, which can be very long.
         if !self.reviewed.as_ref().is_some_and(|(holds, seen)| *seen == revision && holds.contains(&now)) {
-            let next =
-                Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now }.run()?;
-            self.reviewed = Some((now..next, revision));
+            let review = Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now };
+            self.reviewed = Some((now..review.run()?, revision));
+            // It is tried again with the next scan, and must not keep the alerts from going out.
+            if let Err(error) = digest::queue(&review) {
+                tracing::error!("the daily digest is held up: {}", printable(&error.to_string()));
+            }
         }
-        Ok(dispatch::dispatch(store, &self.channels, now)?)
+        drop(guard);
+        self.lanes.start(outbox, &self.channels, now, if is_test { |_| () } else { Attempt::log })
     }
 }

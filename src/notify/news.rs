@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::audience::Interest;
 use super::settings::Settings;
-use crate::finding::{Finding, Severity};
+use crate::finding::{Discrepancy, Fact, Finding, Severity};
+use crate::resources::{RouteState, Vrp};
 use crate::store::{Case, Role, Told};
 use crate::time::Time;
 
@@ -17,6 +18,9 @@ pub enum Event {
     Reminder,
     Resolved,
     Acknowledged,
+    /// These two are the daily digest's.
+    Unmended,
+    Notice,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +39,8 @@ pub struct News<'a> {
     pub told: Option<&'a Told>,
     pub event: Event,
     pub timing: Timing,
+    /// What is left of a finding that is unmended.
+    pub discrepancies: &'a [&'a Discrepancy],
 }
 
 impl<'a> News<'a> {
@@ -49,11 +55,39 @@ impl<'a> News<'a> {
             Some(ended) => ending(case, &interest, told, now - ended, settings),
             None => alarm(case, &interest, told, settings, now),
         }?;
-        Some(News { case, interest, told, event, timing })
+        Some(News { case, interest, told, event, timing, discrepancies: &[] })
     }
 
     pub fn is_alarm(&self) -> bool {
         self.event <= Event::Worsened
+    }
+
+    pub fn label(&self) -> String {
+        let severity = self.case.finding.severity.as_str().to_uppercase();
+        match self.event {
+            Event::Opened => severity,
+            Event::Worsened => format!("{severity}, WORSE"),
+            Event::Reminder => format!("{severity}, STILL OPEN"),
+            Event::Resolved => "RESOLVED".into(),
+            Event::Acknowledged => "ACKNOWLEDGED".into(),
+            Event::Unmended => format!("{severity}, UNMENDED"),
+            Event::Notice => "NOTICE".into(),
+        }
+    }
+
+    /// Those of these VRPs that are the recipient's, and that they do not know to have moved.
+    pub fn untold(&self, vrps: &[Vrp]) -> impl Iterator<Item = Vrp> {
+        let known = self.told.filter(|told| !told.closed).map_or(&[][..], |told| &told.moved);
+        vrps.iter().copied().filter(move |vrp| self.interest.covers(vrp.prefix) && known.binary_search(vrp).is_err())
+    }
+
+    /// Each lost payload and invalid route of the recipient's holders that is news to them, in words.
+    pub fn new_losses(&self) -> Vec<String> {
+        if !self.is_alarm() || self.interest.holders.is_empty() {
+            return Vec::new();
+        }
+        let vrps = self.untold(&self.case.finding.vrps.lost).map(|vrp| format!("{vrp} is lost"));
+        vrps.chain(new_harms(self.case, &self.interest, self.told)).collect()
     }
 
     /// What the recipient will know once they have this message.
@@ -62,6 +96,11 @@ impl<'a> News<'a> {
         let standing = self.told.filter(|told| !told.closed);
         let mut moved = if finding.is_open() { self.interest.moved(finding).collect() } else { Vec::new() };
         moved.sort();
+        // Those told before are kept, so that a route which comes and goes is news once.
+        let mut harms = if finding.is_open() { harms(self.case, &self.interest) } else { Vec::new() };
+        harms.extend(standing.and_then(|told| told.harms.clone()).unwrap_or_default());
+        harms.sort();
+        harms.dedup();
         Told {
             role: self.interest.role,
             thread: self.told.map_or(message, |told| &told.thread).into(),
@@ -70,12 +109,34 @@ impl<'a> News<'a> {
             closed: !finding.is_open(),
             severity: standing.map_or(finding.severity, |told| told.severity.max(finding.severity)),
             moved,
+            harms: Some(harms),
         }
     }
 }
 
 fn moves_vrps(finding: &Finding) -> bool {
     !finding.vrps.lost.is_empty() || !finding.vrps.gained.is_empty()
+}
+
+fn moves_payloads(finding: &Finding) -> bool {
+    moves_vrps(finding) || finding.loses_payloads()
+}
+
+/// What a case costs the recipient's holders besides VRPs: their other payloads, and routes that turn invalid.
+fn harms(case: &Case, interest: &Interest<'_>) -> Vec<String> {
+    let is_theirs = |fact: &&Fact| interest.holders.iter().any(|holder| fact.overlaps(&holder.resources));
+    let payloads = case.missing.iter().filter(is_theirs).map(|fact| format!("{fact} is lost"));
+    let invalid = case.finding.vrps.routes.iter().filter(|it| it.is_hurt() && it.after == RouteState::Invalid);
+    let invalid = invalid.filter(|it| !interest.holders.is_empty() && interest.covers(it.prefix));
+    payloads.chain(invalid.map(|it| format!("{} is invalid", it.route()))).collect()
+}
+
+fn new_harms(case: &Case, interest: &Interest<'_>, told: Option<&Told>) -> Vec<String> {
+    let mut harms = harms(case, interest);
+    if let Some(told) = told.filter(|told| !told.closed) {
+        harms.retain(|harm| told.harms.as_ref().is_some_and(|known| known.binary_search(harm).is_err()));
+    }
+    harms
 }
 
 fn alarm(
@@ -89,13 +150,16 @@ fn alarm(
     if interest.lapsed || finding.severity == Severity::Info {
         return None;
     }
+    let harms_more = !new_harms(case, interest, told).is_empty();
     let Some(told) = told.filter(|told| !told.closed) else {
         let held_until = case.since + settings.hold_down;
-        let cannot_wait = moves_vrps(finding) || finding.deadline.is_some_and(|deadline| deadline <= held_until);
+        let cannot_wait =
+            harms_more || moves_vrps(finding) || finding.deadline.is_some_and(|deadline| deadline <= held_until);
         let is_due = now >= held_until || (cannot_wait && interest.role != Role::Stranger);
         return Some((Event::Opened, if is_due { Timing::Now } else { Timing::RideAlong }));
     };
-    if finding.severity > told.severity || interest.moved(finding).any(|vrp| told.moved.binary_search(&vrp).is_err()) {
+    let moves_more = interest.moved(finding).any(|vrp| told.moved.binary_search(&vrp).is_err());
+    if finding.severity > told.severity || harms_more || moves_more {
         return Some((Event::Worsened, Timing::Now));
     }
     let wants_reminders = interest.role == Role::Subscriber && settings.remind_after > 0;
@@ -113,12 +177,12 @@ fn ending(
     let is_owed = match told {
         Some(told) if !told.closed => true,
         Some(told) if told.finding == finding.id => false,
-        // VRPs came and went while a rate limit or a crash held the alarm back. It is late, but not dropped.
-        _ => moves_vrps(finding) && interest.role == Role::Subscriber && !interest.lapsed,
+        // Payloads came and went while a rate limit or a crash held the alarm back. It is late, but not dropped.
+        _ => moves_payloads(finding) && interest.role == Role::Subscriber && !interest.lapsed,
     };
     let (event, proof) = match (finding.acknowledged_at, case.recurrences) {
         (Some(_), _) => (Event::Acknowledged, 0),
-        (None, 0) if moves_vrps(finding) => (Event::Resolved, 0),
+        (None, 0) if moves_payloads(finding) => (Event::Resolved, 0),
         (None, 0) => (Event::Resolved, settings.hold_down),
         (None, _) => (Event::Resolved, settings.flap_memory()),
     };
@@ -134,11 +198,9 @@ pub fn absorb(case: &mut Case, later: &Case, settings: &Settings) -> bool {
         && (0..settings.flap_memory()).contains(&pause)
         && (!moves_vrps(old) || (&old.vrps.lost, &old.vrps.gained) == (&new.vrps.lost, &new.vrps.gained));
     if recurs {
-        if pause >= settings.hold_down {
-            case.since = later.since;
-        }
-        case.recurrences += 1 + later.recurrences;
-        (case.finding, case.own_contacts) = (later.finding.clone(), later.own_contacts);
+        let since = if pause >= settings.hold_down { later.since } else { case.since };
+        let recurrences = case.recurrences + 1 + later.recurrences;
+        *case = Case { id: case.id, since, recurrences, told: std::mem::take(&mut case.told), ..later.clone() };
     }
     recurs
 }

@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::audience::audience;
-use super::digest::Digest;
+use super::limit::{self, Admission};
+use super::message::Message;
 use super::news::{News, Timing, absorb};
 use super::settings::Settings;
 use super::{Channels, NotifyError};
 use crate::holder::Watch;
 use crate::store::{Case, Recipient, Role, Store, StoreError};
-use crate::time::{DAY, HOUR, Time};
+use crate::time::{DAY, Time};
 
 /// How long the row of a finished message stays. The longest rate limit needs a day.
 const KEEP_MESSAGES: i64 = 2 * DAY;
@@ -44,10 +45,11 @@ impl Review<'_> {
         for (to, mut news) in unheard {
             let has_alarm = news.iter().any(|it| it.timing == Timing::Now && it.is_alarm());
             news.retain(|it| it.timing == Timing::Now || (it.timing == Timing::RideAlong && has_alarm));
-            if let Some(role) = news.iter().map(|it| it.interest.role).min()
-                && self.is_within_limit(&to, role)?
-            {
-                self.queue(&to, role, news, &cases)?;
+            let Some(role) = news.iter().map(|it| it.interest.role).min() else { continue };
+            match limit::admit(store, settings, &to, role, &news, now)? {
+                Admission::Within => self.queue(&to, role, news, &[], &cases)?,
+                Admission::Passes(losses) => self.queue(&to, role, news, &losses, &cases)?,
+                Admission::Held(by) => limit::hold(store, &to, by, &news)?,
             }
         }
         let is_over = |case: &&Case| case.finding.resolved_at.is_some_and(|end| now - end >= settings.flap_memory());
@@ -74,32 +76,31 @@ impl Review<'_> {
         Ok(folded)
     }
 
-    fn is_within_limit(&self, to: &Recipient, role: Role) -> Result<bool, StoreError> {
-        let Review { store, settings, now, .. } = *self;
-        let last = |period: i64| now - (period - 1)..=now;
-        Ok(match role {
-            Role::Subscriber => store.messages_to(to, last(HOUR))? < settings.messages_per_hour,
-            Role::Contact => store.messages_to(to, last(DAY))? < settings.contact_messages_per_day,
-            Role::Stranger => {
-                store.messages_to(to, last(DAY))? == 0
-                    && store.messages_to_strangers(last(DAY))? < settings.stranger_messages_per_day
-            }
-        })
+    pub fn prune(&self) -> Result<(), StoreError> {
+        self.store.prune_messages(self.now - KEEP_MESSAGES)
     }
 
-    fn queue(&self, to: &Recipient, role: Role, news: Vec<News<'_>>, cases: &[Case]) -> Result<(), NotifyError> {
+    fn queue(
+        &self,
+        to: &Recipient,
+        role: Role,
+        news: Vec<News<'_>>,
+        passed_for: &[String],
+        cases: &[Case],
+    ) -> Result<(), NotifyError> {
         let Review { store, now, .. } = *self;
         let mentioned: HashSet<_> = news.iter().map(|it| it.case.id).collect();
         let known = cases.iter().filter(|case| case.told.get(to).is_some_and(|told| !told.closed));
         let others_open = known.filter(|case| case.finding.is_open() && !mentioned.contains(&case.id)).count();
-        let digest = Digest::new(news, others_open, role, self.settings.base_url.as_deref(), self.is_test, now)?;
+        let mut message = Message::new(news, role, self.settings, self.is_test, now)?;
+        message.others_open = others_open;
         // An address that no mail can be written to fails on delivery, where it is logged and counted.
-        let body = self.channels.render(to, &digest).unwrap_or_default();
+        let body = self.channels.render(to, &message).unwrap_or_default();
         store.writing(|| {
-            store.prune_messages(now - KEEP_MESSAGES)?;
-            store.queue_message(to, role, &body, now)?;
-            let mut news = digest.news.iter();
-            Ok(news.try_for_each(|it| store.set_told(it.case.id, to, &it.as_told(&digest.id, now)))?)
+            self.prune()?;
+            store.queue_message(to, role, &body, passed_for, now)?;
+            let mut news = message.news.iter();
+            Ok(news.try_for_each(|it| store.set_told(it.case.id, to, &it.as_told(&message.id, now)))?)
         })
     }
 }
@@ -114,6 +115,7 @@ fn next_wake(told: impl Iterator<Item = Time>, watch: &Watch, settings: &Setting
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::time::HOUR;
 
     #[test]
     fn a_quiet_courier_wakes_for_the_next_reminder_or_the_end_of_a_mute() {

@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use chrono::{NaiveTime, Timelike};
 use serde::{Deserialize, Deserializer};
 
 use super::NotifyError;
+use crate::finding::Severity;
 use crate::holder::Watch;
 use crate::text::{self, FileError};
-use crate::time::{DAY, MINUTE, parse_seconds};
+use crate::time::{DAY, HOUR, MINUTE, parse_seconds};
 
 /// Lengths of time are in seconds.
 #[derive(Clone, Deserialize)]
@@ -31,6 +33,11 @@ pub struct Settings {
     pub(super) messages_per_hour: u32,
     pub(super) contact_messages_per_day: u32,
     pub(super) stranger_messages_per_day: u32,
+    /// By mail.
+    pub(super) digest: bool,
+    /// After midnight, UTC.
+    #[serde(deserialize_with = "time_of_day")]
+    pub(super) digest_at: i64,
     pub(super) webhook: Vec<WebhookSettings>,
 }
 
@@ -51,8 +58,11 @@ pub struct WebhookSettings {
     pub url_env: Option<String>,
     pub token_file: Option<PathBuf>,
     pub token_env: Option<String>,
+    pub format: Option<Format>,
+    pub template: Option<PathBuf>,
+    pub min_severity: Option<Severity>,
     #[serde(default)]
-    pub format: Format,
+    pub digest: bool,
     /// Empty for all.
     #[serde(default)]
     pub holders: Vec<String>,
@@ -60,10 +70,15 @@ pub struct WebhookSettings {
     pub unwatched: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+impl WebhookSettings {
+    pub fn admits(&self, severity: Severity) -> bool {
+        self.min_severity.is_none_or(|least| severity >= least)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
-    #[default]
     Json,
     Slack,
 }
@@ -85,6 +100,8 @@ impl Default for Settings {
             messages_per_hour: 12,
             contact_messages_per_day: 6,
             stranger_messages_per_day: 20,
+            digest: true,
+            digest_at: 8 * HOUR,
             webhook: Vec::new(),
         }
     }
@@ -114,7 +131,8 @@ impl Settings {
 
     /// Makes its paths relative to the configuration file's directory.
     pub fn rebase(&mut self, base: &Path) {
-        let of_webhooks = self.webhook.iter_mut().flat_map(|hook| [&mut hook.url_file, &mut hook.token_file]);
+        let of_webhooks =
+            self.webhook.iter_mut().flat_map(|hook| [&mut hook.url_file, &mut hook.token_file, &mut hook.template]);
         let optional = of_webhooks.chain([&mut self.smtp_password_file]).flatten();
         optional.chain(&mut self.root_cert).for_each(|path| *path = base.join(&path));
     }
@@ -155,6 +173,17 @@ fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> 
         "off" => Ok(0),
         text => parse_seconds(text, u32::MAX.into(), r#""10m", or "off""#).map_err(serde::de::Error::custom),
     }
+}
+
+fn time_of_day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
+    // TOML has a time of day of its own, without quotes.
+    let text = match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(text) => text,
+        other => other.to_string(),
+    };
+    let time = ["%H:%M", "%H:%M:%S"].iter().find_map(|form| NaiveTime::parse_from_str(text.trim(), form).ok());
+    let wrong = || serde::de::Error::custom(format!(r#"{text:?} is not a time of day in UTC, such as "08:00""#));
+    Ok(time.ok_or_else(wrong)?.num_seconds_from_midnight().into())
 }
 
 /// Reads the secret that `<key>-file` or `<key>-env` points to.

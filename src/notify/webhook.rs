@@ -1,23 +1,32 @@
-//! Webhooks, as plain JSON or in Slack's form.
+//! Webhooks, as plain JSON, in Slack's form, or through a template.
 
 use std::error::Error;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
-use reqwest::header::CONTENT_TYPE;
+use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
 
-use super::digest::Digest;
-use super::dispatch::{Failure, Fault, Transport};
+use super::dispatch::{Failure, Fault, RetryAfter, Transport};
+use super::message::Message;
 use super::settings::{Format, Settings, WebhookSettings, secret};
-use super::{NotifyError, layout};
+use super::template::Template;
+use super::{NotifyError, payload, sample, slack};
+use crate::finding::Severity;
 use crate::store::Queued;
+use crate::time::Time;
+
+enum Body {
+    Json,
+    Slack,
+    Template(Box<Template>),
+}
 
 pub struct Webhook {
     pub name: String,
     url: Url,
     token: Option<String>,
-    format: Format,
+    body: Body,
     client: Client,
 }
 
@@ -27,6 +36,20 @@ impl Webhook {
         let hidden = secret("url", hook.url_file.as_deref(), hook.url_env.as_deref())?;
         let url = hook.url.clone().xor(hidden).ok_or_else(|| wrong("it needs one of url, url-file and url-env"))?;
         let url = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
+        if hook.min_severity == Some(Severity::Info) {
+            return Err(wrong(r#"min-severity is "warning" or "critical"; for notices, set digest = true"#));
+        }
+        let token = secret("token", hook.token_file.as_deref(), hook.token_env.as_deref())?;
+        let body = match (hook.format, &hook.template) {
+            (None | Some(Format::Json), None) => Body::Json,
+            (Some(Format::Slack), None) => Body::Slack,
+            (None | Some(Format::Json), Some(path)) => {
+                let template = Template::read(path, token.as_deref())?;
+                sample::payloads(settings)?.iter().try_for_each(|it| template.render(it).map(drop))?;
+                Body::Template(template.into())
+            }
+            (Some(Format::Slack), Some(_)) => return Err(wrong("it takes a format or a template, not both")),
+        };
         let tls = crate::tls::client(crate::fetch::roots(&settings.root_cert)?);
         let client = Client::builder()
             .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
@@ -38,23 +61,44 @@ impl Webhook {
         Ok(Webhook {
             name: hook.name.clone(),
             url: url.ok_or_else(|| wrong("its URL is not an https:// or http:// URL"))?,
-            token: secret("token", hook.token_file.as_deref(), hook.token_env.as_deref())?,
-            format: hook.format,
+            token,
+            body,
             client: client.build().map_err(|error| wrong(&error.to_string()))?,
         })
     }
 
-    pub fn render(&self, digest: &Digest<'_>) -> Vec<u8> {
-        let value = match self.format {
-            Format::Json => layout::json(digest),
-            Format::Slack => layout::slack(digest),
+    pub fn render(&self, message: &Message<'_>) -> Vec<u8> {
+        let value = match self.body {
+            Body::Json | Body::Template(_) => payload::json(message),
+            Body::Slack => slack::json(message),
         };
         value.to_string().into_bytes()
     }
 
+    /// A template that fails on one message is not left to hold up those behind it.
+    fn requests(&self, message: &Queued) -> Result<Vec<Vec<u8>>, Failure> {
+        let Body::Template(template) = &self.body else { return Ok(vec![message.body.clone()]) };
+        let failed = |error: &dyn Error| self.failure(Fault::Permanent, &error.to_string());
+        let payload = serde_json::from_slice(&message.body).map_err(|error| failed(&error))?;
+        Ok(template.render(&payload).map_err(|error| failed(&error))?.into_iter().map(String::into_bytes).collect())
+    }
+
+    /// A request that is refused for good does not take the others with it.
+    async fn post_all(&self, bodies: Vec<Vec<u8>>) -> Result<(), Failure> {
+        let mut outcome = Ok(());
+        for body in bodies {
+            match self.post(body).await {
+                Err(failure) if failure.fault == Fault::Permanent => outcome = Err(failure),
+                other => other?,
+            }
+        }
+        outcome
+    }
+
     async fn post(&self, body: Vec<u8>) -> Result<(), Failure> {
         let mut request = self.client.post(self.url.clone()).header(CONTENT_TYPE, "application/json").body(body);
-        if let Some(token) = &self.token {
+        let is_in_body = matches!(&self.body, Body::Template(template) if template.takes_token);
+        if let Some(token) = self.token.as_ref().filter(|_| !is_in_body) {
             request = request.bearer_auth(token);
         }
         let mut response = request.send().await.map_err(|error| {
@@ -71,8 +115,10 @@ impl Webhook {
             _ if status.is_server_error() => Fault::Unavailable,
             _ => Fault::Transient,
         };
+        let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?));
         let words = response.chunk().await.ok().flatten().unwrap_or_default();
-        Err(self.failure(fault, format!("HTTP {status} {}", String::from_utf8_lossy(&words)).trim_end()))
+        let words = format!("HTTP {status} {}", String::from_utf8_lossy(&words));
+        Err(Failure { retry_after, ..self.failure(fault, words.trim_end()) })
     }
 
     /// An error page may quote the request, and all of the URL but its host can be secret.
@@ -87,11 +133,21 @@ impl Webhook {
 
 impl Transport for Webhook {
     fn send(&self, message: &Queued) -> Result<(), Failure> {
+        let bodies = self.requests(message)?;
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(|error| self.failure(Fault::Unavailable, &error.to_string()))?;
-        let outcome = runtime.block_on(self.post(message.body.clone()));
+        let outcome = runtime.block_on(self.post_all(bodies));
         // Dropping it would wait for a name lookup that has outlived the timeout.
         runtime.shutdown_background();
         outcome
     }
+}
+
+/// RFC 9110, 10.2.3.
+fn retry_after(value: &str) -> Option<RetryAfter> {
+    if !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Some(RetryAfter::Seconds(value.parse().unwrap_or(i64::MAX)));
+    }
+    let date = httpdate::parse_http_date(value).ok()?.duration_since(UNIX_EPOCH).ok()?;
+    Some(RetryAfter::Date(Time::from_unix(date.as_secs().try_into().ok()?)))
 }

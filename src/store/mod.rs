@@ -25,6 +25,7 @@ pub mod knowledge;
 mod migrations;
 mod outbox;
 mod outbox_cases;
+mod outbox_digest;
 mod payloads;
 pub mod records;
 mod refusal;

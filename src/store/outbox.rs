@@ -1,7 +1,9 @@
 //! The messages on their way.
 
+use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
+use super::codec::json;
 use super::records::{Storable, StoredRole};
 use super::{Store, StoreError};
 use crate::time::Time;
@@ -68,10 +70,12 @@ pub struct DeliveryFigures {
     pub channel: &'static str,
     pub pending: u64,
     pub oldest_pending: Option<Time>,
-    /// These three only grow.
+    /// These four only grow.
     pub delivered: u64,
     pub failed_attempts: u64,
     pub abandoned: u64,
+    /// News of one finding for one recipient that a rate limit has delayed.
+    pub held_back: u64,
 }
 
 /// From the first two columns.
@@ -86,10 +90,27 @@ impl Store {
         if self.connection.is_autocommit() { self.transaction("BEGIN IMMEDIATE", work) } else { work() }
     }
 
-    pub fn queue_message(&self, to: &Recipient, role: Role, body: &[u8], now: Time) -> Result<(), StoreError> {
-        const INSERT: &str = "INSERT INTO outbox_message VALUES (NULL, ?1, ?2, ?3, ?4, 0, ?4, ?5)";
-        let row = (to.channel.as_str(), &to.name, role.to_stored() as u8, now, body);
-        self.run(|connection| connection.prepare_cached(INSERT)?.execute(row).map(drop))
+    /// `passed_for` are the losses for which it passes a rate limit.
+    pub fn queue_message(
+        &self,
+        to: &Recipient,
+        role: Role,
+        body: &[u8],
+        passed_for: &[String],
+        now: Time,
+    ) -> Result<(), StoreError> {
+        const INSERT: &str = "INSERT INTO outbox_message VALUES (NULL, ?1, ?2, ?3, ?4, 0, ?4, ?5, ?6, NULL)";
+        self.run(|connection| {
+            let row = (to.channel.as_str(), &to.name, role.to_stored() as u8, now, body, json(&passed_for)?);
+            connection.prepare_cached(INSERT)?.execute(row).map(drop)
+        })
+    }
+
+    pub fn losses_passed(&self, to: &Recipient, during: RangeInclusive<Time>) -> Result<HashSet<String>, StoreError> {
+        const QUERY: &str = "SELECT value FROM outbox_message, json_each(passed_for) \
+            WHERE channel = ? AND recipient = ? AND created BETWEEN ? AND ?";
+        let values = (to.channel.as_str(), &to.name, during.start(), during.end());
+        self.run(|connection| connection.prepare_cached(QUERY)?.query_map(values, |row| row.get(0))?.collect())
     }
 
     pub fn messages_to(&self, to: &Recipient, during: RangeInclusive<Time>) -> Result<u32, StoreError> {
@@ -106,14 +127,16 @@ impl Store {
     }
 
     /// All that waits for each recipient whose turn it is: subscribers first, then the oldest. A new message is due at
-    /// once, and so brings the earlier ones forward. An attempt planned beyond `horizon` is left from a clock that has
-    /// since gone back.
+    /// once, and so brings the earlier ones forward, unless the server has asked for a pause. An attempt planned beyond
+    /// `horizon` is left from a clock that has since gone back.
     pub fn due_messages(&self, now: Time, horizon: Time) -> Result<Vec<Queued>, StoreError> {
         const QUERY: &str = "SELECT channel, recipient, id, created, attempts, body \
             FROM outbox_message INDEXED BY outbox_message_pending \
             WHERE next_attempt IS NOT NULL AND (channel, recipient) IN \
                 (SELECT channel, recipient FROM outbox_message INDEXED BY outbox_message_pending \
-                 WHERE next_attempt IS NOT NULL AND (next_attempt <= ? OR next_attempt > ?)) \
+                 WHERE next_attempt IS NOT NULL GROUP BY channel, recipient \
+                 HAVING max(next_attempt <= ?1 OR next_attempt > ?2) \
+                    AND NOT max(coalesce(not_before > ?1 AND not_before <= ?2, FALSE))) \
             ORDER BY min(role) OVER (PARTITION BY channel, recipient), id";
         let queued = |row: &Row<'_>| {
             let to = recipient(row)?;
@@ -141,6 +164,12 @@ impl Store {
         })
     }
 
+    /// Nothing goes to this message's recipient until then.
+    pub fn pause_delivery(&self, message: &Queued, until: Time) -> Result<(), StoreError> {
+        const UPDATE: &str = "UPDATE outbox_message SET not_before = ? WHERE id = ?";
+        self.run(|connection| connection.execute(UPDATE, (until, message.id)).map(drop))
+    }
+
     /// Never removes a message that is still to be sent.
     pub fn prune_messages(&self, created_before: Time) -> Result<(), StoreError> {
         const DELETE: &str = "DELETE FROM outbox_message WHERE next_attempt IS NULL AND created < ?";
@@ -149,7 +178,7 @@ impl Store {
 
     /// One entry for each channel, always.
     pub fn delivery_figures(&self) -> Result<Vec<DeliveryFigures>, StoreError> {
-        const QUERY: &str = "SELECT pending, oldest, delivered, failed_attempts, abandoned FROM outbox_total, \
+        const QUERY: &str = "SELECT pending, oldest, delivered, failed_attempts, abandoned, held_back FROM outbox_total, \
             (SELECT count(*) AS pending, min(created) AS oldest FROM outbox_message \
              WHERE channel = ?1 AND next_attempt IS NOT NULL) \
             WHERE channel = ?1";
@@ -164,6 +193,7 @@ impl Store {
                         delivered: count(2)?,
                         failed_attempts: count(3)?,
                         abandoned: count(4)?,
+                        held_back: count(5)?,
                     })
                 })
             })
@@ -183,7 +213,7 @@ mod tests {
         let to = Recipient { channel: Channel::Mail, name: "a@example.net".into() };
         let due = |now| store.due_messages(at(now), at(now + 900)).unwrap();
         for body in [b"1", b"2"] {
-            store.queue_message(&to, Role::Subscriber, body, at(5000)).unwrap();
+            store.queue_message(&to, Role::Subscriber, body, &[], at(5000)).unwrap();
         }
         store.record_attempt(&due(5000)[0], Fate::RetryAt(at(5030))).unwrap();
         assert!(due(5029).is_empty());

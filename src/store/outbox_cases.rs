@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use rusqlite::OptionalExtension;
+
 use super::codec::{packed, unpacked};
 use super::outbox::recipient;
 use super::records::Storable;
 use super::{Commit, Recipient, Role, Store, StoreError};
-use crate::finding::{Finding, FindingId, Severity};
+use crate::finding::{Fact, Finding, FindingId, Memory, Severity};
 use crate::resources::Vrp;
 use crate::time::Time;
 
@@ -22,6 +24,25 @@ pub struct Case {
     /// Whether the finding's contacts answer for the object itself, and are not an ancestor's.
     pub own_contacts: bool,
     pub told: BTreeMap<Recipient, Told>,
+    /// Whether it is a signed or unexplained change, which a holder may have meant.
+    pub is_acceptable: bool,
+    /// The holders' ASPAs, providers and router keys that it has lost. The finding has the VRPs.
+    pub missing: Vec<Fact>,
+}
+
+impl Case {
+    pub fn untold(finding: Finding) -> Case {
+        Case {
+            id: finding.id,
+            since: finding.first_seen,
+            finding,
+            recurrences: 0,
+            own_contacts: false,
+            told: BTreeMap::new(),
+            is_acceptable: false,
+            missing: Vec::new(),
+        }
+    }
 }
 
 /// What a recipient last heard of a case.
@@ -36,6 +57,9 @@ pub struct Told {
     pub severity: Severity,
     /// Their VRPs that were lost or gained, ascending.
     pub moved: Vec<Vrp>,
+    /// Their other payloads that were lost and their routes that turned invalid, in words and ascending. `None` if
+    /// release 0.2 told them.
+    pub harms: Option<Vec<String>>,
 }
 
 impl Commit<'_> {
@@ -70,11 +94,30 @@ impl Store {
                     .collect()
             })?;
             let case = |(id, finding, since, recurrences, own_contacts)| {
-                let finding = self.finding(finding)?.ok_or_else(|| self.damaged("a notification has no finding"))?;
-                Ok(Case { id, finding, since, recurrences, own_contacts, told: self.told(id)? })
+                Ok(Case { id, since, recurrences, own_contacts, told: self.told(id)?, ..self.untold_case(finding)? })
             };
             rows.into_iter().map(case).collect()
         })
+    }
+
+    /// A finding as a case that nobody has heard of.
+    pub fn untold_case(&self, id: FindingId) -> Result<Case, StoreError> {
+        let mut case = Case::untold(self.finding(id)?.ok_or_else(|| self.damaged("a notification has no finding"))?);
+        if case.finding.holders.is_empty() {
+            return Ok(case);
+        }
+        let memory = self.run(|connection| {
+            let mut query = connection.prepare_cached("SELECT record FROM finding_memory WHERE finding = ?")?;
+            query.query_row([id], |row| Ok(Memory::from_stored(unpacked(row, 0)?))).optional()
+        })?;
+        if let Some(Memory { topic, stakes: Some(stakes), .. }) = memory {
+            let differs = !stakes.missing.is_empty() || !stakes.unexpected.is_empty();
+            case.is_acceptable = differs && !topic.nature.is_condition();
+            let is_payload =
+                |fact: &Fact| matches!(fact, Fact::Aspa(_) | Fact::Provider { .. } | Fact::RouterKey { .. });
+            case.missing = stakes.missing.into_iter().filter(is_payload).collect();
+        }
+        Ok(case)
     }
 
     fn told(&self, case: FindingId) -> Result<BTreeMap<Recipient, Told>, StoreError> {
@@ -99,9 +142,22 @@ impl Store {
     }
 
     pub fn set_told(&self, case: FindingId, to: &Recipient, told: &Told) -> Result<(), StoreError> {
+        const RELEASE: &str = "DELETE FROM outbox_held WHERE case_id = ? AND channel = ? AND recipient = ?";
         self.run(|connection| {
+            connection.prepare_cached(RELEASE)?.execute((case, to.channel.as_str(), &to.name))?;
             let row = (case, to.channel.as_str(), &to.name, packed(&told.to_stored())?);
             connection.prepare_cached("REPLACE INTO outbox_told VALUES (?, ?, ?, ?)")?.execute(row).map(drop)
+        })
+    }
+
+    /// Counts news that a rate limit keeps from a recipient; `false` if it is counted already.
+    pub fn hold_back(&self, case: FindingId, to: &Recipient) -> Result<bool, StoreError> {
+        const HOLD: &str = "INSERT OR IGNORE INTO outbox_held VALUES (?, ?, ?)";
+        const COUNT: &str = "UPDATE outbox_total SET held_back = held_back + 1 WHERE channel = ?";
+        let channel = to.channel.as_str();
+        self.run(|connection| {
+            let is_new = connection.prepare_cached(HOLD)?.execute((case, channel, &to.name))? == 1;
+            Ok(is_new && connection.prepare_cached(COUNT)?.execute([channel])? == 1)
         })
     }
 
@@ -109,6 +165,7 @@ impl Store {
         self.writing(|| {
             self.run(|connection| {
                 connection.prepare_cached("DELETE FROM outbox_told WHERE case_id = ?")?.execute([case])?;
+                connection.prepare_cached("DELETE FROM outbox_held WHERE case_id = ?")?.execute([case])?;
                 connection.prepare_cached("DELETE FROM outbox_case WHERE id = ?")?.execute([case]).map(drop)
             })
         })

@@ -4,10 +4,13 @@
 pub mod support;
 
 mod delivery;
+mod digest;
+mod limits;
 mod messages;
 mod real_server;
 mod recipients;
 mod timing;
+mod webhooks;
 
 use std::fs;
 use std::process::Output;
@@ -34,6 +37,21 @@ impl Office {
         office.configure(settings);
         office.expect_silence();
         (office, cast)
+    }
+
+    /// The same as a service, on the wall clock.
+    fn serve(settings: &str) -> (Office, Cast, Service) {
+        let (story, cast) = Story::live(Via::Rrdp);
+        let mut office = Office { story, smtp: SmtpCatcher::start().unwrap(), log: String::new() };
+        office.configure(settings);
+        let service = office.story.serve(&[]);
+        (office, cast, service)
+    }
+
+    fn summary(&self, finding: u32) -> String {
+        let list: serde_json::Value = self.story.witness.json(&["findings", "--all"]);
+        let found = list["findings"].as_array().unwrap().iter().find(|it| it["id"] == finding);
+        found.unwrap()["summary"].as_str().unwrap().into()
     }
 
     fn configure(&mut self, settings: &str) {
@@ -82,6 +100,10 @@ impl Office {
         self.story.world.publish(ca);
         roa
     }
+}
+
+fn webhook(name: &str, server: &WebhookCatcher, settings: &str) -> String {
+    format!("[[notify.webhook]]\nname = '{name}'\nurl = '{}'\n{settings}\n", server.url("/"))
 }
 
 fn stderr(output: &Output) -> String {

@@ -6,18 +6,51 @@ use crate::*;
 fn an_alert_says_what_happened_and_its_resolution_joins_the_thread() {
     let (mut o, Cast { acme, roa, .. }) = Office::open(&format!("{NO_CONTACTS}\nbase-url = 'https://w.example/'"));
     o.withdraw(&roa);
-    let alert = o.expect_one("[RPKI CRITICAL] acme: revocation of ROA, 10.1.0.0/17-20 AS64501 lost");
+    let alert = o.expect_one("(revocation of ROA, A-4.5.1)");
+    let summary = o.summary(1);
+    let start = Vec::from_iter(summary.split(' ').take(3)).join(" ");
+    assert!(alert.subject().starts_with(&format!("[RPKI CRITICAL] acme: {start}")), "{}", alert.subject());
+    assert!(alert.part("text/plain").starts_with(&format!("CRITICAL: {start}")));
     assert_eq!((alert.to.as_str(), alert.header("In-Reply-To")), (HOLDER, None));
     for part in ["text/plain", "text/html"] {
-        let phrases = ["A-4.5.1", "Routes hurt", "What to do", CONTACT, &roa.uri, "https://w.example/findings/1"];
+        let phrases =
+            [&summary, "A-4.5.1", "Routes hurt", "What to do", CONTACT, &roa.uri, "https://w.example/findings/1"];
         assert_has(&alert.part(part), &phrases);
     }
     o.expect_silence();
 
     o.reissue(acme, "10.1.0.0/17-20 AS64501");
-    let end = o.expect_one("[RPKI RESOLVED] acme: revocation of ROA");
+    let end = o.expect_one(&format!("[RPKI RESOLVED] acme: {start}"));
     assert_eq!(end.header("In-Reply-To").unwrap(), alert.header("Message-ID").unwrap());
     o.expect_silence();
+}
+
+#[test]
+fn only_subscribers_are_offered_commands_and_accept_only_for_a_change() {
+    let (mut o, Cast { roa, branch_roa, .. }) = Office::open("hold-down = 'off'");
+    let mut texts = |change: &dyn Fn(&mut Office)| {
+        change(&mut o);
+        let mail = o.scan();
+        [HOLDER, CONTACT].map(|to| mail.iter().find(|it| it.to == to).unwrap().part("text/plain"))
+    };
+    let [holder, contact] = texts(&|o| o.withdraw(&roa));
+    assert_has(&holder, &["If this was us rpki-witness findings accept 1", "as seen rpki-witness findings ack 1"]);
+    assert!(!contact.contains("rpki-witness findings"), "{contact}");
+    let [holder, _] = texts(&|o| drop(o.story.world.delete(&branch_roa.uri)));
+    assert!(holder.contains("findings ack 2") && !holder.contains("findings accept 2"), "{holder}");
+}
+
+#[test]
+fn findings_that_are_told_in_brief_have_their_links_too() {
+    let (mut o, Cast { acme, .. }) = Office::open(&format!("{NO_CONTACTS}\nbase-url = 'https://w.example'"));
+    for number in 200..212 {
+        o.reissue(acme, &format!("10.1.{number}.0/24 AS64501"));
+    }
+    let mail = o.expect_one("11 more findings");
+    for part in ["text/plain", "text/html"].map(|part| mail.part(part)) {
+        assert_eq!(part.matches("What to do").count(), 10);
+        (1..=12).for_each(|id| assert_has(&part, &[&format!("https://w.example/findings/{id}")]));
+    }
 }
 
 #[test]
@@ -60,7 +93,7 @@ fn a_huge_loss_is_a_small_mail_with_the_holders_own_first() {
     o.expect_silence();
     let certificate = o.story.world[nir].certificate();
     o.withdraw(&certificate);
-    let mail = o.expect_one("revocation of CA certificate, 5 VRPs lost");
+    let mail = o.expect_one("revocation of CA certificate");
     assert_has(&mail.part("text/plain"), &["VRPs lost 10.1.0.0/17-20 AS64501", "and 4,001 VRPs of other holders"]);
     assert!(mail.raw.len() < 10_000, "{}", mail.raw.len());
 }

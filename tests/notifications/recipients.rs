@@ -37,15 +37,6 @@ fn a_revoked_ca_is_told_and_not_the_one_that_revoked_it() {
 }
 
 #[test]
-fn contacts_have_a_daily_limit() {
-    let (mut o, Cast { roa, roa6, .. }) = Office::open("contact-messages-per-day = 1");
-    o.withdraw(&roa);
-    assert_eq!(o.recipients(), [CONTACT, HOLDER]);
-    o.withdraw(&roa6);
-    assert_eq!(o.recipients(), [HOLDER]);
-}
-
-#[test]
 fn strangers_hear_only_of_their_own_broken_objects_and_once_a_day() {
     let (mut o, Cast { nir, bystander, bystander_roa, other, faraway, .. }) = Office::open("");
     let world = &mut o.story.world;
@@ -95,5 +86,6 @@ fn what_is_open_when_mail_is_first_configured_is_told_and_what_is_over_is_not() 
     o.expect_silence();
     o.reissue(acme, "2001:db8:100::/40-48 AS64501");
     o.configure(NO_CONTACTS);
-    assert!(!o.expect_one("10.1.0.0/17-20 AS64501 lost").part("text/plain").contains("2001:db8"));
+    let text = o.expect_one("CRITICAL").part("text/plain");
+    assert!(text.contains("10.1.0.0/17-20") && !text.contains("2001:db8"), "{text}");
 }

@@ -7,14 +7,14 @@ fn trouble_without_loss_waits_out_the_hold_down_and_is_told_again_when_it_costs_
     let (mut o, Cast { roa, .. }) = Office::open(NO_CONTACTS);
     o.story.world.delete(&roa.uri);
     o.expect_silence();
-    let first = o.expect_one("deletion of ROA, 5 VRPs at risk");
+    let first = o.expect_one("deletion of ROA");
     assert_has(&first.part("text/plain"), &["Deadline", &rfc3339(EPOCH + DAY)]);
     o.story.world.now = EPOCH + 23 * HOUR;
     o.story.wait(0);
     o.story.world.files.remove(&roa.uri);
     o.story.world.now = EPOCH + DAY;
     let mail = o.scan();
-    assert_has(&mail[0].part("text/plain"), &["CRITICAL, WORSE #1", "VRPs lost"]);
+    assert_has(&mail[0].part("text/plain"), &["CRITICAL, WORSE:", "What is worse 10.1.0.0/17-20 AS64501 is lost"]);
     assert_eq!(mail[0].header("In-Reply-To").unwrap(), first.header("Message-ID").unwrap());
 }
 
@@ -33,7 +33,7 @@ fn held_trouble_rides_along_with_a_loss() {
     o.story.world.delete(&branch_roa.uri);
     o.withdraw(&roa);
     assert_has(
-        &o.expect_one("lost (and 1 more finding)").part("text/plain"),
+        &o.expect_one("(revocation of ROA, A-4.5.1); 1 more finding").part("text/plain"),
         &["revocation of ROA", "deletion of ROA"],
     );
     o.expect_silence();
@@ -65,19 +65,4 @@ fn holders_are_reminded_and_contacts_are_not() {
     assert_eq!(o.expect_one("CRITICAL, STILL OPEN").to, HOLDER);
     o.configure("remind-after = 'off'");
     (0..2).for_each(|_| o.expect_silence());
-}
-
-#[test]
-fn a_rate_limit_delays_and_merges_but_drops_nothing() {
-    let (mut o, Cast { acme, roa, roa6, pair, .. }) = Office::open(&format!("{NO_CONTACTS}\nmessages-per-hour = 1"));
-    o.withdraw(&roa);
-    o.expect_one("CRITICAL");
-    o.withdraw(&roa6);
-    o.expect_silence();
-    o.withdraw(&pair);
-    o.expect_silence();
-    o.reissue(acme, "2001:db8:100::/40-48 AS64501");
-    (0..3).for_each(|_| o.expect_silence());
-    let text = o.expect_one("2 VRPs lost (and 1 more finding)").part("text/plain");
-    assert_has(&text, &["10.1.192.0/24", "Had lost 2001:db8:100::/40-48", "before a message could be sent"]);
 }

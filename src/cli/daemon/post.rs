@@ -29,15 +29,15 @@ impl Post {
         std::thread::spawn(move || {
             loop {
                 let status = board.read();
-                if let Err(error) = courier.deliver(&status.state, &status.watch, now()) {
+                if let Err(error) = courier.dispatch(&status.state, &status.watch, now()) {
                     tracing::error!("notifications are held up: {}", printable(&error.to_string()));
                 }
                 drop(status);
                 match inbox.recv_timeout(ROUND) {
-                    Ok(Order::Replace(new)) => courier = *new,
+                    Ok(Order::Replace(new)) => courier.replace(*new),
                     Ok(Order::Reconsider) => courier.reconsider(),
                     Ok(Order::Wake) | Err(RecvTimeoutError::Timeout) => {}
-                    Ok(Order::Stop(waiter)) => return drop(waiter),
+                    Ok(Order::Stop(waiter)) => return drop((courier.finish(), waiter)),
                     Err(RecvTimeoutError::Disconnected) => return,
                 }
             }

@@ -33,7 +33,11 @@ pub(super) const MIGRATIONS: &[Migration] = &[
         finish: tag_findings::run,
     },
     Migration {
-        scripts: &[include_str!("../schema/cases.sql"), include_str!("../schema/expected.sql")],
+        scripts: &[
+            include_str!("../schema/cases.sql"),
+            include_str!("../schema/expected.sql"),
+            include_str!("../schema/delivery.sql"),
+        ],
         finish: |connection| move_cases::run(connection).and_then(|()| state_facts::run(connection)),
     },
 ];

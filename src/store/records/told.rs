@@ -14,11 +14,12 @@ records! {
         pub closed: bool,
         pub severity: StoredSeverity,
         pub moved: Vec<Vrp>,
+        pub harms: Option<Vec<String>>,
     }
 
     /// Its position is also the column `outbox_message.role`, and the lowest is sent first.
     pub enum StoredRole { Subscriber, Contact, Stranger }
 }
 
-stored_as! { struct Told => StoredTold { role, thread, time, finding, closed, severity, moved } }
+stored_as! { struct Told => StoredTold { role, thread, time, finding, closed, severity, moved, harms } }
 stored_as! { enum Role => StoredRole { Subscriber, Contact, Stranger } }

@@ -1,0 +1,24 @@
+-- The losses for which a message passed a rate limit, as a JSON list.
+ALTER TABLE outbox_message ADD COLUMN passed_for TEXT;
+
+-- The end of the pause that the server asked for.
+ALTER TABLE outbox_message ADD COLUMN not_before INTEGER;
+
+-- The news that a rate limit is holding back, so that each is counted once.
+CREATE TABLE outbox_held (
+    case_id INTEGER NOT NULL,
+    channel TEXT NOT NULL,
+    recipient TEXT NOT NULL,
+    UNIQUE (case_id, channel, recipient)
+) STRICT;
+ALTER TABLE outbox_total ADD COLUMN held_back INTEGER NOT NULL DEFAULT 0;
+
+-- The last scan that a daily digest has covered. There is one row at most.
+CREATE TABLE outbox_digest (
+    id INTEGER PRIMARY KEY CHECK (id = 1),
+    scan INTEGER NOT NULL,
+    time INTEGER NOT NULL
+) STRICT;
+
+-- Appends `harms: None`.
+UPDATE outbox_told SET record = unhex(hex(record) || '00');
