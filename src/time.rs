@@ -102,7 +102,15 @@ pub fn span(seconds: i64) -> String {
 /// Reads a length of time such as `90s` or `1h 30m`. `such_as` ends the error, with examples and the bounds in words.
 pub fn parse_duration(text: &str, bounds: impl RangeBounds<Duration>, such_as: &str) -> Result<Duration, String> {
     let length = humantime::parse_duration(text).ok().filter(|length| bounds.contains(length));
-    length.ok_or_else(|| format!("{text:?} is not a time such as {such_as}"))
+    let is_bare = text.parse::<f64>().is_ok_and(|number| number > 0.0 && number.is_finite());
+    let hint = if is_bare { format!("; it needs a unit, so for seconds write \"{text}s\"") } else { String::new() };
+    length.ok_or_else(|| format!("{text:?} is not a time such as {such_as}{hint}"))
+}
+
+/// A length of time in a TOML file as text, also if it is a bare number, so that [`parse_duration`] can say what it lacks.
+pub fn as_written<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let value: toml::Value = serde::Deserialize::deserialize(deserializer)?;
+    Ok(value.as_str().map_or_else(|| value.to_string(), |text| text.trim().into()))
 }
 
 /// The same in whole seconds, rounded down, of which there may be up to `most`.
@@ -125,7 +133,7 @@ mod tests {
     fn lengths_of_time_keep_to_their_bounds() {
         let within_an_hour = |text| parse_duration(text, Duration::from_millis(10)..=Duration::from_hours(1), "1h");
         assert_eq!(within_an_hour("59m 60s"), Ok(Duration::from_hours(1)));
-        for text in ["9ms", "1h 1ms", "60", "-1s", ""] {
+        for text in ["9ms", "1h 1ms", "-1s", ""] {
             assert_eq!(within_an_hour(text), Err(format!("{text:?} is not a time such as 1h")));
         }
         assert_eq!(["0s", "60999ms", "61s"].map(|text| parse_seconds(text, 60, "").ok()), [Some(0), Some(60), None]);

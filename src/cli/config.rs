@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use directories::ProjectDirs;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::flags::{Exceptions, Mailing, Scanning, Serving, Shared};
 use super::logging::{LogFormat, LogLevel};
@@ -15,21 +15,22 @@ use crate::detect::ConflictSettings;
 use crate::fetch::{self, Limits, TransportChoice};
 use crate::holder::Watch;
 use crate::object::Tal;
+use crate::rtr::Endpoint;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
-use crate::time::{DAY, parse_duration};
+use crate::time::{DAY, as_written, parse_duration};
 use crate::validate::{self, TreeLimits, Validation};
 use crate::vantage::Vantage;
 use crate::{notify, rtr, scan};
 
 const DEFAULT_RETENTION_DAYS: u16 = 14;
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(60);
+const DEFAULT_STALL_AFTER: Duration = Duration::from_mins(15);
 const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8323);
 pub const DEFAULT_RTR: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 3323);
 
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Copy)]
 pub struct Interval(Duration);
 
 impl FromStr for Interval {
@@ -41,27 +42,29 @@ impl FromStr for Interval {
     }
 }
 
-impl TryFrom<String> for Interval {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Interval, String> {
-        text.parse()
+impl<'de> Deserialize<'de> for Interval {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Interval, D::Error> {
+        as_written(deserializer)?.parse().map_err(serde::de::Error::custom)
     }
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Http {
-    listen: Vec<SocketAddr>,
+    #[serde(deserialize_with = "Endpoint::given")]
+    listen: Option<Vec<SocketAddr>>,
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+/// It has no `Debug`, since `heartbeat_url` is a secret.
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
     state: Option<PathBuf>,
     pub log_level: Option<LogLevel>,
     pub log_format: LogFormat,
     interval: Option<Interval>,
+    stall_after: Option<Interval>,
+    heartbeat_url: Option<String>,
     pub watch: Option<PathBuf>,
     pub routes: Option<String>,
     tal: Vec<PathBuf>,
@@ -127,6 +130,7 @@ impl Config {
             vantage: given_or(flags.vantage, self.vantage),
             delegated: given_or(flags.delegated, self.delegated),
             routes: flags.routes.or(self.routes),
+            heartbeat_url: flags.heartbeat_url.or(self.heartbeat_url),
             ..self
         }
         .with_exceptions(flags.exceptions)
@@ -141,9 +145,10 @@ impl Config {
 
     pub fn with_serving(mut self, flags: Serving) -> Config {
         self.interval = flags.interval.or(self.interval);
-        self.http.listen = given_or(flags.http, self.http.listen);
-        self.rtr.listen = given_or(flags.rtr, self.rtr.listen);
-        self.rtr.listen_tls = given_or(flags.rtr_tls, self.rtr.listen_tls);
+        let given = |endpoints: Vec<Endpoint>| (!endpoints.is_empty()).then(|| Endpoint::addresses(&endpoints));
+        self.http.listen = given(flags.http).or(self.http.listen);
+        self.rtr.listen = given(flags.rtr).or(self.rtr.listen);
+        self.rtr.listen_tls = given(flags.rtr_tls).unwrap_or(self.rtr.listen_tls);
         self
     }
 
@@ -151,13 +156,24 @@ impl Config {
         self.interval.map_or(DEFAULT_INTERVAL, |interval| interval.0)
     }
 
+    /// How long a scan may take before it counts as stalled. A service's first scan waits for every repository.
+    pub fn scan_allowance(&self, is_first: bool) -> Duration {
+        let fetching = if is_first { self.limits.scan_time } else { Duration::ZERO };
+        fetching + self.stall_after.map_or(DEFAULT_STALL_AFTER, |length| length.0)
+    }
+
+    pub fn heartbeat(&self) -> Result<Option<notify::Heartbeat>, notify::NotifyError> {
+        let url = self.heartbeat_url.as_deref().filter(|url| !url.is_empty());
+        url.map(|url| notify::Heartbeat::new(url, &self.root_cert, &self.notify)).transpose()
+    }
+
     pub fn http_addresses(&self) -> Vec<SocketAddr> {
-        given_or(self.http.listen.clone(), vec![DEFAULT_HTTP])
+        self.http.listen.clone().unwrap_or(vec![DEFAULT_HTTP])
     }
 
     /// Someone who asks for TLS alone gets no plain listener beside it.
     pub fn rtr_addresses(&self) -> Vec<SocketAddr> {
-        given_or(self.rtr.listen.clone(), self.rtr.listen_tls.is_empty().then_some(DEFAULT_RTR).into_iter().collect())
+        self.rtr.listen.clone().unwrap_or(Vec::from_iter(self.rtr.listen_tls.is_empty().then_some(DEFAULT_RTR)))
     }
 
     /// The settings that a reload cannot change.

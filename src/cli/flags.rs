@@ -1,6 +1,5 @@
 //! Flags that several commands share. Each setting also has a key in the configuration file.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
@@ -9,6 +8,7 @@ use super::config::Interval;
 use super::logging::{LogFormat, LogLevel};
 use crate::fetch::TransportChoice;
 use crate::resources::{Asn, Prefix, Selection};
+use crate::rtr::Endpoint;
 use crate::validate::Validation;
 use crate::vantage::Vantage;
 
@@ -34,15 +34,15 @@ pub struct Serving {
     /// The pause between scans [default: 60s]
     #[arg(long, value_name = "DURATION", env = "RPKI_WITNESS_INTERVAL")]
     pub interval: Option<Interval>,
-    /// Where to serve the web page, the API and metrics (repeatable) [default: 127.0.0.1:8323]
+    /// Where to serve the web page, the API and metrics, or `off` (repeatable) [default: 127.0.0.1:8323]
     #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_HTTP", value_delimiter = ',')]
-    pub http: Vec<SocketAddr>,
-    /// Where to serve RTR (repeatable) [default: 127.0.0.1:3323, unless --rtr-tls is given]
+    pub http: Vec<Endpoint>,
+    /// Where to serve RTR, or `off` (repeatable) [default: 127.0.0.1:3323, unless --rtr-tls is given]
     #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_RTR", value_delimiter = ',')]
-    pub rtr: Vec<SocketAddr>,
-    /// Where to serve RTR over TLS; the certificate is set in the configuration file (repeatable)
+    pub rtr: Vec<Endpoint>,
+    /// Where to serve RTR over TLS, or `off`; the certificate is set in the configuration file (repeatable)
     #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_RTR_TLS", value_delimiter = ',')]
-    pub rtr_tls: Vec<SocketAddr>,
+    pub rtr_tls: Vec<Endpoint>,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -96,6 +96,9 @@ pub struct Scanning {
     /// Audit each registry's certificates against these delegated-extended statistics (repeatable)
     #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_DELEGATED")]
     pub delegated: Vec<String>,
+    /// Request this URL after each sound scan, for a dead man's switch
+    #[arg(long, value_name = "URL", env = "RPKI_WITNESS_HEARTBEAT_URL", hide_env_values = true)]
+    pub heartbeat_url: Option<String>,
     #[command(flatten)]
     pub exceptions: Exceptions,
     #[command(flatten)]

@@ -43,7 +43,7 @@ use crate::finding::{Decision, FindingId, Nature, Standings, Tracked};
 use crate::holder::Watch;
 use crate::resources::{Delegations, KeyId, Routes};
 use crate::time::DAY;
-use crate::validate::Snapshot;
+use crate::validate::{Clock, Snapshot};
 use crate::vantage::Comparison;
 
 #[derive(Clone, Copy)]
@@ -51,6 +51,7 @@ pub struct Inputs<'a> {
     /// `None` on a first scan.
     pub before: Option<&'a Snapshot>,
     pub after: &'a Snapshot,
+    pub clock: Clock,
     pub repositories: &'a [RepositoryReport],
     pub watch: &'a Watch,
     /// `None` without `--routes`.

@@ -95,6 +95,7 @@ impl Observation {
             Kind::MirrorWorld => (Actor::Unknown, Class::Split),
             Kind::Conflict | Kind::Expiry | Kind::Unreachable | Kind::Anomaly => (Actor::Unknown, Class::Trouble),
             Kind::Hygiene => (Actor::Unknown, Class::Advice),
+            Kind::Monitor => (Actor::Unknown, Class::Harmful),
         };
         let (uri, issuer_key) = (uri.to_string(), issuer.as_ref().map(|it| it.ca.key));
         let is_the_cas_own = matches!(object, ObjectKind::Manifest | ObjectKind::Crl);

@@ -21,6 +21,8 @@ pub enum Class {
     Split,
     /// A mirror world that signatures prove.
     Proven,
+    /// The monitor cannot judge anything.
+    Blind,
 }
 
 /// The column of the severity table: the worst that a finding does.
@@ -39,7 +41,7 @@ enum Harm {
 
 fn severity(class: Class, harm: Harm) -> Severity {
     let (warning_from, critical_from) = match class {
-        Class::Proven => (Harm::Nothing, Harm::Nothing),
+        Class::Proven | Class::Blind => (Harm::Nothing, Harm::Nothing),
         Class::Split => (Harm::Nothing, Harm::Concern),
         Class::Harmful => (Harm::Nothing, Harm::Threat),
         Class::Trouble => (Harm::ToStrangers, Harm::Vrps),

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashSet};
 use super::facts::{Node, is_failing};
 use super::holders::HolderId;
 use super::{Context, Update};
-use crate::finding::{Discrepancy, Fact, FactType, Facts, Mismatch, Stakes, Standing, Standings};
+use crate::finding::{Discrepancy, Fact, FactType, Facts, Mismatch, Stakes, Standing, Standings, Trouble};
 
 /// For one holder. An outage can put half a million VRPs at risk.
 const MOST_LISTED: usize = 1000;
@@ -42,6 +42,7 @@ pub(super) fn standings(cx: &Context<'_>, updates: &[Update], awaited: &Facts) -
     Standings {
         holders: holders.all.iter().map(|holder| holder.name.clone()).zip(standings).collect(),
         blackout: standing().map(|it| &it.finding).find(|it| it.is_blackout()).map(|it| it.id),
+        wrong_clock: standing().map(|it| &it.finding).find(|it| it.trouble() == Some(Trouble::Clock)).map(|it| it.id),
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::iter::successors;
 use std::path::{Path, PathBuf};
 
-use reqwest::header::HeaderMap;
+use reqwest::header::{AGE, DATE, HeaderMap};
 use reqwest::redirect::{Action, Attempt, Policy};
 use reqwest::{Client, ClientBuilder, Proxy, Response, StatusCode, Url};
 use ring::digest::{Context, SHA256};
@@ -20,6 +20,7 @@ use super::transfer::{Transfer, by};
 use super::{AnchorFile, FetchSetupError, Limits, Settings};
 use crate::object::{Hash, HttpsUri};
 use crate::text::{self, FileError};
+use crate::time::Time;
 
 const MAX_REDIRECTS: usize = 5;
 /// A reply that brings less than this within the stall time has stalled.
@@ -102,6 +103,7 @@ impl Http {
             }
             other => other,
         }?;
+        transfer.date = transfer.date.or_else(|| Some((server_time(response.headers())?, std::time::Instant::now())));
         match response.status() {
             StatusCode::OK => Ok(response),
             StatusCode::NOT_MODIFIED if !conditions.is_empty() => Ok(response),
@@ -167,6 +169,13 @@ impl Http {
         })
         .await
     }
+}
+
+/// A cache passes on the `Date` of the reply that it stored, and says in `Age` how long ago that was (RFC 9111, 5.1).
+fn server_time(headers: &HeaderMap) -> Option<Time> {
+    let field = |name| headers.get(name)?.to_str().ok();
+    let date = chrono::DateTime::parse_from_rfc2822(field(DATE)?).ok()?;
+    Some(Time::from(date.to_utc()) + field(AGE).and_then(|age| age.parse::<u32>().ok()).map_or(0, i64::from))
 }
 
 fn follow_within_origin(attempt: Attempt<'_>) -> Action {

@@ -233,6 +233,7 @@ impl Shared {
         }
         report.seconds += resumed.elapsed().as_secs_f64();
         report.warning = report.warning.or(transfer.warning);
+        report.date = transfer.date.filter(|_| transfer.tls_failure.is_none());
         (report.bytes, report.tls_failure) = (transfer.bytes, transfer.tls_failure);
         tracing::debug!(repository = target.as_str(), failure = report.failure, "{}", report.update);
         Some(Outcome { report, copy: CopyId::fresh() })

@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer};
 
 use crate::text::FileError;
-use crate::time::parse_duration;
+use crate::time::{as_written, parse_duration};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Settings {
@@ -87,7 +87,7 @@ impl Default for Limits {
 }
 
 fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
-    let (text, usable) = (String::deserialize(deserializer)?, Duration::from_nanos(1)..=Duration::from_hours(7 * 24));
+    let (text, usable) = (as_written(deserializer)?, Duration::from_nanos(1)..=Duration::from_hours(7 * 24));
     parse_duration(&text, usable, r#""30s" or "10m", above zero and up to a week"#).map_err(serde::de::Error::custom)
 }
 

@@ -6,6 +6,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout_at};
 
 use super::error::FetchError;
+use crate::time::Time;
 
 /// Room for concurrent fetches. Repositories that have answered before get a lane of their own, so that no number
 /// of newcomers can keep them waiting.
@@ -44,12 +45,14 @@ pub struct Transfer {
     pub bytes: u64,
     pub tls_failure: Option<String>,
     pub warning: Option<String>,
+    /// From the first reply that had one, with the moment of its arrival.
+    pub date: Option<(Time, std::time::Instant)>,
     large: Option<OwnedSemaphorePermit>,
 }
 
 impl Transfer {
     pub fn new(lane: Lane, deadline: Instant, thorough: bool) -> Transfer {
-        Transfer { lane, deadline, thorough, bytes: 0, tls_failure: None, warning: None, large: None }
+        Transfer { lane, deadline, thorough, bytes: 0, tls_failure: None, warning: None, date: None, large: None }
     }
 
     /// Counts downloaded bytes. Returns whether it had to wait for room for them.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -76,6 +77,9 @@ pub struct RepositoryReport {
     pub bytes: u64,
     pub seconds: f64,
     pub last_success: Option<Time>,
+    /// The time by the server's clock, and when it said so.
+    #[serde(skip)]
+    pub date: Option<(Time, Instant)>,
 }
 
 impl RepositoryReport {
@@ -92,6 +96,7 @@ impl RepositoryReport {
             bytes: 0,
             seconds: 0.0,
             last_success: None,
+            date: None,
         }
     }
 

@@ -1,6 +1,6 @@
 //! A finding in words: its title, and what a holder should do about it.
 
-use super::{Actor, Finding, Kind, ObjectKind, Relation};
+use super::{Actor, Finding, Kind, ObjectKind, Relation, Trouble};
 
 impl Finding {
     /// Such as `revocation of ROA`, or `unreachable repository`.
@@ -13,6 +13,7 @@ impl Finding {
             Kind::Conflict => format!("conflict over {noun}"),
             Kind::Limit => format!("limit at {noun}"),
             Kind::Anomaly => format!("anomaly at {noun}"),
+            Kind::Monitor => self.trouble().map_or("trouble with the monitor", Trouble::title).into(),
             _ => format!("{kind} of {noun}"),
         }
     }
@@ -70,6 +71,7 @@ impl Finding {
             (Kind::Limit, _) => "Tell the CA's operator, or raise the limit if what passed it is legitimate.",
             (Kind::Anomaly, _) => "Look at the other findings of the same scan for the cause.",
             (Kind::Hygiene, _) => "Nothing is urgent. Mend it when the CA is next worked on.",
+            (Kind::Monitor, _) => self.trouble().map_or("Read the monitor's log.", Trouble::advice),
         }
     }
 

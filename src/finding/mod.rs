@@ -10,6 +10,7 @@ mod memory;
 mod rival;
 mod standing;
 mod taxonomy;
+mod trouble;
 mod views;
 
 use std::cmp::Reverse;
@@ -26,6 +27,7 @@ pub use memory::{Decision, Memory, Nature, Stakes, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
 pub use standing::{Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, Standing, Standings, Verdict};
 pub use taxonomy::{Actor, Kind, ObjectKind, Relation, Severity, State};
+pub use trouble::{Symptom, Trouble};
 pub use views::{Difference, Disagreement, HeldManifest, Views};
 
 use crate::object::{Contact, Hash};

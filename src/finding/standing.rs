@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use serde::{Deserialize, Serialize};
 
 use super::taxonomy::vocabulary;
-use super::{Finding, FindingId, Kind, Severity};
+use super::{Finding, FindingId, Kind, Severity, Trouble};
 
 vocabulary!(Verdict {
     Fine = "fine",
@@ -70,6 +70,8 @@ pub struct Standings {
     pub holders: BTreeMap<String, Standing>,
     /// The finding, open or acknowledged, which says that no repository answers.
     pub blackout: Option<FindingId>,
+    /// The one which says that the monitor's clock is wrong.
+    pub wrong_clock: Option<FindingId>,
 }
 
 /// What a verdict needs of an open finding.
@@ -77,6 +79,7 @@ pub struct Alarm<'a> {
     pub id: FindingId,
     pub severity: Severity,
     pub holders: &'a [String],
+    pub trouble: Option<Trouble>,
 }
 
 /// Serialises to a holder's entry in `status`.
@@ -106,7 +109,7 @@ impl Finding {
     }
 
     pub fn alarm(&self) -> Alarm<'_> {
-        Alarm { id: self.id, severity: self.severity, holders: &self.holders }
+        Alarm { id: self.id, severity: self.severity, holders: &self.holders, trouble: self.trouble() }
     }
 }
 
@@ -118,23 +121,28 @@ impl Standings {
         open: impl Iterator<Item = Alarm<'b>>,
     ) -> Vec<HolderStatus<'a>> {
         let mut alarms = HashMap::<&str, Vec<_>>::new();
-        for Alarm { id, severity, holders } in open.filter(|it| it.severity > Severity::Info) {
+        let mut is_blind = false;
+        for Alarm { id, severity, holders, trouble } in open.filter(|it| it.severity > Severity::Info) {
+            is_blind |= trouble.is_some_and(Trouble::blinds);
             holders.iter().for_each(|name| alarms.entry(name).or_default().push((id, severity)));
         }
-        names.map(|name| self.status(name, alarms.get(name).map_or(&[], Vec::as_slice))).collect()
+        names.map(|name| self.status(name, alarms.get(name).map_or(&[], Vec::as_slice), is_blind)).collect()
     }
 
-    fn status<'a>(&'a self, name: &'a str, open: &[(FindingId, Severity)]) -> HolderStatus<'a> {
+    fn status<'a>(&'a self, name: &'a str, open: &[(FindingId, Severity)], is_blind: bool) -> HolderStatus<'a> {
         let standing = self.holders.get(name);
         let doubt = match standing {
             None => Some("No scan has watched this holder yet."),
             Some(_) if self.blackout.is_some() => Some("No repository can be fetched."),
+            Some(_) if self.wrong_clock.is_some() => Some("The monitor's clock is wrong."),
+            Some(_) if is_blind => Some("The monitor's scans fail or have stalled."),
             Some(it) => it.is_out_of_sight.then_some("A CA that holds its resources is out of sight."),
         };
         let discrepancies = standing.map_or(&[][..], |it| &it.discrepancies);
         let known = open.iter().copied().chain(discrepancies.iter().map(|it| (it.finding, it.severity)));
-        // What a blackout costs says nothing about the RPKI.
-        let verdict = match known.filter(|(id, _)| Some(*id) != self.blackout).map(|(_, severity)| severity).max() {
+        // What a blackout or a wrong clock costs says nothing about the RPKI.
+        let ours = [self.blackout, self.wrong_clock];
+        let verdict = match known.filter(|(id, _)| !ours.contains(&Some(*id))).map(|(_, severity)| severity).max() {
             Some(Severity::Critical) => Verdict::Critical,
             Some(Severity::Warning) => Verdict::Warning,
             _ if doubt.is_some() => Verdict::Unknown,
@@ -172,9 +180,9 @@ mod tests {
             let discrepancy = |severity| Discrepancy { state, fact_type, fact: String::new(), finding: 2, severity };
             let discrepancies = Vec::from_iter(acknowledged.map(discrepancy));
             let standing = Standing { discrepancies, is_out_of_sight, ..Standing::default() };
-            let standings = Standings { holders: [("a".into(), standing)].into(), blackout };
-            assert_eq!(standings.status("a", &[(1, open)]).verdict, verdict);
-            assert_eq!(standings.status("not yet scanned", &[]).verdict, Verdict::Unknown);
+            let standings = Standings { holders: [("a".into(), standing)].into(), blackout, wrong_clock: None };
+            assert_eq!(standings.status("a", &[(1, open)], false).verdict, verdict);
+            assert_eq!(standings.status("not yet scanned", &[], false).verdict, Verdict::Unknown);
         }
     }
 }

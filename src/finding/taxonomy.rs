@@ -50,6 +50,7 @@ vocabulary!(Kind {
     Limit = "limit",
     Anomaly = "anomaly",
     Hygiene = "hygiene",
+    Monitor = "monitor",
 });
 
 vocabulary!(ObjectKind {
@@ -61,6 +62,7 @@ vocabulary!(ObjectKind {
     Router = "router",
     Aspa = "aspa",
     Repository = "repository",
+    Monitor = "monitor",
 });
 
 vocabulary!(Actor {
@@ -100,6 +102,7 @@ impl ObjectKind {
             ObjectKind::Router => "router certificate",
             ObjectKind::Aspa => "ASPA",
             ObjectKind::Repository => "repository",
+            ObjectKind::Monitor => "monitor",
         }
     }
 }
@@ -129,7 +132,7 @@ impl Kind {
             // The RFC gives all six actions on a Ghostbusters record one entry.
             ObjectKind::Gbr => return Some("A-5.1".into()),
             ObjectKind::Router => 6,
-            ObjectKind::Aspa | ObjectKind::Repository => return None,
+            ObjectKind::Aspa | ObjectKind::Repository | ObjectKind::Monitor => return None,
         };
         Some(format!("A-{section}.{action}.1"))
     }

@@ -49,7 +49,7 @@ struct HolderEntry {
     mute: Vec<MuteEntry>,
     scenario: Option<Scenario>,
     protect: Option<Spanned<bool>>,
-    protect_for: Option<Spanned<String>>,
+    protect_for: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -232,9 +232,10 @@ impl Source<'_> {
         }
     }
 
-    fn period(&self, value: &Spanned<String>) -> Result<i64, FileError> {
+    fn period(&self, value: &Value) -> Result<i64, FileError> {
+        let text: String = self.value(value)?;
         let bounds = Duration::from_secs(1)..Duration::from_secs(LONGEST_PROTECTION.unsigned_abs() + 1);
-        let period = crate::time::parse_duration(value.get_ref().trim(), bounds, "\"12h\", up to 7 days");
+        let period = crate::time::parse_duration(text.trim(), bounds, "\"12h\", up to 7 days");
         period.map(|period| period.as_secs().cast_signed()).map_err(|message| self.error(value, message))
     }
 

@@ -3,8 +3,29 @@
 use clap::ValueEnum;
 
 use super::page::Page;
-use crate::finding::{Kind, ObjectKind, Severity};
-use crate::store::FindingFigures;
+use crate::finding::{Finding, Kind, ObjectKind, Severity, Trouble};
+use crate::scan::Status;
+use crate::store::{FindingFigures, OpenFinding, Store, StoreError};
+
+/// With a full disk, the finding that says so is only in memory.
+pub fn include_unrecorded(store: &Store, status: &Status, figures: &mut FindingFigures) -> Result<(), StoreError> {
+    for &Finding { id, kind, object, severity, ref uri, .. } in status.troubles.iter() {
+        if store.finding(id)?.is_none() {
+            let (uri, holders) = (uri.clone(), Vec::new());
+            figures.open.push(OpenFinding { id, kind, object, uri, severity, holders, deadline: None });
+        }
+    }
+    Ok(())
+}
+
+pub fn troubles(page: &Page, figures: &FindingFigures) {
+    let help = "The number of the newest open finding about the monitor itself; 0 if there is none.";
+    let numbers = page.gauges("monitor_finding_id", ["trouble", "severity"], help);
+    for &trouble in Trouble::value_variants() {
+        let open = figures.open.iter().filter(|finding| finding.trouble() == Some(trouble));
+        numbers.add([trouble.as_str(), trouble.severity().as_str()], open.map(|it| it.id).max().unwrap_or(0));
+    }
+}
 
 pub fn add(page: &Page, figures: &FindingFigures) {
     let open = page.gauges("findings_open", ["kind", "object", "severity"], "Open findings.");

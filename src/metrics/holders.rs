@@ -18,6 +18,12 @@ pub fn findings(page: &Page, watch: &Watch, figures: &FindingFigures, now: Time)
         ["holder", "kind", "object", "severity"],
         "Open findings that name the holder; absent where there are none.",
     );
+    // A value and not a label, so that a new finding makes no new series.
+    let numbers = page.gauges(
+        "holder_finding_id",
+        ["holder", "kind", "object", "severity"],
+        "The number of the newest of those findings, for links to it.",
+    );
     let status =
         page.gauges("holder_status", ["holder"], "The worst open finding: 0 none or info, 1 warning, 2 critical.");
     let deadline = page.gauges("holder_deadline_seconds", ["holder"], "Time until the first VRPs at risk vanish.");
@@ -29,9 +35,13 @@ pub fn findings(page: &Page, watch: &Watch, figures: &FindingFigures, now: Time)
     }
     for name in watch.holders.iter().map(|holder| holder.name.as_str()) {
         let findings = by_holder.remove(name).unwrap_or_default();
+        let mut newest = HashMap::new();
         for finding in &findings {
-            open.add([name, finding.kind.as_str(), finding.object.as_str(), finding.severity.as_str()], 1);
+            let labels = [name, finding.kind.as_str(), finding.object.as_str(), finding.severity.as_str()];
+            open.add(labels, 1);
+            newest.entry(labels).and_modify(|id| *id = finding.id.max(*id)).or_insert(finding.id);
         }
+        newest.into_iter().for_each(|(labels, id)| numbers.add(labels, id));
         let alarms = findings.iter().filter(|finding| finding.severity > Severity::Info);
         status.add([name], alarms.clone().map(|finding| finding.severity as u32).max().unwrap_or(0));
         if let Some(nearest) = alarms.filter_map(|finding| finding.deadline).min() {
@@ -44,7 +54,12 @@ pub fn findings(page: &Page, watch: &Watch, figures: &FindingFigures, now: Time)
 pub fn verdicts(page: &Page, current: &Current, figures: &FindingFigures) {
     let gauge =
         page.gauges("holder_verdict", ["holder", "verdict"], "1 for the holder's verdict, and 0 for the others.");
-    let open = figures.open.iter().map(|it| Alarm { id: it.id, severity: it.severity, holders: &it.holders });
+    let open = figures.open.iter().map(|it| Alarm {
+        id: it.id,
+        severity: it.severity,
+        holders: &it.holders,
+        trouble: it.trouble(),
+    });
     for status in current.report.standings.statuses(current.watch.names(), open) {
         for verdict in Verdict::value_variants() {
             gauge.add([status.name, verdict.as_str()], u32::from(status.verdict == *verdict));

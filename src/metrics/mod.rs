@@ -18,9 +18,11 @@ use crate::time::Time;
 /// The text exposition format. Findings are read from the store, so that an acknowledgement counts at once.
 pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, StoreError> {
     let store = Store::open(&status.state)?;
-    let (findings, deliveries) =
+    let (mut findings, deliveries) =
         store.reading(|| Ok::<_, StoreError>((store.finding_figures()?, store.delivery_figures()?)))?;
+    findings::include_unrecorded(&store, status, &mut findings)?;
     let page = Page::default();
+    findings::troubles(&page, &findings);
     scans::service(&page, status, now);
     outputs::rtr(&page, rtr);
     outputs::deliveries(&page, &deliveries, now);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::operator;
 use super::settings::{Ghostbusters, Settings};
 use crate::finding::{Actor, Finding, Kind, ObjectKind, Severity};
 use crate::holder::{Holder, Watch};
@@ -71,6 +72,10 @@ pub fn audience<'a>(
             add(Recipient { channel: Channel::Webhook, name: hook.name.clone() }, Role::Subscriber, &holders);
         }
     }
+    if finding.kind == Kind::Monitor {
+        operator::recipients(finding, watch, settings, now).into_iter().for_each(|to| add(to, Role::Subscriber, &[]));
+        audience.retain(|to, _| !operator::is_about_the_way_to(finding, to));
+    }
     for (to, told) in case.told.iter().filter(|(to, told)| is_reachable(to, told.role, watch, settings)) {
         let holders = watch.holders.iter().filter(|holder| addresses(holder).any(|it| it == *to)).collect();
         audience.entry(to.clone()).or_insert(Interest { role: told.role, holders, lapsed: true });
@@ -100,11 +105,11 @@ fn is_upkeep(finding: &Finding) -> bool {
 }
 
 /// One spelling for each mailbox, so that nobody gets a message twice or escapes a limit.
-fn mailbox(address: &str) -> Recipient {
+pub(super) fn mailbox(address: &str) -> Recipient {
     Recipient { channel: Channel::Mail, name: address.trim().to_ascii_lowercase() }
 }
 
-fn addresses(holder: &Holder) -> impl Iterator<Item = Recipient> {
+pub(super) fn addresses(holder: &Holder) -> impl Iterator<Item = Recipient> {
     holder.email.iter().map(|address| mailbox(address))
 }
 

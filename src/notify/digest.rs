@@ -121,7 +121,7 @@ impl<'a> Digest<'a> {
 
     pub fn footer(&self) -> String {
         let reason = match self.role {
-            Role::Subscriber => "your address is in its watch file.",
+            Role::Subscriber => "your address is in its watch file or its configuration.",
             Role::Contact | Role::Stranger => {
                 "a Ghostbusters record (RFC 6493) names you as the contact for this part of the RPKI. \
                  Reply to reach the operator of this monitor."

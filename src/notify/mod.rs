@@ -7,18 +7,24 @@
 mod audience;
 mod digest;
 mod dispatch;
+mod heartbeat;
 mod layout;
 mod mail;
 mod news;
+mod operator;
 mod review;
 mod settings;
+mod spare;
 mod webhook;
 
 use std::ops::Range;
 use std::path::Path;
 
 pub use dispatch::Attempt;
+pub use heartbeat::Heartbeat;
+pub use operator::stoppage;
 pub use settings::Settings;
+pub use spare::Spare;
 
 use crate::holder::Watch;
 use crate::store::{Channel, Fate, Recipient, Store, StoreError};
@@ -40,6 +46,8 @@ pub enum NotifyError {
     Store(#[from] StoreError),
     #[error("the system gives no random numbers")]
     NoRandomness,
+    #[error("heartbeat-url: {0}")]
+    Heartbeat(String),
 }
 
 impl NotifyError {

@@ -15,6 +15,8 @@ use crate::time::{DAY, MINUTE, parse_seconds};
 pub struct Settings {
     pub smtp: Option<String>,
     pub mail_from: Option<String>,
+    #[serde(deserialize_with = "super::operator::deserialize")]
+    pub(super) operator: Vec<String>,
     pub(super) smtp_user: Option<String>,
     pub(super) smtp_password_file: Option<PathBuf>,
     pub(super) smtp_password_env: Option<String>,
@@ -73,6 +75,7 @@ impl Default for Settings {
         Settings {
             smtp: None,
             mail_from: None,
+            operator: Vec::new(),
             smtp_user: None,
             smtp_password_file: None,
             smtp_password_env: None,
@@ -151,7 +154,7 @@ impl Settings {
 }
 
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-    match String::deserialize(deserializer)?.as_str() {
+    match crate::time::as_written(deserializer)?.as_str() {
         "off" => Ok(0),
         text => parse_seconds(text, u32::MAX.into(), r#""10m", or "off""#).map_err(serde::de::Error::custom),
     }

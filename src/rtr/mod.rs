@@ -15,6 +15,7 @@ mod stats;
 // Transports.
 mod bridge;
 mod connection;
+mod endpoint;
 mod listener;
 mod settings;
 mod tls;
@@ -24,6 +25,7 @@ mod tests;
 
 pub use bridge::bridge;
 pub use cache::Cache;
+pub use endpoint::Endpoint;
 pub use listener::serve;
 pub use session::Stop;
 pub use settings::{Settings, SettingsError};

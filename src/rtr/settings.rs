@@ -8,15 +8,17 @@ use serde::{Deserialize, Serialize};
 use tokio_rustls::TlsAcceptor;
 
 use super::pdu::Version;
-use super::{Stop, Timers, tls};
+use super::{Endpoint, Stop, Timers, tls};
 use crate::text::FileError;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
-    /// `--rtr`.
-    pub listen: Vec<SocketAddr>,
+    /// `--rtr`. `None` leaves it to the default.
+    #[serde(deserialize_with = "Endpoint::given")]
+    pub listen: Option<Vec<SocketAddr>>,
     /// `--rtr-tls`.
+    #[serde(deserialize_with = "Endpoint::list")]
     pub listen_tls: Vec<SocketAddr>,
     pub certificate: Option<PathBuf>,
     pub key: Option<PathBuf>,
@@ -42,7 +44,7 @@ pub enum SettingsError {
 impl Default for Settings {
     fn default() -> Settings {
         Settings {
-            listen: Vec::new(),
+            listen: None,
             listen_tls: Vec::new(),
             certificate: None,
             key: None,

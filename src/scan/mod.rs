@@ -1,6 +1,7 @@
 //! One pass: fetch, validate, detect, commit.
 
 mod commit;
+mod journal;
 mod knowledge;
 mod outbox;
 mod protect;
@@ -15,6 +16,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use journal::Journal;
+use journal::Numbers;
 pub use knowledge::load_trends;
 pub use protect::Protection;
 use settings::Feeds;
@@ -24,7 +27,7 @@ pub use status::{Board, Current, Status};
 
 use crate::detect::{self, Detection, Inputs, Knowledge};
 use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
-use crate::finding::{Finding, Standings};
+use crate::finding::{Finding, Standings, Trouble};
 use crate::holder::Watch;
 use crate::resources::Routes;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
@@ -54,6 +57,8 @@ pub enum ScanError {
         state.display()
     )]
     TimeWentBack { state: PathBuf, now: Time, last: Time },
+    #[error("rpki-witness has a bug, and panicked: {0}")]
+    Panic(String),
 }
 
 /// A committed scan.
@@ -69,6 +74,19 @@ pub struct Report {
 }
 
 impl Report {
+    /// Why this scan, though committed, vouches for nothing.
+    pub fn blindness(&self) -> Option<&'static str> {
+        if self.standings.wrong_clock.is_some() {
+            Some("This monitor's clock is wrong.")
+        } else if self.standings.blackout.is_some() {
+            Some("No repository can be fetched; check this host's network.")
+        } else if self.snapshot.points.values().all(|point| point.fault().is_some()) {
+            Some("No CA can be fetched and validated; check this host's network and clock.")
+        } else {
+            None
+        }
+    }
+
     /// Each repository, with how many publication points were read from it.
     pub fn repositories_with_points(&self) -> Vec<(&RepositoryReport, usize)> {
         let mut points = HashMap::new();
@@ -91,6 +109,7 @@ pub struct Scanner {
     routes: Option<Arc<Routes>>,
     archive: Arc<Archive>,
     store: Store,
+    numbers: Numbers,
     snapshot: Option<Arc<Snapshot>>,
     // Dropped last, when nothing can write any more.
     _lock: ScannerLock,
@@ -105,7 +124,8 @@ impl Scanner {
         let fetcher = Fetcher::new(settings.fetch.clone(), state, archive.clone())?;
         let snapshot = load_snapshot(&store)?.map(Arc::new);
         let known = knowledge::load(&store)?;
-        Ok(Scanner { settings, fetcher, feeds, known, routes: None, archive, store, snapshot, _lock: lock })
+        let numbers = Numbers::starting_at(store.next_finding_id()?);
+        Ok(Scanner { settings, fetcher, feeds, known, routes: None, archive, store, numbers, snapshot, _lock: lock })
     }
 
     /// Takes new settings whole, or keeps the old ones.
@@ -117,6 +137,11 @@ impl Scanner {
         }
         (self.settings, self.feeds) = (settings, feeds);
         Ok(())
+    }
+
+    /// For the findings about the monitor that no scan can make. It may be used on another thread, during a scan.
+    pub fn journal(&self) -> Result<Journal, StoreError> {
+        Journal::open(self.store.reopen()?, self.numbers.clone())
     }
 
     pub fn set_watch(&mut self, watch: Watch) {
@@ -137,6 +162,7 @@ impl Scanner {
             return Ok(None);
         };
         let mut findings = self.store.findings(&FindingFilter { scope: Scope::Open, ..Default::default() })?;
+        findings.retain(|finding| finding.trouble().is_none_or(Trouble::is_found_by_scans));
         findings.sort_by_key(Finding::urgency);
         let repositories = self.store.latest(REPOSITORIES)?.unwrap_or_default();
         let vantages = self.store.latest(VANTAGES)?.unwrap_or_default();
@@ -183,9 +209,10 @@ impl Scanner {
         // In one reading, so that no finding is seen closed without the decision that closed it.
         let (tracked, decisions) =
             self.store.reading(|| Ok::<_, StoreError>((self.store.tracked_findings()?, self.store.decisions()?)))?;
-        let inputs = Inputs {
+        let mut inputs = Inputs {
             before,
             after: &after,
+            clock,
             repositories: &repositories,
             watch: &self.settings.watch,
             routes: self.routes.as_deref(),
@@ -194,9 +221,14 @@ impl Scanner {
             conflicts: &self.settings.conflicts,
             tracked: &tracked,
             decisions: &decisions,
-            first_id: self.store.next_finding_id()?,
+            first_id: 0,
         };
-        let Detection { updates, standings, knowledge } = detect::detect(inputs, &self.known);
+        let Detection { updates, standings, knowledge } = self.numbers.take_for(|first_id| {
+            inputs.first_id = first_id;
+            let detection = detect::detect(inputs, &self.known);
+            let opened = detection.updates.iter().filter(|it| it.tracked.finding.id >= first_id).count();
+            (detection, opened)
+        });
 
         let mut summary = summary::summarise(id, last.as_ref(), &inputs, progress, started.elapsed());
         self.store.commit(&summary, |commit| {

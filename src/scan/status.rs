@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Report;
 use super::protect::Protection;
+use crate::finding::{Finding, Trouble};
 use crate::holder::Watch;
 use crate::resources::{Payloads, Routes};
 use crate::time::Time;
@@ -31,6 +32,10 @@ pub struct Status {
     /// `None` until a first scan is committed.
     pub current: Option<Arc<Current>>,
     pub scanning_since: Option<Time>,
+    /// From when on the next scan is so late that the monitor has stalled. Setting the clock does not move it.
+    pub stalls_at: Option<Instant>,
+    /// The findings about the monitor that are made between scans, open or acknowledged, while their trouble lasts.
+    pub troubles: Arc<[Finding]>,
     /// Why the last scan failed; `None` if it did not.
     pub scan_error: Option<String>,
     /// Why the last reload was refused; `None` if it was not.
@@ -38,6 +43,28 @@ pub struct Status {
     /// Since this process started.
     pub scans: u64,
     pub failed_scans: u64,
+}
+
+impl Status {
+    pub fn stall(&self) -> Option<String> {
+        let what = self.scanning_since.map_or("its next scan is long overdue".into(), |since| {
+            format!("the scan that began at {since} has not ended")
+        });
+        let is_stalled = self.stalls_at.is_some_and(|moment| moment <= Instant::now());
+        is_stalled.then(|| format!("This monitor has stalled, so it sees no change in the RPKI: {what}."))
+    }
+
+    /// Why a change in the RPKI could now go untold, in sentences. No acknowledgement takes one away.
+    pub fn lapses(&self) -> Vec<String> {
+        let mut lapses = Vec::from_iter(self.scan_error.iter().map(|error| format!("The last scan failed: {error}.")));
+        lapses.extend(self.stall());
+        match self.current.as_ref().filter(|current| self.scans > 0 || current.report.summary.time >= self.started) {
+            Some(current) => lapses.extend(current.report.blindness().map(str::to_owned)),
+            None => lapses.push("No scan has succeeded since the start.".into()),
+        }
+        let silencing = self.troubles.iter().filter(|finding| finding.trouble().is_some_and(Trouble::silences));
+        lapses.into_iter().chain(silencing.map(|finding| finding.summary.clone())).collect()
+    }
 }
 
 /// Where the daemon posts its status. Readers never wait for a scan.
@@ -53,6 +80,8 @@ impl Board {
             watch: watch.into(),
             current: None,
             scanning_since: None,
+            stalls_at: None,
+            troubles: Arc::default(),
             scan_error: None,
             reload_error: None,
             scans: 0,

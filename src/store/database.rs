@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
@@ -66,6 +67,7 @@ pub(super) enum Company {
 pub struct Store {
     pub(super) connection: Connection,
     path: PathBuf,
+    is_in_memory: bool,
 }
 
 impl Store {
@@ -92,14 +94,38 @@ impl Store {
         }
     }
 
+    /// An empty store that needs no disk, and ends with its last connection.
+    pub fn in_memory() -> Result<Store, StoreError> {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        // SQLite shares a database in memory among connections if its name begins with a slash.
+        Store::connect_to(format!("/memory-{}", MADE.fetch_add(1, Relaxed)).into(), true, Company::None)
+    }
+
+    /// Another connection to the same database, for another thread.
+    pub fn reopen(&self) -> Result<Store, StoreError> {
+        if self.is_in_memory {
+            Store::connect_to(self.path.clone(), true, Company::None)
+        } else {
+            Store::open(self.directory())
+        }
+    }
+
     pub fn directory(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
 
     pub(super) fn connect(path: PathBuf, company: Company) -> Result<Store, StoreError> {
+        Store::connect_to(path, false, company)
+    }
+
+    fn connect_to(path: PathBuf, is_in_memory: bool, company: Company) -> Result<Store, StoreError> {
         let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
-        let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
-        let store = Store { connection, path };
+        let connection = if is_in_memory {
+            Connection::open_with_flags_and_vfs(&path, flags, "memdb")
+        } else {
+            Connection::open_with_flags(&path, flags)
+        };
+        let store = Store { connection: connection.map_err(|error| describe(&path, error))?, path, is_in_memory };
         store.run(|connection| connection.busy_timeout(BUSY_TIMEOUT))?;
         match store.run(version)? {
             found if found > MIGRATIONS.len() => return Err(StoreError::Newer { path: store.path, found }),

@@ -21,7 +21,7 @@ impl Store {
 
     fn close(&self, id: FindingId, now: Time) -> Result<bool, StoreError> {
         const UPDATE: &str = "UPDATE finding SET acknowledged_at = ?2, resolved_at = ?2, \
-            closed_scan = (SELECT max(id) FROM scan) WHERE id = ?1 AND closed_scan IS NULL";
+            closed_scan = (SELECT coalesce(max(id), 0) FROM scan) WHERE id = ?1 AND closed_scan IS NULL";
         self.run(|connection| Ok(connection.execute(UPDATE, (id, now))? == 1))
     }
 

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::codec::from_json;
 use super::{Store, StoreError};
-use crate::finding::{FindingId, Kind, ObjectKind, Severity};
+use crate::finding::{FindingId, Kind, ObjectKind, Severity, Trouble};
 use crate::time::Time;
 
 #[derive(Debug, Clone, Default)]
@@ -22,9 +22,16 @@ pub struct OpenFinding {
     pub id: FindingId,
     pub kind: Kind,
     pub object: ObjectKind,
+    pub uri: String,
     pub severity: Severity,
     pub holders: Vec<String>,
     pub deadline: Option<Time>,
+}
+
+impl OpenFinding {
+    pub fn trouble(&self) -> Option<Trouble> {
+        Trouble::of_uri(&self.uri).filter(|_| self.kind == Kind::Monitor)
+    }
 }
 
 /// How many findings of one sort there have ever been, by the severity with which they began.

@@ -82,16 +82,22 @@ impl FindingFilter {
         groups
     }
 
-    /// Findings are numbered in the order of time.
+    /// Findings are numbered in the order of time, but for those on the monitor, which need not wait for a scan.
     fn numbers(&self, connection: &Connection) -> rusqlite::Result<RangeInclusive<FindingId>> {
         const LAST_BY: &str = "SELECT id FROM finding \
             WHERE opened_scan <= (SELECT id FROM scan WHERE time <= ? ORDER BY time DESC, id DESC LIMIT 1) \
-            ORDER BY opened_scan DESC, id DESC LIMIT 1";
+            AND kind != 'monitor' ORDER BY opened_scan DESC, id DESC LIMIT 1";
         let last_by = |time: Time| -> rusqlite::Result<FindingId> {
             Ok(connection.prepare_cached(LAST_BY)?.query_row([time], |row| row.get(0)).optional()?.unwrap_or(0))
         };
         let first = self.since.map_or(Ok(0), |since| last_by(since - 1))? + 1;
         let last = self.until.map_or(Ok(FindingId::MAX), last_by)?;
+        const BETWEEN_SCANS: &str = "SELECT min(id), max(id) FROM finding_tag CROSS JOIN finding ON id = finding \
+            WHERE tag = ? AND first_seen BETWEEN ? AND ?";
+        let values = (tags::of_kind(Kind::Monitor), self.since.unwrap_or(Time::MIN), self.until.unwrap_or(Time::MAX));
+        let (low, high): (Option<FindingId>, Option<FindingId>) =
+            connection.prepare_cached(BETWEEN_SCANS)?.query_row(values, |row| row.try_into())?;
+        let (first, last) = (first.min(low.unwrap_or(first)), last.max(high.unwrap_or(last)));
         Ok(first..=last.min(self.before_id.map_or(FindingId::MAX, |id| id.saturating_sub(1))))
     }
 }

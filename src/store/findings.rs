@@ -11,7 +11,7 @@ use crate::time::Time;
 
 /// The columns that [`finding`] reads.
 const SELECT: &str = "SELECT body, finding_impact.record, resolved_at, acknowledged_at, \
-    opened_scan = (SELECT max(id) FROM scan)";
+    opened_scan = (SELECT coalesce(max(id), 0) FROM scan)";
 const FROM: &str = "FROM finding JOIN finding_impact ON finding_impact.finding = id";
 
 impl Store {

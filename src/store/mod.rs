@@ -30,6 +30,7 @@ pub mod records;
 mod refusal;
 mod scans;
 mod tree;
+mod troubles;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};

@@ -22,6 +22,12 @@ impl Clock {
         Clock { now, started: Some(Instant::now()) }
     }
 
+    /// What this clock would have shown at that moment; `None` if it is fixed.
+    pub fn at(self, moment: Instant) -> Option<Time> {
+        let seconds = |from, to: Instant| to.saturating_duration_since(from).as_secs() as i64;
+        self.started.map(|started| self.now + seconds(started, moment) - seconds(moment, started))
+    }
+
     /// The time at which to judge something that became valid at `start`.
     /// What was issued after the walk began, but before it was fetched, is not premature.
     pub(super) fn judging(self, start: Time) -> Time {

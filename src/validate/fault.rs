@@ -56,6 +56,8 @@ pub enum Fault {
     },
     /// Above `object-size`, and so not read.
     ManifestOversized,
+    /// A bug of ours ended the checks, so nothing is known against the CA or its repository.
+    Panicked,
 }
 
 impl Fault {

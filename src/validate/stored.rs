@@ -40,6 +40,7 @@ stored_as! {
         CrlStale { name, since },
         BadFiles { files, count },
         ManifestOversized,
+        Panicked,
     }
 }
 stored_as! { struct BadFile => StoredBadFile { name, kind, listed, served, damage } }

@@ -1,4 +1,4 @@
-//! `/healthz`, `/readyz` and `/metrics`, which answer in plain text.
+//! `/healthz`, `/readyz`, `/watching` and `/metrics`, which answer in plain text.
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -20,6 +20,13 @@ pub async fn ready(State(app): State<App>) -> impl IntoResponse {
     let moment = app.moment();
     let served = moment.status.current.as_ref().and_then(|current| current.served.as_ref());
     served.map(|_| "ready\n").ok_or_else(|| plainly(moment.no_data()))
+}
+
+pub async fn watching(State(app): State<App>) -> impl IntoResponse {
+    match &app.moment().status.lapses()[..] {
+        [] => (StatusCode::OK, "watching\n".to_owned()),
+        lapses => (StatusCode::SERVICE_UNAVAILABLE, lapses.iter().map(|it| printable(it) + "\n").collect()),
+    }
 }
 
 pub async fn metrics(State(app): State<App>) -> impl IntoResponse {

@@ -7,12 +7,13 @@ use super::app::Moment;
 use crate::finding::{Finding, FindingId, State};
 
 impl Moment {
-    /// What the latest scan opened, kept open or resolved, with the acknowledgements made since; the most urgent
-    /// first, and none before the first scan. Blocks.
+    /// What the latest scan opened, kept open or resolved, with the acknowledgements made since, and the
+    /// monitor's own trouble; the most urgent first. Blocks.
     pub fn findings(&self) -> Result<Vec<Cow<'_, Finding>>, Failure> {
-        let Some(current) = &self.status.current else { return Ok(Vec::new()) };
+        let mut findings = Vec::from_iter(self.status.troubles.iter().filter(|it| it.is_open()).map(Cow::Borrowed));
+        let Some(current) = &self.status.current else { return Ok(findings) };
         let acknowledged = self.store()?.acknowledgements_after(current.report.summary.id)?;
-        let mut findings = Vec::from_iter(current.report.findings.iter().map(Cow::Borrowed));
+        findings.extend(current.report.findings.iter().map(Cow::Borrowed));
         for finding in &mut findings {
             if let Some(&time) = acknowledged.get(&finding.id) {
                 let finding = finding.to_mut();

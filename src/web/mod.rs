@@ -56,6 +56,7 @@ fn routes(app: App) -> Router {
     Router::new()
         .route("/healthz", get(health::alive))
         .route("/readyz", get(health::ready))
+        .route("/watching", get(health::watching))
         .route("/metrics", get(health::metrics))
         .merge(api::routes())
         .merge(peer::routes())

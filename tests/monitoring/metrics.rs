@@ -65,6 +65,8 @@ fn figures_follow_an_attack_and_its_acknowledgement() {
     service.logged("scanned");
     assert_eq!((value(&service, revoked), value(&service, ever_revoked)), (Some(1.0), Some(1.0)));
     let open: Value = story.witness.json(&["findings", "--kind", "revocation"]);
+    let newest = r#"holder_finding_id{holder="acme",kind="revocation",object="roa",severity="critical"}"#;
+    assert_eq!(value(&service, newest), open["findings"][0]["id"].as_f64());
     story.witness.run(&["findings", "ack", &open["findings"][0]["id"].to_string()]);
     assert_eq!((value(&service, revoked), value(&service, ever_revoked)), (Some(0.0), Some(1.0)));
 }
@@ -79,6 +81,6 @@ fn the_manual_has_every_metric_and_the_runbook_every_kind() {
     assert_eq!(metric_names(&text), documented);
 
     let kinds: BTreeSet<_> = text.split("kind=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect();
-    assert_eq!(kinds.len(), 14);
+    assert_eq!(kinds.len(), 15);
     kinds.iter().for_each(|kind| assert!(has_section(&format!("docs/runbook.md#{kind}")), "{kind}"));
 }

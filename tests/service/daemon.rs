@@ -141,6 +141,8 @@ fn without_a_network_it_stays_up_and_says_what_it_cannot_reach() {
     assert_eq!([ready.status, service.get("/api/v1/vrps").status, service.get("/healthz").status], [503, 503, 200]);
     assert_eq!(reset(&mut service.connect("rtr")), Err(NO_DATA));
     assert_eq!(service.api("findings")["findings"][0]["kind"], "unreachable");
+    assert_eq!(service.api("findings?kind=monitor")["findings"], serde_json::json!([]));
+    assert_has(&service.get("/watching").body, "check this host's network");
 }
 
 #[test]

@@ -6,6 +6,8 @@
 pub mod support;
 
 mod api;
+mod blindness;
+mod clock;
 mod daemon;
 mod findings;
 mod http;

@@ -87,6 +87,14 @@ fn config_check_names_the_file_and_the_mistake() {
     for (text, cause) in [
         ("\ninterval = 'soon'", "witness.toml, line 2: \"soon\" is not a time"),
         ("[http]\nlisten = ['nowhere']", "witness.toml, line 2"),
+        ("heartbeat-url = 'switch.example/ping'", "heartbeat-url: it is not an https://"),
+        ("notify.operator = 'noc'", "line 1: \"noc\" is not a mail address"),
+        ("interval = 600", "write \"600s\""),
+        ("interval = '600'", "write \"600s\""),
+        ("stall-after = 1.5", "write \"1.5s\""),
+        ("limits.stall-time = 30", "write \"30s\""),
+        ("notify.hold-down = 600", "write \"600s\""),
+        ("conflicts.grace = 3", "write \"3s\""),
         ("watch = 'absent.toml'", "absent.toml"),
         ("root-cert = ['absent.pem']", "absent.pem"),
         ("[rtr]\nlisten-tls = ['127.0.0.1:0']", "needs `certificate`"),
@@ -96,6 +104,24 @@ fn config_check_names_the_file_and_the_mistake() {
         assert_eq!(output.status.code(), Some(1), "{text}");
         assert_has(&String::from_utf8_lossy(&output.stderr), cause);
     }
+}
+
+#[test]
+fn each_listener_can_be_turned_off() {
+    let (mut story, _) = Story::live(Via::Mirror);
+    for (text, flags, expected) in [
+        ("[rtr]\nlisten = []", &[][..], "HTTP 127.0.0.1:8323 RTR none"),
+        ("http.listen = 'Off'\nrtr.listen = '[::1]:323'", &[], "HTTP none RTR [::1]:323"),
+        ("http.listen = false\nrtr.listen = ['off']", &["--http", "[::1]:80"], "HTTP [::1]:80 RTR none"),
+        (LISTENERS, &["--http", "off", "--rtr", "off"], "HTTP none RTR none"),
+    ] {
+        let config = file(&story, "witness.toml", text);
+        let printed = story.witness.run(&[&["config", "check", "--config", &config], flags].concat());
+        assert_has(&Vec::from_iter(printed.split_whitespace()).join(" "), expected);
+    }
+    let service = Service::spawn(story.serve_command(&["--http", "off", "--rtr", "off"]));
+    service.logged("scanned");
+    assert!(!service.log().concat().contains("listening"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ use std::time::Duration;
 use crate::cli::Error;
 use crate::cli::demo::Theatre;
 use crate::cli::flags::{Mailing, Serving};
+use crate::rtr::Endpoint;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +27,7 @@ pub struct Args {
 pub fn run(mut args: Args, out: &mut dyn Write) -> Result<(), Error> {
     for addresses in [&mut args.serving.http, &mut args.serving.rtr] {
         if args.once && addresses.is_empty() {
-            addresses.push(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 0));
+            addresses.push(Endpoint::At(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 0)));
         }
     }
     let mut theatre = Theatre::open(args.serving, args.mailing)?;

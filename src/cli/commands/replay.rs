@@ -1,7 +1,7 @@
 //! `replay`: scans of dated mirrors and archives, in time order.
 
 use std::io::Write;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,6 +11,7 @@ use crate::cli::flags::{Scanning, Serving};
 use crate::cli::{Error, progress};
 use crate::finding::{Severity, State};
 use crate::replay::{self, Replay};
+use crate::rtr::Endpoint;
 use crate::scan::Report;
 use crate::text::{FileError, counted, printable};
 
@@ -73,7 +74,7 @@ fn show(mut config: Config, address: SocketAddr) -> Result<(), Error> {
     let (state, time) = (config.state()?, super::latest_scan(&config.store()?)?.time);
     (config.notify, config.rtr) = Default::default();
     // No router must find the past at the address where it expects the present.
-    let serving = Serving { http: vec![address], rtr: vec![(Ipv4Addr::LOCALHOST, 0).into()], ..Default::default() };
+    let serving = Serving { http: vec![Endpoint::At(address)], rtr: vec![Endpoint::Off], ..Default::default() };
     let mut setup = Setup::read(config.with_serving(serving))?;
     replay::isolate(&mut setup.scan, &state);
     let signals = Signals::catch().map_err(ListenError::Threads)?;

@@ -9,12 +9,13 @@ use serde::Serialize;
 
 use super::EXIT_FINDINGS;
 use crate::cli::config::Config;
+use crate::cli::daemon::{contain_scan, once};
 use crate::cli::flags::{Format, Scanning};
 use crate::cli::instant;
 use crate::cli::{Error, progress, render};
 use crate::fetch::RepositoryReport;
 use crate::finding::{Finding, Severity, State};
-use crate::notify::Courier;
+use crate::notify::{Courier, Heartbeat};
 use crate::scan::{Report, Scanner};
 use crate::slurm::Slurm;
 use crate::store::{AnchorSummary, ScanSummary, Store};
@@ -55,19 +56,37 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     let config = config.with_scanning(args.scanning);
     let (settings, slurm, state) = (config.scan_settings()?, config.slurm()?, config.state()?);
     crate::replay::refuse_replayed(&state)?;
-    let mut courier = Courier::new(&config.notify)?;
-    let mut scanner = Scanner::open(&state, settings)?;
-    Store::open(&state)?.set_refused_watch_file(None)?;
+    let (mut courier, mut heartbeat) = (Courier::new(&config.notify)?, config.heartbeat()?);
+    let (now, watch) = (|| args.time.unwrap_or_else(Time::now), settings.watch.clone());
+    let open = || {
+        let scanner = Scanner::open(&state, settings)?;
+        Store::open(&state)?.set_refused_watch_file(None)?;
+        Ok((scanner.journal()?, scanner))
+    };
+    let (journal, mut scanner) =
+        open().inspect_err(|error| once::tell_unopened(error, &config.notify, &watch, now()))?;
     let clock = args.time.map_or_else(|| Clock::running(Time::now()), Clock::fixed);
-    let report = progress::showing(|progress| scanner.scan(clock, args.full, progress))?;
+    let result = match progress::showing(|progress| contain_scan(|| scanner.scan(clock, args.full, progress))) {
+        // A trial at a chosen time, with nobody to tell, leaves no trace.
+        Err(error) if args.time.is_some() && !config.notify.is_enabled() => return Err(error.into()),
+        result => result,
+    };
+    let told = once::tell(journal, result.as_ref().err(), &mut courier, &config.notify, &watch, now());
+    let (mut report, troubles) = (result?, told.map_err(|cause| Error::Command(cause.into()))?);
     // The process is about to end, and freeing the tree piece by piece would add a fifth to a short scan.
     std::mem::forget(report.snapshot.clone());
-    courier.deliver(&state, scanner.watch(), args.time.unwrap_or_else(Time::now))?;
+    if report.blindness().is_none() && !troubles.is_silenced {
+        heartbeat.iter_mut().for_each(Heartbeat::beat);
+    }
+    report.findings.extend(troubles.findings);
+    report.findings.sort_by_key(Finding::urgency);
     let Report { summary, findings, repositories, vantages, .. } = &report;
     let printed = match args.format {
         Format::Json => render::json(out, &Output { scan: summary, repositories, vantages, findings }),
         Format::Text => text(out, &report, &slurm),
     };
+    let printed = printed.and_then(|()| out.flush());
+    heartbeat.into_iter().for_each(Heartbeat::finish);
     let fails = |finding: &Finding| {
         finding.state != State::Resolved && args.fail_on.is_some_and(|least| finding.severity >= least)
     };

@@ -29,6 +29,7 @@ pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
     crate::replay::refuse_replayed(&config.state()?)?;
     let signals = Signals::catch().map_err(ListenError::Threads)?;
     let mut daemon = Daemon::start(args.setup(config)?, Arc::new(Time::now))?;
+    daemon.watch_itself()?;
     let reloads = obey(signals, daemon.outputs().clone());
     loop {
         // The daemon has logged a failure, and tries again.

@@ -21,7 +21,7 @@ const FAREWELL: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ListenError {
-    #[error("cannot listen on {address}: {source}; choose another address with {flag}")]
+    #[error("cannot listen on {address}: {source}; choose another address with {flag}, or pass {flag} off")]
     Bind { flag: &'static str, address: SocketAddr, source: io::Error },
     #[error("cannot start the service's threads: {0}")]
     Threads(#[from] io::Error),
@@ -34,9 +34,12 @@ pub struct Addresses {
     pub rtr: Vec<SocketAddr>,
 }
 
+/// With a name such as `RTR on 127.0.0.1:3323`.
+type Task = (String, JoinHandle<()>);
+
 pub struct Listeners {
     stopping: watch::Sender<bool>,
-    running: Mutex<Option<(Runtime, Vec<JoinHandle<()>>)>>,
+    running: Mutex<Option<(Runtime, Vec<Task>)>>,
 }
 
 impl Listeners {
@@ -73,7 +76,7 @@ impl Listeners {
                 stopped.await;
                 on_stop
             };
-            tasks.push(runtime.spawn(rtr::serve(listener, tls, cache.clone(), stop)));
+            tasks.push((format!("RTR on {address}"), runtime.spawn(rtr::serve(listener, tls, cache.clone(), stop))));
             addresses.rtr.push(address);
         }
         let figures = (board.clone(), cache.clone(), now.clone());
@@ -81,21 +84,51 @@ impl Listeners {
         let site = web::Site { board: board.clone(), now: now.clone(), metrics };
         for address in config.http_addresses() {
             let (listener, address) = bind("--http", address)?;
-            tasks.push(runtime.spawn(web::serve(listener, site.clone(), stopped())));
+            tasks.push((format!("HTTP on {address}"), runtime.spawn(web::serve(listener, site.clone(), stopped()))));
             addresses.http.push(address);
         }
         Ok((Listeners { stopping, running: Mutex::new(Some((runtime, tasks))) }, addresses))
+    }
+
+    /// The names of those that have ended without being told to.
+    pub fn dead(&self) -> Vec<String> {
+        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
+        let tasks = running.iter().flat_map(|(_, tasks)| tasks);
+        tasks.filter(|(_, task)| task.is_finished() && !*self.stopping.borrow()).map(|(name, _)| name.clone()).collect()
     }
 
     pub fn stop(&self) {
         self.stopping.send_replace(true);
         let Some((runtime, tasks)) = self.running.lock().unwrap_or_else(PoisonError::into_inner).take() else { return };
         let all = async {
-            for task in tasks {
+            for (_, task) in tasks {
                 drop(task.await);
             }
         };
         drop(runtime.block_on(async { tokio::time::timeout(FAREWELL, all).await }));
         runtime.shutdown_background();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::Time;
+
+    #[test]
+    fn a_listener_that_dies_is_named_and_one_that_is_stopped_is_not() {
+        let config: Config = toml::from_str("http.listen = '127.0.0.1:0'\nrtr.listen = '127.0.0.1:0'").unwrap();
+        let board = Board::new("".into(), Time::MIN, Duration::ZERO, Default::default());
+        let (cache, now) = (rtr::Cache::new(config.rtr.timers), Arc::new(|| Time::MIN) as Now);
+        let (listeners, addresses) = Listeners::start(&config, None, &board, &cache, &now).unwrap();
+        assert!(listeners.dead().is_empty());
+        if let Some((runtime, tasks)) = &mut *listeners.running.lock().unwrap() {
+            let mut ended = runtime.spawn(async {});
+            runtime.block_on(&mut ended).unwrap();
+            tasks[0].1 = ended;
+        }
+        assert_eq!(listeners.dead(), [format!("RTR on {}", addresses.rtr[0])]);
+        listeners.stopping.send_replace(true);
+        assert!(listeners.dead().is_empty());
     }
 }

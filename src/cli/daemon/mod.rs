@@ -1,29 +1,37 @@
 //! The running service: one scanner, and the outputs that follow it.
 
+mod checkup;
 mod edits;
 mod exposition;
 mod feed;
 mod listeners;
+pub mod once;
+mod panics;
 mod post;
 mod reload;
 mod signals;
+#[cfg(test)]
+mod tests;
+mod watchdog;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use edits::Edits;
 pub use edits::POLL;
 use feed::Feed;
 use listeners::Listeners;
 pub use listeners::{Addresses, ListenError};
+use panics::contain;
 use post::Post;
 use reload::Refusals;
 pub use signals::{Signal, Signals};
+use watchdog::Watchdog;
 
 use super::Error;
 use super::config::Config;
 use crate::finding::{Finding, Kind, Severity, State};
-use crate::notify::Courier;
+use crate::notify::{Courier, Heartbeat};
 use crate::rtr;
 use crate::scan::{self, Board, Report, Scanner};
 use crate::slurm::Slurm;
@@ -40,6 +48,7 @@ pub struct Setup {
     pub scan: scan::Settings,
     pub slurm: Slurm,
     courier: Courier,
+    heartbeat: Option<Heartbeat>,
     tls: Option<tokio_rustls::TlsAcceptor>,
 }
 
@@ -49,7 +58,7 @@ impl Setup {
         scan.fetch.polite = true;
         let (slurm, courier, tls) = (config.slurm()?, Courier::new(&config.notify)?, config.rtr.tls_acceptor()?);
         config.notify.check_holders(&scan.watch)?;
-        Ok(Setup { config, scan, slurm, courier, tls })
+        Ok(Setup { heartbeat: config.heartbeat()?, config, scan, slurm, courier, tls })
     }
 
     /// Also reads what only the scanner would, without needing the state directory's lock.
@@ -65,6 +74,8 @@ pub struct Daemon {
     outputs: Arc<Outputs>,
     edits: Option<Edits>,
     refusals: Refusals,
+    heartbeat: Option<Heartbeat>,
+    watchdog: Option<Watchdog>,
 }
 
 /// What keeps running during a scan, and can be stopped during one.
@@ -86,7 +97,7 @@ impl Outputs {
 impl Daemon {
     /// Binds the listeners and serves the last committed scan, if there is one.
     pub fn start(setup: Setup, now: Now) -> Result<Daemon, Error> {
-        let Setup { config, scan, slurm, courier, tls } = setup;
+        let Setup { config, scan, slurm, courier, heartbeat, tls } = setup;
         let board = Board::new(config.state()?, now(), config.interval(), scan.watch.clone());
         let scanner = Scanner::open(&config.state()?, scan)?;
         let cache = rtr::Cache::new(config.rtr.timers);
@@ -97,10 +108,11 @@ impl Daemon {
             feed.publish(report, None);
         }
         let (listeners, addresses) = Listeners::start(&config, tls, &board, &feed.cache, &feed.now)?;
-        let post = Post::start(courier, board.clone(), feed.now.clone());
+        let post = Post::start(courier, board.clone(), feed.now.clone()).map_err(ListenError::Threads)?;
         let outputs = Arc::new(Outputs { board, addresses, listeners, post });
         let edits = config.watch.as_deref().and_then(Edits::of);
-        let daemon = Daemon { config, scanner, feed, outputs, edits, refusals: Refusals::default() };
+        let daemon =
+            Daemon { config, scanner, feed, outputs, edits, refusals: Refusals::default(), heartbeat, watchdog: None };
         // Clears what an earlier process refused.
         daemon.show_refusals();
         Ok(daemon)
@@ -110,28 +122,45 @@ impl Daemon {
         &self.outputs
     }
 
-    /// A scan that fails is logged, and the last one goes on being served, less what expires.
+    /// Starts to make findings of the service's own trouble. A demo or a replay has none to tell.
+    pub fn watch_itself(&mut self) -> Result<(), Error> {
+        let (journal, settings) = (self.scanner.journal()?, self.config.notify.clone());
+        self.watchdog = Some(Watchdog::start(journal, settings, self.outputs.clone(), self.feed.now.clone()));
+        Ok(())
+    }
+
+    /// A scan that fails or panics is logged, and the last one goes on being served, less what expires.
     pub fn scan(&mut self, clock: Clock) -> Result<Report, scan::ScanError> {
         let board = self.outputs.board.clone();
-        board.post(|status| status.scanning_since = Some(clock.now));
-        let result = self.feed.expiring_during(|| self.scanner.scan(clock, false, &Progress::default()));
+        board.post(|status| {
+            status.scanning_since = Some(clock.now);
+            status.stalls_at = Some(Instant::now() + self.config.scan_allowance(status.scans == status.failed_scans));
+        });
+        let result = contain_scan(|| {
+            let report = self.feed.expiring_during(|| self.scanner.scan(clock, false, &Progress::default()))?;
+            self.feed.publish(report.clone(), self.scanner.routes());
+            Ok(report)
+        });
+        board.post(|status| {
+            status.scanning_since = None;
+            status.stalls_at = Some(Instant::now() + status.interval.mul_f64(1.1) + self.config.scan_allowance(false));
+            status.scan_error = result.as_ref().err().map(ToString::to_string);
+            status.scans += 1;
+            status.failed_scans += u64::from(result.is_err());
+        });
         match &result {
             Ok(report) => {
-                self.feed.publish(report.clone(), self.scanner.routes());
                 self.outputs.post.wake();
                 log(report);
             }
             Err(error) => {
                 tracing::error!("the scan failed: {}", printable(&error.to_string()));
-                self.feed.republish();
+                drop(contain(|| self.feed.republish()));
             }
         }
-        board.post(|status| {
-            status.scanning_since = None;
-            status.scan_error = result.as_ref().err().map(ToString::to_string);
-            status.scans += 1;
-            status.failed_scans += u64::from(result.is_err());
-        });
+        if board.read().lapses().is_empty() {
+            self.heartbeat.iter_mut().for_each(Heartbeat::beat);
+        }
         result
     }
 
@@ -145,6 +174,10 @@ impl Daemon {
         }
         interval.min(Duration::from_secs((self.feed.next_change() - (self.feed.now)()).max(1).unsigned_abs()))
     }
+}
+
+pub fn contain_scan(scan: impl FnOnce() -> Result<Report, scan::ScanError>) -> Result<Report, scan::ScanError> {
+    contain(scan).unwrap_or_else(|panic| Err(scan::ScanError::Panic(panic)))
 }
 
 fn log(report: &Report) {

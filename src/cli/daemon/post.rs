@@ -1,15 +1,23 @@
 //! The thread that delivers notifications, so that a dead mail server never delays a scan.
 
+use std::io;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use super::Now;
+use super::{Now, panics};
 use crate::notify::Courier;
 use crate::scan::Board;
 use crate::text::printable;
 
 /// How often retries, hold-downs and reminders are looked at.
 const ROUND: Duration = Duration::from_secs(5);
+
+/// Between rounds that fail. A committed scan ends the pause.
+const LONGEST_PAUSE: Duration = Duration::from_mins(15);
+
+/// Enough for a message to each of thousands of holders.
+const LONGEST_ROUND: Duration = Duration::from_mins(30);
 
 /// How long a stop waits for a delivery. One that is cut short stays in the outbox.
 const LAST_CALL: Duration = Duration::from_secs(5);
@@ -21,19 +29,46 @@ enum Order {
     Stop(Sender<()>),
 }
 
-pub struct Post(Sender<Order>);
+/// How the thread's last round of deliveries went. A message that a server refuses does not fail it.
+#[derive(Clone)]
+pub enum Round {
+    NoneYet,
+    Done,
+    Failed(String),
+    /// The thread hangs, or is gone.
+    Endless,
+}
+
+pub struct Post {
+    orders: Sender<Order>,
+    /// With the moment by which the next must have ended.
+    last: Arc<Mutex<(Round, Instant)>>,
+}
 
 impl Post {
-    pub fn start(mut courier: Courier, board: Board, now: Now) -> Post {
+    pub fn start(mut courier: Courier, board: Board, now: Now) -> io::Result<Post> {
         let (orders, inbox) = mpsc::channel();
-        std::thread::spawn(move || {
+        let last = Arc::new(Mutex::new((Round::NoneYet, Instant::now() + LONGEST_ROUND)));
+        let (noted, mut pause) = (last.clone(), ROUND);
+        std::thread::Builder::new().name("post".into()).spawn(move || {
             loop {
                 let status = board.read();
-                if let Err(error) = courier.deliver(&status.state, &status.watch, now()) {
-                    tracing::error!("notifications are held up: {}", printable(&error.to_string()));
-                }
+                let outcome = panics::contain(|| courier.deliver(&status.state, &status.watch, now()));
                 drop(status);
-                match inbox.recv_timeout(ROUND) {
+                let round = match outcome {
+                    Ok(Ok(())) => Round::Done,
+                    Ok(Err(error)) => Round::Failed(error.to_string()),
+                    Err(panic) => Round::Failed(format!("rpki-witness has a bug, and panicked: {panic}")),
+                };
+                if let Round::Failed(cause) = &round {
+                    tracing::error!("notifications are held up: {}", printable(cause));
+                    // A message whose delivery cannot be recorded goes out again in every round.
+                    pause = LONGEST_PAUSE.min(pause * 2);
+                } else {
+                    pause = ROUND;
+                }
+                *noted.lock().unwrap_or_else(PoisonError::into_inner) = (round, Instant::now() + pause + LONGEST_ROUND);
+                match inbox.recv_timeout(pause) {
                     Ok(Order::Replace(new)) => courier = *new,
                     Ok(Order::Reconsider) => courier.reconsider(),
                     Ok(Order::Wake) | Err(RecvTimeoutError::Timeout) => {}
@@ -41,15 +76,20 @@ impl Post {
                     Err(RecvTimeoutError::Disconnected) => return,
                 }
             }
-        });
-        Post(orders)
+        })?;
+        Ok(Post { orders, last })
+    }
+
+    pub fn last_round(&self) -> Round {
+        let (round, deadline) = self.last.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        if Instant::now() < deadline { round } else { Round::Endless }
     }
 
     pub fn wake(&self) {
         self.order(Order::Wake);
     }
 
-    /// For when the watch file has changed.
+    /// For when the watch file has changed, or a finding has between scans.
     pub fn reconsider(&self) {
         self.order(Order::Reconsider);
     }
@@ -65,7 +105,7 @@ impl Post {
     }
 
     fn order(&self, order: Order) {
-        if self.0.send(order).is_err() {
+        if self.orders.send(order).is_err() {
             tracing::debug!("the thread that delivers notifications has ended");
         }
     }

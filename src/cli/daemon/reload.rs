@@ -77,7 +77,7 @@ impl Daemon {
     }
 
     fn adopt(&mut self, setup: Setup) -> Result<(), Error> {
-        let Setup { config, scan, slurm, courier, .. } = setup;
+        let Setup { config, scan, slurm, courier, heartbeat, .. } = setup;
         let watch = Arc::new(scan.watch.clone());
         self.scanner.configure(scan)?;
         if config.fixed_at_start() != self.config.fixed_at_start() {
@@ -86,6 +86,8 @@ impl Daemon {
         self.feed.cache.configure(&config.rtr);
         self.outputs.board.post(|status| (status.interval, status.watch) = (config.interval(), watch));
         self.outputs.post.replace(courier);
+        self.watchdog.iter().for_each(|watchdog| watchdog.configure(config.notify.clone()));
+        self.heartbeat = heartbeat;
         self.edits = config.watch.as_deref().and_then(Edits::of);
         (self.config, self.feed.slurm) = (config, slurm);
         self.feed.republish();

@@ -17,7 +17,9 @@ impl Case {
     pub fn assemble(finding: &Finding, nature: Nature, inputs: &Inputs<'_>) -> Option<Case> {
         let mut case = Case::bare(finding, inputs.after.time);
         case.exhibits = named(finding).cloned().collect();
-        if case.exhibits.is_empty() || matches!(finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene) {
+        if case.exhibits.is_empty()
+            || matches!(finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene | Kind::Monitor)
+        {
             return None;
         }
         if finding.object == ObjectKind::Repository {

@@ -12,18 +12,19 @@ pub mod expiry;
 mod hygiene;
 pub mod limit;
 mod mirror_world;
+mod monitor;
 mod outage;
 pub mod over_claim;
 mod point;
 mod repository;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Context;
 use super::observation::{Observation, Observations};
 use crate::finding::ObjectKind;
 
-const RULES: [fn(&Context<'_>) -> Vec<Observation>; 10] = [
+const RULES: [fn(&Context<'_>) -> Vec<Observation>; 11] = [
     anchor::observe,
     conflict::observe,
     crl::observe,
@@ -31,6 +32,7 @@ const RULES: [fn(&Context<'_>) -> Vec<Observation>; 10] = [
     hygiene::observe,
     limit::observe,
     mirror_world::observe,
+    monitor::observe,
     over_claim::observe,
     point::observe,
     repository::observe,
@@ -39,10 +41,15 @@ const RULES: [fn(&Context<'_>) -> Vec<Observation>; 10] = [
 /// How many of its CAs a finding about a whole repository has the evidence of.
 const SAMPLE: usize = 8;
 
-/// One fault is one finding: an observation on a repository takes the place of those on its points.
+/// One fault is one finding: an observation on a repository takes the place of those on its points, and one on
+/// the monitor takes the place of both.
 pub(super) fn observe(cx: &Context<'_>) -> Observations {
     let all = RULES.iter().flat_map(|rule| rule(cx));
-    let (mut wide, mut narrow): (Vec<_>, Vec<_>) = all.partition(|it| it.topic.object == ObjectKind::Repository);
+    let (mut wide, mut narrow): (Vec<_>, Vec<_>) =
+        all.partition(|it| matches!(it.topic.object, ObjectKind::Repository | ObjectKind::Monitor));
+    let is_ours = |it: &Observation| it.topic.object == ObjectKind::Monitor;
+    let ours = HashSet::<_>::from_iter(wide.iter().filter(|it| is_ours(it)).flat_map(|it| it.points.clone()));
+    wide.retain(|it| is_ours(it) || it.points.is_empty() || !it.points.iter().all(|point| ours.contains(point)));
     let claims = wide.iter().enumerate().flat_map(|(at, it)| it.points.iter().map(move |point| (*point, at)));
     let claimed = HashMap::<_, _>::from_iter(claims);
     let mut folded =

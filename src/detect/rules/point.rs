@@ -16,7 +16,7 @@ use crate::validate::{BadFile, Damage, Fault, Point};
 const TRANSPORT_LAG: i64 = HOUR;
 
 /// How far a CA's clock may run ahead of ours.
-const CLOCK_SKEW: i64 = 10 * MINUTE;
+pub const CLOCK_SKEW: i64 = 10 * MINUTE;
 
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let mut found = Vec::new();
@@ -45,7 +45,7 @@ fn classify(point: &Arc<Point>, fault: &Fault, cx: &Context<'_>) -> Vec<Observat
     let manifest = |kind| list_file(kind, ObjectKind::Manifest, point.ca.location.manifest.file_name(), point);
     let good_number = point.edition.as_ref().map(|edition| edition.number.to_string()).unwrap_or_default();
     vec![match fault {
-        Fault::Unreachable { .. } => return Vec::new(),
+        Fault::Unreachable { .. } | Fault::Panicked => return Vec::new(),
         Fault::BadFiles { files, count } => return bad_files(point, files, *count, cx),
         //
         Fault::ManifestMissing { served_before: true, .. } => {

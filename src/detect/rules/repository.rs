@@ -63,8 +63,8 @@ fn blackout<'a>(cx: &Context<'a>, failing: &mut ByRepository<'a>) -> Option<Obse
     let explained = failing.extract_if(.., |uri, points| is_cut_off(points) && !was_down(uri));
     let points: Vec<_> = explained.flat_map(|(_, points)| points).collect();
     let summary = format!(
-        "{} cannot be fetched, every trust anchor's among them, so the fault is probably this monitor's own. \
-         One says: {}.",
+        "{} cannot be fetched, every trust anchor's among them, so the fault is probably this monitor's own: \
+         check this host's network. One says: {}.",
         counted(cut_off, "repository"),
         unreachable_for(points.first()?)?
     );

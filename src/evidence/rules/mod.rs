@@ -25,7 +25,9 @@ use crate::validate::{Object, kind_by_name};
 type Ruling = Result<Verdict, Refusal>;
 
 pub fn derive(case: &Case, objects: &Objects, tals: &[Tal]) -> Result<Report, Refusal> {
-    if case.exhibits.is_empty() || matches!(case.finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene) {
+    if case.exhibits.is_empty()
+        || matches!(case.finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene | Kind::Monitor)
+    {
         return Ok(Report::unproven(case, "No signed object can show it.".into()));
     }
     let (before, after) = (Tree::validate(&case.before, objects, tals)?, Tree::validate(&case.after, objects, tals)?);

@@ -72,6 +72,7 @@ records! {
         CrlStale { name: String, since: Time },
         BadFiles { files: Vec<StoredBadFile>, count: usize },
         ManifestOversized,
+        Panicked,
     }
 
     pub struct StoredBadFile {

@@ -8,10 +8,7 @@ use crate::validate::Fault;
 /// A panic in `check` fails the point, whose last good copy then stands in.
 pub(super) fn contained<T>(check: impl FnOnce() -> Result<T, Stop>) -> Result<T, Stop> {
     // The checks share only counters and the archive, which holds no lock while they run.
-    catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| {
-        let reason = "rpki-witness failed while checking it or a file that it lists; please report this bug".into();
-        Err(Fault::ManifestInvalid { by_issuer: false, reason }.into())
-    })
+    catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| Err(Fault::Panicked.into()))
 }
 
 #[cfg(test)]
@@ -28,7 +25,7 @@ mod tests {
                 Ok(())
             })
         };
-        assert!(matches!(check(999), Err(Stop::Fault(Fault::ManifestInvalid { .. }))));
+        assert!(matches!(check(999), Err(Stop::Fault(Fault::Panicked))));
         assert!(check(1000).is_ok());
     }
 }

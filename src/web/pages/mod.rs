@@ -94,7 +94,7 @@ impl Page<'_> {
 
     /// Newest first, as far as they were known at the scan shown.
     fn findings(&self, filter: FindingFilter) -> Result<Vec<Finding>, Failure> {
-        Ok(self.store.findings(&FindingFilter { until: Some(self.scan.time), ..filter })?)
+        Ok(self.store.findings(&FindingFilter { until: self.is_past().then_some(self.scan.time), ..filter })?)
     }
 
     fn explain(&self, subject: Subject) -> Result<Explanation, Failure> {
@@ -130,7 +130,7 @@ fn render(moment: &Moment, uri: &Uri, show: fn(&Page<'_>, Params) -> Shown) -> R
     let kept = params.given().to_vec();
     let past_standings = (scan.id != current.report.summary.id).then(|| Standings {
         holders: current.watch.names().map(|name| (name.into(), Default::default())).collect(),
-        blackout: None,
+        ..Default::default()
     });
     let page = Page { moment, current, store, scan, past_standings, at, name };
     let (title, body) = show(&page, params)?;

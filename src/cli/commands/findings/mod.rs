@@ -90,7 +90,11 @@ fn finding_id(text: &str) -> Result<FindingId, std::num::ParseIntError> {
 
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
     let store = config.store()?;
-    let now = super::latest_scan(&store)?.time;
+    let now = match super::latest_scan(&store) {
+        // If every scan has failed, a finding says why.
+        Err(_) if !store.troubles()?.is_empty() => Time::now(),
+        scan => scan?.time,
+    };
     let find = |id| store.finding(id)?.ok_or(Error::NoSuchFinding(id));
     match (args.action, args.format) {
         (None, format) => list(&store, args.filter, format, now, out),

@@ -10,7 +10,7 @@ use super::overlaps::{self, Other, Overlap};
 use crate::detect::Context;
 use crate::finding::{CaId, Fact, Rival, Topic};
 use crate::resources::{KeyId, Listing, Registry, ResourceSet};
-use crate::time::{DAY, Time, parse_seconds};
+use crate::time::{DAY, Time, as_written, parse_seconds};
 use crate::validate::{Point, PointId, Snapshot};
 
 /// The `[conflicts]` table of the configuration file. Times are in seconds.
@@ -34,7 +34,7 @@ impl Default for ConflictSettings {
 }
 
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-    parse_seconds(&String::deserialize(deserializer)?, i64::MAX, r#""12h" or "3d""#).map_err(serde::de::Error::custom)
+    parse_seconds(&as_written(deserializer)?, i64::MAX, r#""12h" or "3d""#).map_err(serde::de::Error::custom)
 }
 
 impl ConflictSettings {

@@ -1,0 +1,116 @@
+//! Points that fail through this monitor's own fault: its clock is wrong, or it has a bug.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use super::point::CLOCK_SKEW;
+use crate::detect::Context;
+use crate::detect::observation::{Issuer, Observation};
+use crate::detect::severity::Class;
+use crate::fetch::RepositoryReport;
+use crate::finding::{Kind, ObjectKind, Trouble};
+use crate::text::counted;
+use crate::time::{MINUTE, span};
+use crate::validate::{Fault, Point};
+
+/// How far a server's `Date` may be from our time.
+const DATE_SKEW: i64 = 5 * MINUTE;
+
+/// Under a trust anchor, one CA in this many must be dated ahead. Most CAs publish at least daily, so a clock that is
+/// an hour behind makes it one in thirty.
+const ONE_IN: usize = 100;
+
+pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
+    clock(cx).into_iter().chain(bug(cx)).collect()
+}
+
+fn clock(cx: &Context<'_>) -> Option<Observation> {
+    let now = cx.after.time;
+    let premature = failing(cx, |fault| matches!(fault, Fault::Premature { .. }));
+    let (summary, points) = match servers_lead(cx) {
+        Some(lead @ 0..) => (format!("is {} behind that of the registries' servers", span(lead)), premature),
+        Some(lead) => {
+            let is_still_current = |fault: &Fault| match fault {
+                Fault::ManifestStale { since } | Fault::CrlStale { since, .. } => *since >= now + lead,
+                _ => false,
+            };
+            (format!("is {} ahead of that of the registries' servers", span(lead)), failing(cx, is_still_current))
+        }
+        None => {
+            let (anchors, cas) = (anchors_ahead(cx, &premature), counted(premature.len(), "CA"));
+            let summary = format!("seems to be behind: {cas} under {anchors} trust anchors are dated in the future");
+            (anchors > 1).then_some((summary, premature))?
+        }
+    };
+    let summary = format!("This monitor's clock {summary}. It cannot judge the RPKI until the clock is right.");
+    Some(about(cx, Trouble::Clock, &points).classed(Class::Blind).saying(summary))
+}
+
+fn bug(cx: &Context<'_>) -> Option<Observation> {
+    let points = failing(cx, |fault| *fault == Fault::Panicked);
+    let (cas, first) = (counted(points.len(), "CA"), &points.first()?.ca.location.directory);
+    let summary = format!("A bug in this monitor keeps it from checking the files of {cas}, first at {first}.");
+    Some(about(cx, Trouble::Validation, &points).saying(summary))
+}
+
+fn failing<'a>(cx: &Context<'a>, is_meant: impl Fn(&Fault) -> bool) -> Vec<&'a Arc<Point>> {
+    cx.after.irregular().iter().filter(|point| point.fault().is_some_and(&is_meant)).collect()
+}
+
+/// It has no owners, so that no CA's contact is named or written to.
+fn about<'a>(cx: &Context<'a>, trouble: Trouble, points: &[&'a Arc<Point>]) -> Observation {
+    let seen = Observation::condition(Kind::Monitor, ObjectKind::Monitor, trouble.uri(""), Issuer::Nobody);
+    Observation { owners: Vec::new(), ..seen.failing(points, &cx.view).only_if_lost(false) }
+}
+
+/// Under how many trust anchors a fair share of the CAs is dated ahead. A member can make any number of CAs, so its
+/// whole branch counts as one.
+fn anchors_ahead(cx: &Context<'_>, premature: &[&Arc<Point>]) -> usize {
+    let horizon = cx.after.time + CLOCK_SKEW;
+    let mut members = BTreeMap::<&str, HashSet<_>>::new();
+    for point in premature {
+        if matches!(point.fault(), Some(Fault::Premature { this_update }) if *this_update > horizon) {
+            let branch = cx.after.chain(point).filter(|it| it.parent.is_some() && !it.ca.resources.is_everything());
+            members.entry(&point.anchor).or_default().insert(branch.last().map_or(point.id, |top| top.id));
+        }
+    }
+    let population = |anchor: &str| cx.after.points.values().filter(|point| *point.anchor == *anchor).count();
+    members.iter().filter(|(anchor, ahead)| ahead.len() * ONE_IN >= population(anchor)).count()
+}
+
+/// By how many seconds the servers are ahead of us, if they disagree with us. Anyone can run a repository, so it takes
+/// most of the trust anchors' own, and never one server alone.
+fn servers_lead(cx: &Context<'_>) -> Option<i64> {
+    let lead = |report: &RepositoryReport| report.date.and_then(|(date, received)| Some(date - cx.clock.at(received)?));
+    let roots = cx.after.anchors.iter().filter_map(|anchor| anchor.ca.as_ref()?.location.notification.as_ref());
+    let roots = HashSet::<_>::from_iter(roots.map(|uri| uri.as_str()));
+    let of_roots = cx.repositories.iter().filter(|report| roots.contains(&*report.source.repository));
+    disagreement(of_roots.filter_map(lead).collect(), &Vec::from_iter(cx.repositories.iter().filter_map(lead)))
+}
+
+fn disagreement(mut of_roots: Vec<i64>, of_all: &[i64]) -> Option<i64> {
+    of_roots.sort_unstable();
+    let median = *of_roots.get(of_roots.len() / 2)?;
+    let agreeing = |leads: &[i64]| leads.iter().filter(|&&lead| lead * median.signum() > DATE_SKEW).count();
+    (agreeing(&of_roots) * 2 > of_roots.len() && agreeing(of_all) > 1).then_some(median)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_takes_most_registries_and_two_servers_to_overrule_our_clock() {
+        for (of_roots, of_others, lead) in [
+            (&[][..], &[900, 900][..], None),
+            (&[900], &[], None),
+            (&[900], &[0, 901], Some(900)),
+            (&[0, 900], &[900, 900], None),
+            (&[-900, 900], &[900], None),
+            (&[300, 300], &[], None),
+            (&[-900, 0, -901], &[0, 0, 0], Some(-900)),
+        ] {
+            assert_eq!(disagreement(of_roots.into(), &[of_roots, of_others].concat()), lead, "{of_roots:?}");
+        }
+    }
+}
