@@ -24,10 +24,13 @@ route:
 inhibit_rules:
   # One cause, one message. Nothing critical is ever held back.
   - source_matchers: [alertname = RpkiWitnessBlind]
-    target_matchers: ['alertname =~ "RpkiTrustAnchorDark|RpkiRepositoryLagging|RpkiHolderUnreachable"']
+    target_matchers: ['alertname =~ "RpkiTrustAnchorDark|RpkiRepositoryLagging|RpkiHolderUnreachable|RpkiHolderUnknown"']
     equal: [instance]
   - source_matchers: [alertname = RpkiWitnessStalled]
     target_matchers: ['alertname =~ "RpkiWitnessScansFailing|RpkiRepositoryLagging"']
+    equal: [instance]
+  - source_matchers: [alertname = RpkiMonitorTrouble, 'trouble =~ "scans|stall|clock"']
+    target_matchers: ['alertname =~ "RpkiWitnessScansFailing|RpkiHolderUnknown"']
     equal: [instance]
 
 receivers:

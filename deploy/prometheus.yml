@@ -17,3 +17,6 @@ scrape_configs:
   - job_name: rpki-witness
     static_configs:
       - targets: ["witness:8323"]
+        labels:
+          # Where the readers of alerts reach the web page.
+          witness_url: http://localhost:8323

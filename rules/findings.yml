@@ -2,12 +2,14 @@
 #
 # One failed scrape makes every series stale, which would send an all-clear. The rules that name ALERTS therefore go on
 # firing while their target is down.
+#
+# The annotation witness_url leads to the monitor's web page: at the target's label witness_url, or else at its instance.
 groups:
   - name: rpki-witness-findings
     rules:
       - alert: RpkiHolderCritical
         expr: |
-          sum without (object) (rpki_witness_holder_findings_open{severity="critical"}) > 0
+          sum without (object) (rpki_witness_holder_findings_open{severity="critical", kind!="monitor"}) > 0
           or max without (alertname, alertstate) (
             ALERTS{alertname="RpkiHolderCritical"} and on (job, instance) up == 0)
         labels:
@@ -15,10 +17,16 @@ groups:
         annotations:
           summary: "{{ $labels.holder }} has a critical {{ $labels.kind }} finding"
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+          witness_url: &finding >-
+            {{ or $labels.witness_url (print "http://" $labels.instance) }}
+            {{- with printf "max(rpki_witness_holder_finding_id{instance=%q, holder=%q, kind=%q, severity=%q})"
+            $labels.instance $labels.holder $labels.kind $labels.severity | query -}}
+            /findings/{{ . | first | value | printf "%.0f" }}
+            {{- else -}} /findings?holder={{ urlquery $labels.holder }} {{- end }}
 
       - alert: RpkiHolderWarning
         expr: |
-          sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind!="unreachable"}) > 0
+          sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind!~"unreachable|monitor"}) > 0
           or max without (alertname, alertstate) (
             ALERTS{alertname="RpkiHolderWarning"} and on (job, instance) up == 0)
         labels:
@@ -26,6 +34,7 @@ groups:
         annotations:
           summary: "{{ $labels.holder }} has a warning of kind {{ $labels.kind }}"
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+          witness_url: *finding
 
       # Repositories blink, and the last good copy covers for them.
       - alert: RpkiHolderUnreachable
@@ -36,6 +45,7 @@ groups:
         annotations:
           summary: "A repository that {{ $labels.holder }} depends on cannot be fetched as it should"
           runbook_url: "docs/runbook.md#unreachable"
+          witness_url: *finding
 
       - alert: RpkiHolderHygiene
         expr: sum without (object) (rpki_witness_holder_findings_open{kind="hygiene"}) > 0
@@ -45,6 +55,19 @@ groups:
         annotations:
           summary: "{{ $labels.holder }} has something to tidy up"
           runbook_url: "docs/runbook.md#hygiene"
+          witness_url: *finding
+
+      - alert: RpkiHolderUnknown
+        expr: rpki_witness_holder_verdict{verdict="unknown"} == 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The monitor cannot tell whether {{ $labels.holder }} is fine"
+          runbook_url: "docs/runbook.md#a-verdict-is-unknown"
+          witness_url: &holder >-
+            {{ or $labels.witness_url (print "http://" $labels.instance) }}/holders/
+            {{- urlquery $labels.holder | reReplaceAll "[+]" "%20" }}
 
       - alert: RpkiHolderDeadlineNear
         expr: rpki_witness_holder_deadline_seconds < 2 * 3600
@@ -54,6 +77,7 @@ groups:
         annotations:
           summary: "VRPs of {{ $labels.holder }} vanish in {{ $value | humanizeDuration }}"
           runbook_url: "docs/runbook.md#a-deadline-is-near"
+          witness_url: *holder
 
       - alert: RpkiHolderProtected
         expr: sum without (action) (rpki_witness_holder_protected_vrps) > 0
@@ -62,6 +86,7 @@ groups:
         annotations:
           summary: "Routers are given other VRPs for {{ $labels.holder }} than the RPKI has"
           runbook_url: "docs/runbook.md#protection-is-in-force"
+          witness_url: *holder
 
       - alert: RpkiHolderProtectionEnding
         expr: rpki_witness_holder_protection_seconds < 2 * 3600
@@ -70,6 +95,7 @@ groups:
         annotations:
           summary: "Protection of {{ $labels.holder }} ends in {{ $value | humanizeDuration }}"
           runbook_url: "docs/runbook.md#protection-is-in-force"
+          witness_url: *holder
 
       # A proven one is critical whoever is affected.
       - alert: RpkiMirrorWorld
@@ -82,6 +108,7 @@ groups:
         annotations:
           summary: "Two points of view are shown different RPKIs"
           runbook_url: "docs/runbook.md#mirror-world"
+          witness_url: &kind '{{ or $labels.witness_url (print "http://" $labels.instance) }}/findings?kind={{ $labels.kind }}'
 
       - alert: RpkiAnomalyOrLimit
         expr: sum without (object, severity) (rpki_witness_findings_open{kind=~"anomaly|limit"}) > 0
@@ -91,6 +118,7 @@ groups:
         annotations:
           summary: "A finding of kind {{ $labels.kind }} is open"
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+          witness_url: *kind
 
       # A first scan opens all that is already wrong with the RPKI, which is no surge.
       - alert: RpkiFindingSurge
@@ -102,6 +130,7 @@ groups:
         annotations:
           summary: "Findings of kind {{ $labels.kind }} are opening in bulk"
           runbook_url: "docs/runbook.md#many-findings-at-once"
+          witness_url: *kind
 
       - alert: RpkiVrpsDropped
         expr: |
@@ -112,3 +141,4 @@ groups:
         annotations:
           summary: "{{ $labels.trust_anchor }} has lost {{ $value | humanize }} VRPs within an hour"
           runbook_url: "docs/runbook.md#many-findings-at-once"
+          witness_url: '{{ or $labels.witness_url (print "http://" $labels.instance) }}/findings?scope=all'

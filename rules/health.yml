@@ -20,6 +20,15 @@ groups:
           summary: "Prometheus has no target in the job rpki-witness"
           runbook_url: "docs/runbook.md#the-monitor-is-down"
 
+      - alert: RpkiMonitorTrouble
+        expr: rpki_witness_monitor_finding_id > 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.instance }} has trouble of its own: {{ $labels.trouble }}"
+          runbook_url: "docs/runbook.md#monitor"
+          witness_url: >-
+            {{ or $labels.witness_url (print "http://" $labels.instance) }}/findings/{{ printf "%.0f" $value }}
+
       # The second part allows an hour for the first scan, which fetches everything.
       - alert: RpkiWitnessStalled
         expr: |
@@ -31,6 +40,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has committed no scan for {{ $value | humanizeDuration }}"
           runbook_url: "docs/runbook.md#the-monitor-is-stalled"
+          witness_url: &monitor '{{ or $labels.witness_url (print "http://" $labels.instance) }}/findings?kind=monitor'
 
       - alert: RpkiWitnessScansFailing
         expr: rpki_witness_scan_failed == 1
@@ -40,6 +50,7 @@ groups:
         annotations:
           summary: "The scans of {{ $labels.instance }} fail"
           runbook_url: "docs/runbook.md#the-monitor-is-stalled"
+          witness_url: *monitor
 
       - alert: RpkiWitnessBlind
         expr: |
@@ -52,6 +63,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot see most of the RPKI"
           runbook_url: "docs/runbook.md#the-monitor-is-blind"
+          witness_url: &repositories '{{ or $labels.witness_url (print "http://" $labels.instance) }}/repositories'
 
       - alert: RpkiTrustAnchorDark
         expr: |
@@ -63,6 +75,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot see most of {{ $labels.trust_anchor }}"
           runbook_url: "docs/runbook.md#the-monitor-is-blind"
+          witness_url: *repositories
 
       # Some small repositories are always down. Those of watched holders have findings.
       - alert: RpkiRepositoryLagging
@@ -74,6 +87,7 @@ groups:
         annotations:
           summary: "{{ $labels.repository }} was last fetched {{ $value | humanizeDuration }} ago"
           runbook_url: "docs/runbook.md#unreachable"
+          witness_url: *repositories
 
       - alert: RpkiWitnessReloadFailed
         expr: rpki_witness_reload_failed == 1
@@ -129,6 +143,7 @@ groups:
         annotations:
           summary: "Delivery by {{ $labels.channel }} has been stuck for {{ $value | humanizeDuration }}"
           runbook_url: "docs/runbook.md#notifications-are-not-delivered"
+          witness_url: *monitor
 
       - alert: RpkiNotificationsAbandoned
         expr: increase(rpki_witness_notifications_abandoned_total[1h]) > 0

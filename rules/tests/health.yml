@@ -50,6 +50,7 @@ tests:
             exp_annotations:
               summary: w has committed no scan for 30m 0s
               runbook_url: docs/runbook.md#the-monitor-is-stalled
+              witness_url: http://w/findings?kind=monitor
 
   - name: a first scan that never ends is a stall
     interval: 1m
@@ -64,6 +65,7 @@ tests:
             exp_annotations:
               summary: w has committed no scan for 1h 10m 0s
               runbook_url: docs/runbook.md#the-monitor-is-stalled
+              witness_url: http://w/findings?kind=monitor
 
   - name: failures that last are told
     interval: 1m
@@ -79,6 +81,7 @@ tests:
             exp_annotations:
               summary: The scans of w fail
               runbook_url: docs/runbook.md#the-monitor-is-stalled
+              witness_url: http://w/findings?kind=monitor
       - {alertname: RpkiWitnessReloadFailed, eval_time: 6m}
       - alertname: RpkiWitnessReloadFailed
         eval_time: 7m
@@ -120,10 +123,12 @@ tests:
             exp_annotations:
               summary: w cannot see most of b
               runbook_url: docs/runbook.md#the-monitor-is-blind
+              witness_url: http://w/repositories
           - exp_labels: {instance: w, trust_anchor: c, severity: warning}
             exp_annotations:
               summary: w cannot see most of c
               runbook_url: docs/runbook.md#the-monitor-is-blind
+              witness_url: http://w/repositories
       - alertname: RpkiWitnessBlind
         eval_time: 30m
         exp_alerts: &blind
@@ -131,6 +136,7 @@ tests:
             exp_annotations:
               summary: w cannot see most of the RPKI
               runbook_url: docs/runbook.md#the-monitor-is-blind
+              witness_url: http://w/repositories
 
   - name: a monitor that has never reached anything is blind too
     interval: 1m
@@ -143,20 +149,21 @@ tests:
     interval: 1m
     input_series:
       - {series: 'rpki_witness_scan_interval_seconds{instance="daily"}', values: 86400x70}
-      - {series: rpki_witness_scan_interval_seconds, values: 60x70}
-      - {series: 'rpki_witness_repository_lag_seconds{repository="large"}', values: 0+60x70}
-      - {series: 'rpki_witness_repository_publication_points{repository="large"}', values: 5000x70}
-      - {series: 'rpki_witness_repository_lag_seconds{repository="small"}', values: 0+60x70}
-      - {series: 'rpki_witness_repository_publication_points{repository="small"}', values: 1x70}
+      - {series: 'rpki_witness_scan_interval_seconds{instance="w"}', values: 60x70}
+      - {series: 'rpki_witness_repository_lag_seconds{instance="w", repository="large"}', values: 0+60x70}
+      - {series: 'rpki_witness_repository_publication_points{instance="w", repository="large"}', values: 5000x70}
+      - {series: 'rpki_witness_repository_lag_seconds{instance="w", repository="small"}', values: 0+60x70}
+      - {series: 'rpki_witness_repository_publication_points{instance="w", repository="small"}', values: 1x70}
     alert_rule_test:
       - {alertname: RpkiRepositoryLagging, eval_time: 1h}
       - alertname: RpkiRepositoryLagging
         eval_time: 70m
         exp_alerts:
-          - exp_labels: {repository: large, severity: warning}
+          - exp_labels: {instance: w, repository: large, severity: warning}
             exp_annotations:
               summary: large was last fetched 1h 10m 0s ago
               runbook_url: docs/runbook.md#unreachable
+              witness_url: http://w/repositories
 
   - name: alerts about routers need routers
     interval: 1m
@@ -194,22 +201,40 @@ tests:
   - name: mail that does not get through is told
     interval: 1m
     input_series:
-      - {series: 'rpki_witness_notifications_wait_seconds{channel="mail"}', values: 0+60x20}
-      - {series: 'rpki_witness_notifications_abandoned_total{channel="mail"}', values: 3x19 4}
+      - {series: 'rpki_witness_notifications_wait_seconds{instance="w", channel="mail"}', values: 0+60x20}
+      - {series: 'rpki_witness_notifications_abandoned_total{instance="w", channel="mail"}', values: 3x19 4}
     alert_rule_test:
       - {alertname: RpkiNotificationsStuck, eval_time: 15m}
       - {alertname: RpkiNotificationsAbandoned, eval_time: 15m}
       - alertname: RpkiNotificationsStuck
         eval_time: 20m
         exp_alerts:
-          - exp_labels: {channel: mail, severity: critical}
+          - exp_labels: {instance: w, channel: mail, severity: critical}
             exp_annotations:
               summary: Delivery by mail has been stuck for 20m 0s
               runbook_url: docs/runbook.md#notifications-are-not-delivered
+              witness_url: http://w/findings?kind=monitor
       - alertname: RpkiNotificationsAbandoned
         eval_time: 20m
         exp_alerts:
-          - exp_labels: {channel: mail, severity: warning}
+          - exp_labels: {instance: w, channel: mail, severity: warning}
             exp_annotations:
               summary: A notification by mail was given up
               runbook_url: docs/runbook.md#notifications-are-not-delivered
+
+  - name: the monitor's own trouble is told with its severity and its finding, unless it passes at once
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_monitor_finding_id{instance="w", trouble="clock", severity="critical"}', values: 17x6 0}
+      - {series: 'rpki_witness_monitor_finding_id{instance="w", trouble="disk", severity="warning"}', values: 18 0x6}
+    alert_rule_test:
+      - {alertname: RpkiMonitorTrouble, eval_time: 4m}
+      - alertname: RpkiMonitorTrouble
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {instance: w, trouble: clock, severity: critical}
+            exp_annotations:
+              summary: "w has trouble of its own: clock"
+              runbook_url: docs/runbook.md#monitor
+              witness_url: http://w/findings/17
+      - {alertname: RpkiMonitorTrouble, eval_time: 7m}

@@ -75,6 +75,23 @@ fn panels_are_distinct_and_tile_the_grid() {
 }
 
 #[test]
+fn every_table_links_to_the_web_page() {
+    for dashboard in dashboards() {
+        assert!(items(&dashboard["templating"]["list"]).iter().any(|variable| variable["name"] == "web"));
+        for table in items(&dashboard["panels"]).iter().filter(|panel| panel["type"] == "table") {
+            let columns = table["transformations"][1]["options"]["renameByName"].as_object().unwrap();
+            let mut linked =
+                items(&table["fieldConfig"]["overrides"]).iter().filter(|it| it.to_string().contains("${web:raw}/"));
+            assert!(
+                linked.any(|it| columns.values().any(|name| *name == it["matcher"]["options"])),
+                "{}",
+                table["title"]
+            );
+        }
+    }
+}
+
+#[test]
 fn compose_pins_its_images_stays_on_loopback_and_mounts_what_exists() {
     for service in yaml("docker-compose.yml")["services"].as_hash().unwrap().values() {
         let list = |key: &str| service[key].clone().into_iter().map(|item| item.into_string().unwrap());
