@@ -1,6 +1,8 @@
 //! Text at the program's edges: files that people write, and strangers' words on our terminal.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -26,8 +28,23 @@ impl FileError {
     }
 }
 
+thread_local! {
+    /// Settings name files in many places, and `config check` must not miss one.
+    static FILES_READ: RefCell<BTreeSet<PathBuf>> = RefCell::default();
+}
+
+pub fn note_as_read(path: &Path) {
+    FILES_READ.with_borrow_mut(|files| files.insert(path.to_owned()));
+}
+
+/// People's files that this thread has read.
+pub fn files_read() -> BTreeSet<PathBuf> {
+    FILES_READ.with_borrow(Clone::clone)
+}
+
 /// Reads a file that a person wrote; see [`decode`].
 pub fn read(path: &Path) -> Result<String, FileError> {
+    note_as_read(path);
     decode(path, &std::fs::read(path).map_err(|error| FileError::new(path, error))?)
 }
 

@@ -131,7 +131,10 @@ impl Source {
 
     fn read<T: Content>(&self, settings: &Settings) -> Result<T, FileError> {
         match self {
-            Source::File(path) => T::read([input(path.clone(), File::open(path))].into_iter()),
+            Source::File(path) => {
+                crate::text::note_as_read(path.as_ref());
+                T::read([input(path.clone(), File::open(path))].into_iter())
+            }
             Source::Urls(urls) => {
                 T::read(urls.iter().map(|url| input(label(url), download(url, settings, T::MAX_BYTES))))
             }

@@ -10,6 +10,7 @@ mod memory;
 mod rival;
 mod standing;
 mod taxonomy;
+mod trouble;
 mod views;
 
 use std::cmp::Reverse;
@@ -26,6 +27,7 @@ pub use memory::{Decision, Memory, Nature, Stakes, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
 pub use standing::{Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, Standing, Standings, Verdict};
 pub use taxonomy::{Actor, Kind, ObjectKind, Relation, Severity, State};
+pub use trouble::{Symptom, Trouble};
 pub use views::{Difference, Disagreement, HeldManifest, Views};
 
 use crate::object::{Contact, Hash};
@@ -79,7 +81,9 @@ impl Finding {
     }
 
     pub fn loses_payloads(&self) -> bool {
-        !self.vrps.lost.is_empty()
+        let has_payloads =
+            |it: &Changed| !it.aspas.is_empty() || !it.providers.is_empty() || !it.router_keys.is_empty();
+        !self.vrps.lost.is_empty() || self.details.lost.as_deref().is_some_and(has_payloads)
     }
 
     /// Sorts what needs attention first: open before closed, then by severity, then the newest.

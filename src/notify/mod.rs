@@ -7,17 +7,20 @@
 mod audience;
 mod digest;
 mod dispatch;
+mod heartbeat;
 mod layout;
 mod limit;
 mod mail;
 mod message;
 mod news;
+mod operator;
 mod payload;
 mod review;
 mod sample;
 mod section;
 mod settings;
 mod slack;
+mod spare;
 mod template;
 mod webhook;
 
@@ -26,7 +29,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use dispatch::Attempt;
+pub use heartbeat::Heartbeat;
+pub use operator::stoppage;
 pub use settings::Settings;
+pub use spare::Spare;
 
 use crate::holder::Watch;
 use crate::store::{Channel, Recipient, Store, StoreError};
@@ -50,6 +56,8 @@ pub enum NotifyError {
     Store(#[from] StoreError),
     #[error("the system gives no random numbers")]
     NoRandomness,
+    #[error("heartbeat-url: {0}")]
+    Heartbeat(String),
 }
 
 impl NotifyError {

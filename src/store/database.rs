@@ -92,6 +92,11 @@ impl Store {
         }
     }
 
+    /// An empty store that needs no disk.
+    pub fn in_memory() -> Result<Store, StoreError> {
+        Store::connect(":memory:".into(), Company::None)
+    }
+
     pub fn directory(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }

@@ -33,3 +33,15 @@ fn inspect_takes_a_uri() {
     let output = s.witness.command(&["inspect", "rsync://rpki.acme.example/repo/none.roa"]).output().unwrap();
     assert!(String::from_utf8(output.stderr).unwrap().contains("no scan has been served this URI"));
 }
+
+#[test]
+fn a_check_of_the_configuration_lists_the_files_that_it_read() {
+    let (s, _) = Story::standard();
+    let home = s.witness.home();
+    std::fs::write(home.join("routes.txt"), "10.1.0.0/17 AS64501\n").unwrap();
+    std::fs::write(home.join("witness.toml"), "tal = ['tals']\nwatch = 'watch.toml'\nroutes = 'routes.txt'").unwrap();
+    let text = s.witness.run(&["config", "check", "--config", home.join("witness.toml").to_str().unwrap()]);
+    for name in ["witness.toml", "watch.toml", "routes.txt", "tals/rir.tal"] {
+        assert!(text.contains(&format!("    {}\n", home.join(name).display())), "{text}");
+    }
+}

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use crate::cli::Error;
 use crate::cli::config::Config;
-use crate::text::{counted, printable};
+use crate::text::{counted, files_read, printable};
 
 const EXAMPLE: &str = include_str!("../../../rpki-witness.example.toml");
 
@@ -35,5 +35,13 @@ pub fn run(action: Action, config: Config, out: &mut dyn Write) -> Result<(), Er
         ("notifications", if config.notify.is_enabled() { "on" } else { "off" }.into()),
     ];
     facts.iter().try_for_each(|(name, value)| writeln!(out, "{name:<14} {}", printable(value)))?;
+    let files = files_read();
+    writeln!(
+        out,
+        "\n{} read{}",
+        counted(files.len(), "file"),
+        if files.is_empty() { "; pass --config FILE" } else { ":" }
+    )?;
+    files.iter().try_for_each(|path| writeln!(out, "    {}", printable(&path.to_string_lossy())))?;
     Ok(writeln!(out, "\nThe configuration is valid.")?)
 }
