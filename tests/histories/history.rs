@@ -42,7 +42,7 @@ pub fn play(seed: u64) -> usize {
     it.write_watch_file();
     it.scan(0);
     for _ in 0..ROUNDS {
-        let is_routine = seed % 4 == 0;
+        let is_routine = seed.is_multiple_of(4);
         if !is_routine && it.dice.one_in(2) {
             it.decide();
         }

@@ -129,8 +129,8 @@ impl Rpki {
 
     /// Withdraws a VRP wherever it is signed, or else has it signed.
     pub fn toggle(&self, world: &mut World, vrp: &str, signer: Party, revokes: bool) -> String {
-        let objects = self.keys.values().flat_map(|&ca| world[ca].objects.values());
-        let Some(roa) = objects.filter(|it| it.vrps == [vrp]).cloned().next() else {
+        let mut objects = self.keys.values().flat_map(|&ca| world[ca].objects.values());
+        let Some(roa) = objects.find(|it| it.vrps == [vrp]).cloned() else {
             world.issue(self.keys[&signer], Spec::roa([vrp]));
             return format!("{signer:?} signs {vrp}");
         };
