@@ -34,6 +34,14 @@ impl Store {
         })
     }
 
+    /// `None` once its cause has ended.
+    pub fn finding_memory(&self, id: FindingId) -> Result<Option<Memory>, StoreError> {
+        self.run(|connection| {
+            let mut query = connection.prepare_cached("SELECT record FROM finding_memory WHERE finding = ?")?;
+            query.query_row([id], |row| unpacked(row, 0).map(Memory::from_stored)).optional()
+        })
+    }
+
     pub fn next_finding_id(&self) -> Result<FindingId, StoreError> {
         self.run(|connection| {
             connection.query_row("SELECT coalesce(max(id), 0) + 1 FROM finding", [], |row| row.get(0))

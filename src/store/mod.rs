@@ -30,8 +30,10 @@ mod payloads;
 pub mod records;
 mod refusal;
 mod scans;
+mod series;
 mod tree;
 mod troubles;
+mod versions;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};
@@ -42,7 +44,9 @@ pub use outbox::{Channel, DeliveryFigures, Fate, Queued, Recipient, Role};
 pub use outbox_cases::{Case, Told};
 pub use payloads::VrpInterval;
 pub use scans::{AnchorSummary, Commit, ScanSummary};
+pub use series::{NO_ANCHOR, Sample};
 pub use tree::PointRecords;
+pub use versions::Version;
 
 /// Scans are numbered from 1 in the order of their commits. History is intervals of these numbers.
 pub type ScanId = i64;

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::codec::{from_json, json};
-use super::{ScanId, Store, StoreError};
+use super::{ScanId, Store, StoreError, series};
 use crate::time::Time;
 
 /// One scan in figures. Counts of payloads are before SLURM.
@@ -83,7 +83,8 @@ impl Store {
             self.run(|connection| {
                 connection.execute("INSERT INTO scan VALUES (?, ?, ?)", (summary.id, summary.time, json(summary)?))
             })?;
-            work(&Commit { store: self, scan: summary.id })
+            let result = work(&Commit { store: self, scan: summary.id })?;
+            self.run(|connection| series::record(connection, summary)).map(|()| result)
         })
     }
 

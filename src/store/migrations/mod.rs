@@ -37,6 +37,7 @@ pub(super) const MIGRATIONS: &[Migration] = &[
             include_str!("../schema/cases.sql"),
             include_str!("../schema/expected.sql"),
             include_str!("../schema/delivery.sql"),
+            include_str!("../schema/series.sql"),
         ],
         finish: |connection| move_cases::run(connection).and_then(|()| state_facts::run(connection)),
     },
