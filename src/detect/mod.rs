@@ -15,6 +15,7 @@ mod expected;
 mod facts;
 mod held;
 mod holders;
+mod holdings;
 mod lifecycle;
 mod observation;
 mod pairing;
@@ -30,8 +31,9 @@ mod verdict;
 
 pub use contacts::has_own_contacts;
 use expected::Expected;
-pub use expected::{Baseline, Basis, ExpectedCa, Unseen, is_home_of};
+pub use expected::{Baseline, Basis, ExpectedCa, Unseen, declarations, is_home_of};
 use facts::{Published, View};
+pub use holdings::{Holding, holdings};
 pub use pairing::Lineage;
 pub use routes::declared_routes;
 pub use rules::conflict::{Clashes, ConflictSettings};

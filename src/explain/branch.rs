@@ -57,6 +57,16 @@ fn objects(point: &Point) -> impl Iterator<Item = &Object> {
     point.edition.iter().flat_map(|edition| edition.objects.iter())
 }
 
+impl Health {
+    pub fn of(point: &Point) -> Health {
+        match (point.outcome.in_use, point.fault()) {
+            (true, None) => Health::Sound,
+            (true, Some(_)) => Health::LastGoodCopy,
+            (false, _) => Health::Failed,
+        }
+    }
+}
+
 impl Node {
     pub fn new(ca: Arc<Ca>, anchor: Arc<str>, parent: Option<usize>) -> Node {
         let files = vec![File { object: ObjectKind::Ca, uri: ca.uri.to_string(), expires: ca.validity.not_after }];
@@ -65,11 +75,7 @@ impl Node {
 
     fn of_point(point: &Point, parent: Option<usize>, subject: Subject) -> Node {
         let mut node = Node::new(point.ca.clone(), point.anchor.clone(), parent);
-        node.health = match (point.outcome.in_use, point.fault()) {
-            (true, None) => Health::Sound,
-            (true, Some(_)) => Health::LastGoodCopy,
-            (false, _) => Health::Failed,
-        };
+        node.health = Health::of(point);
         if let Some(edition) = &point.edition {
             let file =
                 |object, list: &ListFile| File { object, uri: point.ca.uri_of(&list.name), expires: list.expires };
@@ -110,7 +116,7 @@ impl Node {
     }
 }
 
-fn first_few(items: &[impl ToString]) -> String {
+pub fn first_few(items: &[impl ToString]) -> String {
     const SHOWN: usize = 3;
     let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
     if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }

@@ -3,6 +3,7 @@
 mod branch;
 mod chains;
 mod history;
+mod inventory;
 mod model;
 mod parties;
 mod past;
@@ -11,7 +12,9 @@ mod subject;
 
 use std::collections::BTreeSet;
 
-pub use model::{Chain, Explanation, Health, Mention, RouteSource};
+pub use branch::first_few;
+pub use inventory::{Entry, Ground, Judgement, inventory};
+pub use model::{Chain, Explanation, File, Health, Mention, RouteSource};
 pub use subject::{Subject, SubjectError};
 
 use self::branch::Branches;

@@ -44,7 +44,7 @@ impl Subject {
         }
     }
 
-    pub(super) fn overlaps(self, resources: &ResourceSet) -> bool {
+    pub fn overlaps(self, resources: &ResourceSet) -> bool {
         match self {
             Subject::Prefix(prefix) => resources.overlaps_prefix(prefix),
             Subject::Asn(asn) => resources.contains_asn(asn),

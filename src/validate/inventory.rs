@@ -129,6 +129,14 @@ impl FileFilter {
 }
 
 impl Snapshot {
+    /// One CA's entries by name, with the files in its directory that no CA lists.
+    pub fn files_at(&self, point: &Point) -> Vec<InventoryEntry> {
+        let (directory, all) = (&point.ca.location.directory, FileFilter::default());
+        let neighbours = if point.outcome.unlisted.is_empty() { &[] } else { self.in_directory(directory) };
+        let strays = files_of(neighbours).into_iter().filter(|file| file.status == FileStatus::Unlisted);
+        entries(directory.as_str(), listed(point).chain(strays).collect(), None, &all).map(|(_, it)| it).collect()
+    }
+
     /// The wanted entries from a place on: trust anchor certificates, then by directory and name. A directory is
     /// sorted only when it is reached. A failing point can have a URI twice: as served, and as in the last good copy.
     pub fn inventory_from<'a>(

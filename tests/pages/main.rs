@@ -6,6 +6,10 @@
 pub mod support;
 
 mod browser;
+mod finding;
+mod holder;
+mod overview;
+mod tree;
 
 use browser::Browser;
 use serde_json::json;
@@ -13,13 +17,26 @@ use support::*;
 
 const HOSTILE: &str = "<script>alert(1)</script>";
 
+/// Scans the world as it is, some time ago, and gives that time.
+fn scan_live(s: &mut Story) -> String {
+    let mut flags = s.stage_live();
+    let time = rfc3339(s.world.now + 10 * MINUTE);
+    flags.extend(["--time".into(), time.clone()]);
+    s.witness.scan(&flags);
+    time
+}
+
+/// A service that has scanned the world as it is.
+fn serve(s: &mut Story) -> Service {
+    let service = s.serve(&[]);
+    service.rescanned();
+    service
+}
+
 /// Findings 1 and 2 are the modifications of a ROA and of a contact. Gives a time before them too.
 fn attacked() -> (Story, Service, String) {
     let (mut s, Cast { acme, roa, gbr, .. }) = Story::live(Via::Rrdp);
-    let mut flags = s.stage_live();
-    let earlier = rfc3339(s.world.now + 10 * MINUTE);
-    flags.extend(["--time".into(), earlier.clone()]);
-    s.witness.scan(&flags);
+    let earlier = scan_live(&mut s);
     s.world.replace(&roa, Spec::roa(["10.1.0.0/17-20 AS64666"]));
     s.world.replace(&gbr, Spec::gbr(&format!("{HOSTILE}@example.net")));
     s.world.publish(acme);
@@ -28,12 +45,15 @@ fn attacked() -> (Story, Service, String) {
     (s, service, earlier)
 }
 
-const PAGES: [&str; 9] = [
+const PAGES: [&str; 12] = [
     "/",
     "/findings",
     "/findings/1",
     "/findings/2",
+    "/holders",
     "/holders/acme",
+    "/tree",
+    "/tree?q=acme",
     "/repositories",
     "/search?q=10.1.0.0%2F17",
     "/search?q=AS64501",
@@ -46,6 +66,25 @@ fn shows(service: &Service, path: &str, texts: &[&str]) -> String {
     assert_eq!(page.status, 200, "{path}: {}", page.body);
     texts.iter().for_each(|text| assert!(page.body.contains(text), "{path} lacks {text:?}: {}", page.body));
     page.body
+}
+
+#[track_caller]
+fn in_order(page: &str, texts: &[&str]) {
+    let mut rest = page;
+    for text in texts {
+        rest = rest.split_once(text).unwrap_or_else(|| panic!("{text:?} is missing or too early: {page}")).1;
+    }
+}
+
+fn plain(markup: &str) -> String {
+    markup.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text)).collect()
+}
+
+/// With a CA's page and that of a stranger's file.
+fn every_page(service: &Service) -> Vec<String> {
+    let ca = tree::follow(service, "/tree?q=acme", &["/acme/acme"]);
+    let file = tree::follow(service, &ca, &[".gbr"]);
+    PAGES.map(String::from).into_iter().chain([ca, file]).collect()
 }
 
 #[test]
@@ -69,12 +108,7 @@ fn a_blind_monitor_does_not_say_fine() {
 fn an_attack_shows_on_every_page_that_it_concerns() {
     let (_s, service, _) = attacked();
     shows(&service, "/", &["Not fine: 1 critical finding", "modification of ROA", "1 route hurt"]);
-    shows(
-        &service,
-        "/findings/1",
-        &["A-4.4.1", "valid to invalid", "<del>asn: 64501", "<ins>asn: 64666", "What to do"],
-    );
-    shows(&service, "/holders/acme", &["<svg", "Chain from trust anchor rir", "Not as expected"]);
+    shows(&service, "/holders/acme", &["<svg", "Chain from trust anchor rir"]);
     shows(&service, "/search?q=10.1.0.0/17", &["invalid", "Who is in a position to harm it"]);
     shows(&service, "/search?q=.gbr", &["modification of Ghostbusters record", "Files in the latest scan"]);
     shows(&service, "/repositories", &["/acme/notification.xml"]);
@@ -96,8 +130,10 @@ fn any_page_can_be_seen_as_it_stood_before() {
 fn strangers_text_stays_text_and_mistakes_are_named() {
     let (_s, service, _) = attacked();
     shows(&service, "/findings/2", &["&lt;script&gt;"]);
-    for path in PAGES.into_iter().chain(["/search?q=%22%3E%3Cscript%3E", "/holders/%3Cscript%3E"]) {
-        let page = service.get(path);
+    let asked = ["/search?q=", "/holders/", "/holders?q=", "/tree?q=", "/object?uri="];
+    let asked = asked.map(|start| format!("{start}%22%3E%3Cscript%3E"));
+    for path in every_page(&service).into_iter().chain(asked) {
+        let page = service.get(&path);
         assert!(!page.body.contains("<script") && !page.body.contains("href=\"rsync"), "{path}");
         assert!(page.headers["content-security-policy"].starts_with("default-src 'none'"), "{path}");
     }
@@ -121,10 +157,13 @@ fn pages_fit_a_phone_follow_the_theme_and_break_no_policy() {
             "Emulation.setEmulatedMedia",
             json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] }),
         );
-        for path in PAGES {
+        for path in every_page(&service) {
             browser.open(&format!("{site}{path}"));
             assert_eq!(browser.value("getComputedStyle(document.body).backgroundColor"), background, "{path}");
-            assert_eq!(browser.value("document.documentElement.scrollWidth <= innerWidth"), true, "{path} overflows");
+            browser.value("document.querySelectorAll('details').forEach(it => it.open = true)");
+            let clipped = "[...document.querySelectorAll('html, table, th, td, dd, pre')] \
+                .filter(it => it.scrollWidth > it.clientWidth + 1 || it.getBoundingClientRect().right > innerWidth).length";
+            assert_eq!(browser.value(clipped), 0, "{path} overflows");
         }
     }
     assert_eq!(browser.events("Log.entryAdded").collect::<Vec<_>>(), [&json!(null); 0]);
@@ -140,7 +179,7 @@ fn the_keyboard_reaches_the_content_and_the_search() {
     browser.open(&format!("http://{}/", service.address("http")));
     browser.press("Tab", 9, "");
     assert_eq!(browser.value("document.activeElement.textContent"), "Skip to the content");
-    (0..4).for_each(|_| browser.press("Tab", 9, ""));
+    (0..6).for_each(|_| browser.press("Tab", 9, ""));
     browser.call("Input.insertText", json!({ "text": "AS64501" }));
     browser.loading(|browser| browser.press("Enter", 13, "\r"));
     assert_eq!(browser.value("document.querySelector('h1').textContent"), "AS64501");

@@ -260,7 +260,7 @@ impl<'a> Expected<'a> {
     }
 }
 
-fn declarations(holder: &Holder) -> impl Iterator<Item = Fact> {
+pub fn declarations(holder: &Holder) -> impl Iterator<Item = Fact> {
     let providers = holder.aspas.iter().flatten().flat_map(|(&customer, providers)| {
         providers.iter().map(move |&provider| Fact::Provider { customer, provider })
     });

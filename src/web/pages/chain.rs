@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
-use super::Page;
-use super::parts::{badge, from_now, text};
-use crate::explain::{Chain, Health};
+use super::parts::{badge, from_now, health, text};
+use super::{Page, links};
+use crate::explain::Chain;
 
 const MOST_OBJECTS: usize = 8;
 
@@ -15,14 +15,8 @@ pub fn show(page: &Page<'_>, chain: &Chain) -> Markup {
             ol.chain {
                 @for ca in &chain.cas {
                     li {
-                        @match ca.health {
-                            Health::Sound => (badge("ok", "sound")),
-                            Health::LastGoodCopy => (badge("warning", "last good copy")),
-                            Health::Failed => (badge("critical", "failed")),
-                            Health::Unknown => (badge("info", "no longer known")),
-                        }
-                        " " strong { (text(&ca.name)) }
-                        p.mono.dim { "key " (ca.key) ", in " (text(&ca.repository)) }
+                        (health(ca.health)) " " strong { (links::key(page, ca.key, &ca.name)) }
+                        p.dim { "In " (links::uri(page, &ca.repository)) ", with key " span.mono { (ca.key) } }
                         p.facts { @for file in &ca.files { span { (file.object.noun()) " expires " (from_now(page, file.expires)) } } }
                     }
                 }
@@ -30,7 +24,7 @@ pub fn show(page: &Page<'_>, chain: &Chain) -> Markup {
                     li {
                         @for signed in chain.objects.iter().take(MOST_OBJECTS) {
                             p {
-                                strong { (signed.file.object.noun()) } " " (text(&signed.says))
+                                strong { (signed.file.object.noun()) } " " (links::file(page, &signed.file.uri, None, &signed.says))
                                 @if let Some(problem) = &signed.problem { " " (badge("critical", "does not count")) " " (text(problem)) }
                             }
                         }
@@ -39,7 +33,7 @@ pub fn show(page: &Page<'_>, chain: &Chain) -> Markup {
                 }
             }
             @if let Some(first) = &chain.first_expiry {
-                p { "First to expire, " (from_now(page, first.expires)) ": the " (first.object.noun()) " " span.mono { (text(&first.uri)) } }
+                p { "First to expire, " (from_now(page, first.expires)) ": the " (first.object.noun()) " " (links::uri(page, &first.uri)) }
             }
             p { (text(&chain.hosting.text)) }
         }

@@ -1,94 +1,74 @@
-//! An object before and after, decoded and side by side.
-
-use std::collections::HashSet;
+//! The files that a finding is about, before and after.
 
 use maud::{Markup, html};
-use serde_json::Value;
 
-use super::Page;
-use super::parts::text;
-use crate::finding::{Actor, Evidence, Finding, Kind, ObjectKind};
-use crate::object::{Hash, describe};
+use super::{Page, fields, links};
+use crate::finding::{Actor, EvidenceRole, Finding, Kind, ObjectKind};
+use crate::object::{FileType, Hash};
 use crate::web::Failure;
 
-/// Of the lines of one field that differ, and again of those that do not.
-const MOST_LINES: usize = 12;
+/// A file's URI and content.
+type Side<'a> = Option<(&'a str, Hash)>;
 
-/// Each field with its lines of text.
-type Fields = Vec<(&'static str, Vec<String>)>;
+pub struct Pair<'a> {
+    pub before: Side<'a>,
+    pub after: Side<'a>,
+}
 
-pub fn show(page: &Page<'_>, finding: &Finding, evidence: &Evidence) -> Result<Markup, Failure> {
-    let [before, after] = [evidence.before, evidence.after].map(|hash| fields(page, finding, &evidence.uri, hash));
-    let (before, after) = (before?, after?);
-    let mut names: Vec<_> = before.iter().map(|(name, _)| *name).collect();
-    names.extend(after.iter().map(|(name, _)| *name).filter(|name| !before.iter().any(|(known, _)| known == name)));
+/// Evidence goes by URI, so a file that its CA replaced under another name is two entries. Here they are one.
+pub fn pairs(finding: &Finding) -> Vec<Pair<'_>> {
+    let objects = finding.evidence.iter().filter(|it| it.role == EvidenceRole::Object);
+    let mut pairs = Vec::from_iter(objects.map(|it| {
+        let [before, after] = [it.before, it.after].map(|hash| Some((&*it.uri, hash?)));
+        Pair { before, after }
+    }));
+    if finding.actor == Actor::Issuer && matches!(finding.kind, Kind::Modification | Kind::Corruption) {
+        for at in 0..pairs.len() {
+            // A file that is replaced may stay listed, revoked.
+            let Pair { before: Some(old), after } = pairs[at] else { continue };
+            let is_successor = |it: &&mut Pair<'_>| {
+                it.before.is_none() && it.after.is_some_and(|new| FileType::of_name(new.0) == FileType::of_name(old.0))
+            };
+            if after.is_none_or(|new| new == old)
+                && let Some(successor) = pairs.iter_mut().find(is_successor)
+            {
+                pairs[at].after = successor.after.take();
+            }
+        }
+    }
+    pairs.retain(|pair| pair.before.or(pair.after).is_some());
+    pairs
+}
+
+pub fn show(page: &Page<'_>, finding: &Finding, pair: &Pair<'_>) -> Result<Markup, Failure> {
+    let decode = |(uri, hash): (&str, Hash)| {
+        page.store.evidence(hash).map(|bytes| fields::decode(uri, hash, bytes.as_deref(), finding.first_seen))
+    };
+    let link = |(uri, hash): (&str, Hash)| links::short_file(page, uri, Some(hash));
     let (left, right) = match (finding.kind, finding.actor, finding.object) {
         (Kind::MirrorWorld, ..) => ("Served here", "Served there"),
         (_, Actor::Repository, ObjectKind::Manifest) => ("Last good", "Served"),
         (_, Actor::Repository, _) => ("Listed", "Served"),
         _ => ("Before", "After"),
     };
-    let both_exist = before.len() > 1 && after.len() > 1;
     Ok(html! {
-        section {
-            h2 { (left) " and " (right.to_lowercase()) }
-            p.mono { (text(&evidence.uri)) }
-            table.compare {
-                thead { tr { td {} th scope="col" { (left) } th scope="col" { (right) } } }
-                tbody {
-                    @for name in names {
-                        @let (old, new) = (lines_of(&before, name), lines_of(&after, name));
-                        tr {
-                            th scope="row" { (name.replace('_', " ")) }
-                            td { (cell(old, if both_exist { new } else { old }, |line| html! { del { (line) } })) }
-                            td { (cell(new, if both_exist { old } else { new }, |line| html! { ins { (line) } })) }
-                        }
+        section.card {
+            @match (pair.before, pair.after) {
+                (Some(old), Some(new)) if old != new => {
+                    h3 {
+                        span { del { (left) } " " (link(old)) }
+                        span { ins { (right) } " " (link(new)) }
+                        @if old.0 != new.0 { span.dim { "renamed" } }
                     }
+                    (fields::difference(page, &decode(old)?, &decode(new)?))
                 }
+                (Some(old), None) => {
+                    h3 { span { (left) ": " (link(old)) } span { (right) ": no file" } }
+                    (fields::brief(page, &decode(old)?))
+                }
+                (_, Some(only)) => { h3 { (link(only)) } (fields::brief(page, &decode(only)?)) }
+                (None, None) => {}
             }
         }
     })
-}
-
-fn fields(page: &Page<'_>, finding: &Finding, uri: &str, hash: Option<Hash>) -> Result<Fields, Failure> {
-    let Some(hash) = hash else { return Ok(vec![("sha256", vec!["no file".into()])]) };
-    let Some(bytes) = page.store.evidence(hash)? else {
-        return Ok(vec![("sha256", vec![format!("{hash}, never served")])]);
-    };
-    let description = describe(uri, &bytes, finding.first_seen);
-    let problems = description.problems.iter().map(|problem| problem.message.clone()).collect();
-    let mut fields = vec![("problems", problems)];
-    fields.extend(description.fields.iter().map(|(name, value)| (*name, lines(value))));
-    fields.push(("sha256", vec![hash.to_string()]));
-    fields.retain(|(_, lines)| !lines.is_empty());
-    Ok(fields)
-}
-
-fn lines(value: &Value) -> Vec<String> {
-    let labelled =
-        |(name, value): (&String, &Value)| format!("{}: {}", name.replace('_', " "), lines(value).join(", "));
-    match value {
-        Value::Null => Vec::new(),
-        Value::String(text) => vec![text.clone()],
-        Value::Array(items) => items.iter().map(|item| lines(item).join(", ")).collect(),
-        Value::Object(members) => members.iter().filter(|(_, value)| !value.is_null()).map(labelled).collect(),
-        other => vec![other.to_string()],
-    }
-}
-
-fn lines_of<'a>(fields: &'a Fields, name: &str) -> &'a [String] {
-    fields.iter().find(|(known, _)| *known == name).map_or(&[], |(_, lines)| lines)
-}
-
-/// What the other side lacks is marked, and comes first.
-fn cell(lines: &[String], other: &[String], mark: fn(Markup) -> Markup) -> Markup {
-    let other: HashSet<_> = other.iter().collect();
-    let (same, different): (Vec<_>, Vec<_>) = lines.iter().partition(|line| other.contains(line));
-    let shorten = |line: &str| text(&line.chars().take(400).collect::<String>());
-    html! {
-        @for line in different.iter().take(MOST_LINES) { div { (mark(shorten(line))) } }
-        @if different.len() > MOST_LINES { div.dim { "and " (different.len() - MOST_LINES) " more that differ" } }
-        @for line in same.iter().take(MOST_LINES) { div { (shorten(line)) } }
-        @if same.len() > MOST_LINES { div.dim { "and " (same.len() - MOST_LINES) " more" } }
-    }
 }

@@ -1,54 +1,118 @@
-//! `/findings/ID`: what happened, what it costs, what to do, and the proof.
+//! `/findings/ID`: what happened, what differs, what to do, and the proof.
+
+use std::collections::HashSet;
 
 use maud::{Markup, html};
 
-use super::parts::{self, MOST, finding_link, from_now, holder_links, search_link, text};
-use super::{Page, Shown, comparison};
-use crate::finding::{Actor, EvidenceRole, Finding};
+use super::parts::{self, MOST, from_now, number, text};
+use super::{Page, Shown, anchors, comparison, links};
+use crate::finding::{Actor, EvidenceRole, Finding, Impact, Nature};
 use crate::resources::{ResourceSet, Vrp};
+use crate::text::{counted, printable};
 use crate::web::Failure;
 use crate::web::params::Params;
 
 /// Each is decoded twice, and can be megabytes long.
 const MOST_COMPARED: usize = 4;
+/// Of a list of VRPs or routes. Up to [`MOST`] are folded away.
+const FEW: usize = 8;
 
 pub fn show(page: &Page<'_>, params: Params) -> Shown {
     params.finish()?;
     let finding = page.name.parse().ok().map(|id| page.moment.finding(id)).transpose()?.flatten();
     let finding = finding.ok_or_else(|| Failure::NoFinding(page.name.clone()))?;
-    let title = format!("#{} {}", finding.id, finding.title());
-    let (objects, context): (Vec<_>, Vec<_>) = finding.evidence.iter().partition(|it| it.role == EvidenceRole::Object);
-    let compared = objects.iter().take(MOST_COMPARED).map(|evidence| comparison::show(page, &finding, evidence));
-    let compared = compared.collect::<Result<Vec<_>, _>>()?;
-    let cited: Vec<_> = objects.into_iter().skip(MOST_COMPARED).chain(context).collect();
-    let watched = page.current.watch.holders.iter().filter(|holder| finding.holders.contains(&holder.name));
-    let watched = ResourceSet::union_of(watched.map(|holder| &holder.resources));
+    let pairs = comparison::pairs(&finding);
+    let context = finding.evidence.iter().filter(|it| it.role != EvidenceRole::Object);
+    let context = context.filter_map(|it| Some((&*it.uri, it.after.or(it.before)?)));
+    let cited = Vec::from_iter(pairs.iter().skip(MOST_COMPARED).filter_map(|it| it.after.or(it.before)).chain(context));
     let body = html! {
-        h1 { (parts::status(page, &finding)) " " (title) }
-        p.lead { (text(&finding.summary)) }
-        @if finding.is_open() {
+        h1.summary { (text(&finding.summary)) }
+        p { (parts::status(page, &finding)) " " span.dim { (parts::classification(&finding)) } }
+        div.sides {
+            div {
+                (difference(page, &finding))
+                @if !pairs.is_empty() { h2 { "The files" } }
+                @for pair in pairs.iter().take(MOST_COMPARED) { (comparison::show(page, &finding, pair)?) }
+            }
+            div { (advice(page, &finding)?) (facts(page, &finding)) }
+        }
+        @if !finding.evidence.is_empty() {
+            h2 { "Evidence" }
+            p { code { "rpki-witness evidence export " (finding.id) } " writes an archive that anyone can verify offline." }
+        }
+        @if !cited.is_empty() {
+            details {
+                summary { (counted(cited.len(), "more file")) " kept" }
+                ul.plain { @for &(uri, hash) in cited.iter().take(MOST) { li { (links::file(page, uri, Some(hash), uri)) } } }
+            }
+        }
+    };
+    Ok((format!("#{} {}", finding.id, printable(&finding.summary)), body))
+}
+
+fn difference(page: &Page<'_>, finding: &Finding) -> Markup {
+    let names = HashSet::<_>::from_iter(&finding.holders);
+    let holders = page.current.watch.holders.iter().filter(|holder| names.contains(&holder.name));
+    let watched = ResourceSet::union_of(holders.map(|holder| &holder.resources));
+    let vrps = |title, name, vrps: &[Vrp], mark: fn(Markup) -> Markup| {
+        let is_watched = |vrp: &&Vrp| watched.overlaps_prefix(vrp.prefix);
+        let own_first = vrps.iter().filter(is_watched).chain(vrps.iter().filter(|vrp| !is_watched(vrp)));
+        lines(page, title, name, vrps.len(), own_first.map(|vrp| mark(links::search(page, vrp.prefix, vrp))))
+    };
+    let (Impact { lost, gained, at_risk, routes }, details) = (&finding.vrps, finding.details.lines());
+    let changes = routes.iter().map(|route| html! { span.hurt[route.is_hurt()] { (route) } });
+    html! {
+        @if finding.vrps.vrps().next().is_some() || !routes.is_empty() || !details.is_empty() {
+            h2 { "The difference" }
+            dl.fields.card {
+                (vrps("VRPs lost", "vrps_lost", lost, |it| html! { del { (it) } }))
+                (vrps("VRPs gained", "vrps_gained", gained, |it| html! { ins { (it) } }))
+                @for (name, line) in details { dt { (name) } dd { (text(&line)) } }
+                (lines(page, "Routes", "routes", routes.len(), changes))
+                (vrps("VRPs at risk", "vrps_at_risk", at_risk, |it| it))
+            }
+        }
+    }
+}
+
+/// `name` is the list's in the API, and `all` its length.
+fn lines(page: &Page<'_>, title: &str, name: &str, all: usize, mut lines: impl Iterator<Item = Markup>) -> Markup {
+    html! {
+        @if all > 0 {
+            dt { (title) }
+            dd {
+                @for line in lines.by_ref().take(FEW) { div { (line) } }
+                @if all > FEW {
+                    details {
+                        summary { (number(all - FEW)) " more" }
+                        @for line in lines.take(MOST - FEW) { div { (line) } }
+                        @if all > MOST { a href={ "/api/v1/findings/" (page.name) "/" (name) } { "All of them, as JSON" } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn advice(page: &Page<'_>, finding: &Finding) -> Result<Markup, Failure> {
+    // What an outage hides is not known to be gone, and accepting its loss would take it out of the watch file.
+    let memory = page.store.finding_memory(finding.id)?.filter(|it| it.topic.nature != Nature::Outage);
+    let is_acceptable =
+        memory.and_then(|it| it.stakes).is_some_and(|it| !it.missing.is_empty() || !it.unexpected.is_empty());
+    let command = |meaning: &str, verb: &str, effect: &str| {
+        html! { p { strong { (meaning) } " " (effect) } pre { code { "rpki-witness findings " (verb) " " (finding.id) } } }
+    };
+    Ok(html! {
+        @if finding.is_open() || is_acceptable {
             section.advice {
                 h2 { "What to do" }
                 p { (finding.advice()) }
-                p { "To close it: " code { "rpki-witness findings ack " (finding.id) } }
+                @if is_acceptable { (command("This was us.", "accept", "Expect it from now on:")) }
+                @if finding.is_open() { (command("Seen.", "ack", "Close the finding:")) }
+                p.dim.small { "Run it with the same settings as this service." }
             }
         }
-        (facts(page, &finding))
-        (parts::list("Routes whose validity changes", &finding.vrps.routes, |route| {
-            html! { span.mono.hurt[route.is_hurt()] { (route) } }
-        }))
-        div.columns {
-            @for (title, list) in [("lost", &finding.vrps.lost), ("gained", &finding.vrps.gained), ("at risk", &finding.vrps.at_risk)] {
-                (vrps(page, title, list, &watched))
-            }
-        }
-        @for comparison in compared { (comparison) }
-        (parts::list("Also kept as evidence", &cited, |it| html! { span.mono { (text(&it.uri)) } }))
-        @if !finding.evidence.is_empty() {
-            p { code { "rpki-witness evidence export " (finding.id) } " writes an archive that anyone can verify offline." }
-        }
-    };
-    Ok((title, body))
+    })
 }
 
 fn facts(page: &Page<'_>, finding: &Finding) -> Markup {
@@ -62,36 +126,20 @@ fn facts(page: &Page<'_>, finding: &Finding) -> Markup {
         ("First seen", Some(finding.first_seen)),
         ("Closed", finding.resolved_at),
     ];
+    let issuer = finding.issuer.and_then(|key| page.snapshot().latest_record(key));
     html! {
         dl {
-            dt { "Object" } dd { (search_link(page, &finding.uri, &finding.uri)) }
-            dt { "Done by" } dd { (actor) }
-            @if let Some(code) = &finding.code { dt { "RFC 8211" } dd { (code) } }
-            @if !finding.holders.is_empty() { dt { "Holders" } dd { (holder_links(page, &finding.holders)) } }
-            @if let Some(cause) = finding.cause { dt { "Caused by" } dd { (finding_link(page, cause)) } }
-            @if let Some(resources) = &finding.resources { dt { "Resources" } dd.mono { (resources.brief()) } }
+            @if !finding.holders.is_empty() { dt { "Holders" } dd { (links::holders(page, &finding.holders, MOST)) } }
             @for (name, time) in times {
-                @if let Some(time) = time { dt { (name) } dd { (time) ", " (from_now(page, time)) } }
+                @if let Some(time) = time { dt { (name) } dd { (from_now(page, time)) " " span.dim.whole { (time) } } }
             }
+            @if !parts::is_our_own(finding) { dt { "Done by" } dd { (actor) } }
+            dt { "Object" } dd { (links::uri(page, &finding.uri)) }
+            @if let Some(issuer) = issuer { dt { "Issuing CA" } dd.mono { (links::ca(page, issuer, issuer.ca.label())) } }
+            @if let Some(name) = &finding.trust_anchor { dt { "Trust anchor" } dd { (anchors::name(page, name)) } }
+            @if let Some(cause) = finding.cause { dt { "Caused by" } dd { (links::finding(page, cause)) } }
+            @if let Some(resources) = &finding.resources { dt { "Resources" } dd.mono { (resources.brief()) } }
             @for contact in &finding.contacts { dt { "Contact" } dd { (text(&contact.to_string())) } }
-            @for (name, line) in finding.details.lines() { dt { (name) } dd { (text(&line)) } }
-        }
-    }
-}
-
-/// The holders' own first.
-fn vrps(page: &Page<'_>, title: &str, vrps: &[Vrp], watched: &ResourceSet) -> Markup {
-    let is_watched = |vrp: &&Vrp| watched.overlaps_prefix(vrp.prefix);
-    let shown = vrps.iter().filter(is_watched).chain(vrps.iter().filter(|vrp| !is_watched(vrp))).take(MOST);
-    html! {
-        @if !vrps.is_empty() {
-            section {
-                h2 { "VRPs " (title) " " span.dim { (parts::number(vrps.len())) } }
-                ul.plain { @for vrp in shown { li { (search_link(page, vrp.prefix, vrp)) } } }
-                @if vrps.len() > MOST {
-                    p { a href={ "/api/v1/findings/" (page.name) "/vrps_" (title.replace(' ', "_")) } { "All of them, as JSON" } }
-                }
-            }
         }
     }
 }

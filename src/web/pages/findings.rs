@@ -49,7 +49,11 @@ pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
             (choice("scope", "Show", "open", ["all"], scope))
             (choice("severity", "At least", "any", Severity::value_variants().iter().map(|it| it.as_str()), severity))
             (choice("kind", "Kind", "any", Kind::value_variants().iter().map(|it| it.as_str()), kind))
-            (choice("holder", "Holder", "any", page.current.watch.holders.iter().map(|it| it.name.as_str()), holder))
+            @if page.current.watch.holders.len() > MOST {
+                label { "Holder " input name="holder" value=(holder) placeholder="any"; }
+            } @else {
+                (choice("holder", "Holder", "any", page.current.watch.names(), holder))
+            }
             (keep_instant(page.at))
             button { "Filter" }
         }

@@ -1,11 +1,12 @@
-//! `/holders/NAME`: one holder's standing, history and chains.
+//! `/holders/NAME`: what one holder expects and what is published, with its history and chains.
 
 use std::collections::HashSet;
 
 use maud::html;
 
-use super::parts::{self, MOST, from_now, search_link};
-use super::{Page, Shown, chain, overview, timeline};
+use super::pager::Pager;
+use super::parts::{self, MOST, badge, from_now};
+use super::{Page, Shown, chain, expected, holders, links, overview, timeline};
 use crate::explain::Subject;
 use crate::finding::Finding;
 use crate::holder::Holder;
@@ -18,12 +19,18 @@ const MOST_INTERVALS: usize = 20_000;
 /// Each costs one `explain`.
 const MOST_CHAINS: usize = 3;
 
-pub fn show(page: &Page<'_>, params: Params) -> Shown {
+pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
+    let pager = Pager::take(&mut params, "page")?;
     params.finish()?;
     let holder = page.current.watch.holders.iter().find(|holder| holder.name == page.name);
     let holder = holder.ok_or_else(|| Failure::NoRoute(format!("/holders/{}", page.name)))?;
     let open = page.open_findings()?;
-    let open: Vec<&Finding> = open.iter().map(AsRef::as_ref).filter(|it| it.holders.contains(&holder.name)).collect();
+    let doubts = overview::Doubts::of(page, open.iter().map(AsRef::as_ref));
+    let open: Vec<&Finding> = open
+        .iter()
+        .map(AsRef::as_ref)
+        .filter(|it| it.holders.contains(&holder.name) && !overview::is_doubt(it))
+        .collect();
     let history =
         page.findings(FindingFilter { holder: Some(holder.name.clone()), limit: Some(MOST), ..Default::default() })?;
     let earlier: Vec<&Finding> = history.iter().filter(|it| open.iter().all(|open| open.id != it.id)).collect();
@@ -40,25 +47,27 @@ pub fn show(page: &Page<'_>, params: Params) -> Shown {
     let status = status.ok_or_else(|| Failure::NoRoute(format!("/holders/{}", page.name)))?;
     let mutes: Vec<_> = holder.mutes.iter().filter(|mute| mute.until > page.now()).collect();
     let body = html! {
-        h1 { (overview::standing(&status)) " " (parts::text(&holder.name)) }
+        h1 { (parts::text(&holder.name)) " " (badge(holders::tone(status.verdict), status.verdict)) }
         p.mono { (holder.resources.brief()) }
         @if let Some(doubt) = status.doubt { p { (doubt) } }
+        @if !doubts.is_empty() { section.verdict.warning { (doubts.show(page)) } }
         (parts::findings(page, "Open findings", &open))
-        (overview::protection(page))
+        (overview::protection(page, Some(&holder.name)))
+        @if page.is_past() {
+            p.dim { "What was expected is not kept for earlier scans. The VRPs and findings are those of that time." }
+            (parts::list("Published VRPs", &standing, |vrp| links::search(page, vrp.prefix, vrp)))
+        } @else {
+            (expected::show(page, holder, pager)?)
+        }
         (timeline::show(page, &intervals, &history, start))
         @if intervals.len() == MOST_INTERVALS { p.dim { "This holder has more history than one page shows." } }
-        div.columns {
-            (parts::list("Published VRPs", &standing, |vrp| search_link(page, vrp.prefix, vrp)))
-            (parts::list("Not as expected", status.discrepancies, |it| html! {
-                (parts::badge(it.severity.as_str(), it.state)) " " (parts::text(&it.fact)) " " (parts::finding_link(page, it.finding))
-            }))
-            (parts::list("In the grace period", status.awaited, |it| parts::text(it)))
-        }
         (parts::list("Mutes", &mutes, |mute| {
             let parts = [mute.kind.map(|it| it.to_string()), mute.prefix.map(|it| it.to_string()), mute.uri.clone()];
             html! { @for part in parts.iter().flatten() { span.mono { (part) } " " } "ends " (from_now(page, mute.until)) }
         }))
-        @for chain in chains.iter().take(MOST_CHAINS) { (chain::show(page, chain)) }
+        @if !chains.is_empty() {
+            details { summary { "Certificate chains" } @for chain in chains.iter().take(MOST_CHAINS) { (chain::show(page, chain)) } }
+        }
         (parts::findings(page, "Earlier findings and changes", &earlier))
     };
     Ok((holder.name.clone(), body))

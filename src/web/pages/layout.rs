@@ -5,6 +5,8 @@ use maud::{DOCTYPE, Markup, html};
 use super::{Page, encoded};
 use crate::time::{Time, span};
 
+const REFRESH_SECONDS: u32 = 60;
+
 pub fn link(path: &str, query: &[(&str, &str)], at: Option<Time>) -> String {
     let pairs = query.iter().map(|(name, value)| format!("{}={}", encoded(name), encoded(value)));
     match pairs.chain(at.map(|at| format!("at={at}"))).collect::<Vec<_>>().join("&") {
@@ -13,13 +15,14 @@ pub fn link(path: &str, query: &[(&str, &str)], at: Option<Time>) -> String {
     }
 }
 
-pub fn frame(title: &str, at: Option<Time>, body: Markup) -> Markup {
+pub fn frame(title: &str, at: Option<Time>, refreshes: bool, body: Markup) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
+                @if refreshes { meta http-equiv="refresh" content=(REFRESH_SECONDS); }
                 title { (title) " · rpki-witness" }
                 link rel="stylesheet" href="/style.css";
                 link rel="icon" href="/icon.svg";
@@ -29,11 +32,13 @@ pub fn frame(title: &str, at: Option<Time>, body: Markup) -> Markup {
                 header {
                     nav aria-label="Pages" {
                         a.brand href=(link("/", &[], at)) { "rpki-witness" }
+                        a href=(link("/holders", &[], at)) { "Holders" }
                         a href=(link("/findings", &[], at)) { "Findings" }
+                        a href=(link("/tree", &[], at)) { "Tree" }
                         a href=(link("/repositories", &[], at)) { "Repositories" }
                     }
                     form role="search" action="/search" {
-                        input type="search" name="q" aria-label="Prefix, AS or URI" placeholder="Prefix, AS or URI" required;
+                        input type="search" name="q" aria-label="Prefix, AS, holder or URI" placeholder="Prefix, AS, holder or URI" required;
                         (keep_instant(at))
                         button { "Search" }
                     }
@@ -49,7 +54,8 @@ pub fn keep_instant(at: Option<Time>) -> Markup {
 }
 
 /// Says which scan is shown, and moves the same page to another instant.
-pub fn time_bar(page: &Page<'_>, path: &str, query: &[(String, String)]) -> Markup {
+pub fn time_bar(page: &Page<'_>) -> Markup {
+    let (path, query) = (page.path, &page.query);
     let present = link(path, &query.iter().map(|(name, value)| (&**name, &**value)).collect::<Vec<_>>(), None);
     html! {
         div.when.past[page.is_past()] {
@@ -58,7 +64,12 @@ pub fn time_bar(page: &Page<'_>, path: &str, query: &[(String, String)]) -> Mark
                     strong { "The past: " } "scan " (page.scan.id) " at " (page.scan.time)
                     ". Findings show their latest details. " a href=(present) { "Back to now" }
                 } @else {
-                    "Scan " (page.scan.id) " at " (page.scan.time) ", " (span(page.moment.now - page.scan.time)) " ago"
+                    "Scan " (page.scan.id) " at " (page.scan.time) ", " (span(page.moment.now - page.scan.time)) " ago. "
+                    @if page.refreshes() {
+                        "Reloads every minute. " a href=(link(path, &[], Some(page.moment.now.max(page.scan.time)))) { "Pause" }
+                    } @else if page.at.is_some() {
+                        a href=(present) { "Back to now" }
+                    }
                 }
             }
             form action=(path) {

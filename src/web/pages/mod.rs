@@ -1,16 +1,28 @@
-//! The web page. It is rendered here and needs no script. maud escapes all text, and no fetched URI becomes a link.
+//! The web page. It is rendered here and needs no script. maud escapes all text, and no link leaves this host.
 
+mod anchors;
+mod ca;
 mod chain;
 mod comparison;
+mod expected;
+mod fields;
+mod filter;
 mod finding;
 mod findings;
 mod holder;
+mod holders;
 mod layout;
+mod links;
+mod object;
 mod overview;
+mod pager;
 mod parts;
+mod plot;
 mod repositories;
 mod search;
+mod strangers;
 mod timeline;
+mod tree;
 
 use std::borrow::Cow;
 
@@ -31,6 +43,7 @@ use crate::finding::{Finding, HolderStatus, Standings};
 use crate::scan::Current;
 use crate::store::{FindingFilter, ScanSummary, Scope, Store};
 use crate::time::{Time, TimeError};
+use crate::validate::Snapshot;
 
 pub fn routes() -> Router<App> {
     let asset = |kind: &'static str, body: &'static str| get(async move || ([(CONTENT_TYPE, kind)], body));
@@ -39,8 +52,12 @@ pub fn routes() -> Router<App> {
         .route("/search", page(search::show))
         .route("/findings", page(findings::show))
         .route("/findings/{id}", page(finding::show))
+        .route("/holders", page(holders::show))
         .route("/holders/{name}", page(holder::show))
         .route("/repositories", page(repositories::show))
+        .route("/tree", page(tree::show))
+        .route("/tree/{key}", page(ca::show))
+        .route("/object", page(object::show))
         .route("/style.css", asset("text/css; charset=utf-8", include_str!("style.css")))
         .route("/icon.svg", asset("image/svg+xml", include_str!("icon.svg")))
 }
@@ -58,6 +75,9 @@ struct Page<'a> {
     past_standings: Option<Standings>,
     /// The instant asked for, which links keep.
     at: Option<Time>,
+    path: &'a str,
+    /// Without `at`.
+    query: Vec<(String, String)>,
     /// The last segment of the path.
     name: String,
 }
@@ -73,6 +93,22 @@ impl Page<'_> {
 
     fn link(&self, path: &str, query: &[(&str, &str)]) -> String {
         layout::link(path, query, self.at)
+    }
+
+    /// This page with one parameter changed.
+    fn link_with(&self, name: &str, value: &str) -> String {
+        let kept = self.query.iter().map(|(name, value)| (&**name, &**value)).filter(|it| it.0 != name);
+        self.link(self.path, &Vec::from_iter(kept.chain([(name, value)])))
+    }
+
+    /// Only the overview does, and only while it shows the present.
+    fn refreshes(&self) -> bool {
+        self.path == "/" && self.at.is_none()
+    }
+
+    /// The latest scan's, whichever is shown.
+    fn snapshot(&self) -> &Snapshot {
+        &self.current.report.snapshot
     }
 
     /// The most urgent first.
@@ -127,14 +163,14 @@ fn render(moment: &Moment, uri: &Uri, show: fn(&Page<'_>, Params) -> Shown) -> R
         None => current.report.summary.clone(),
     };
     let name = percent_decode_str(uri.path().rsplit('/').next().unwrap_or_default()).decode_utf8_lossy().into_owned();
-    let kept = params.given().to_vec();
+    let query = params.given().to_vec();
     let past_standings = (scan.id != current.report.summary.id).then(|| Standings {
         holders: current.watch.names().map(|name| (name.into(), Default::default())).collect(),
         ..Default::default()
     });
-    let page = Page { moment, current, store, scan, past_standings, at, name };
+    let page = Page { moment, current, store, scan, past_standings, at, path: uri.path(), query, name };
     let (title, body) = show(&page, params)?;
-    Ok(layout::frame(&title, at, html! { (layout::time_bar(&page, uri.path(), &kept)) (body) }))
+    Ok(layout::frame(&title, at, page.refreshes(), html! { (layout::time_bar(&page)) (body) }))
 }
 
 /// A browser's date picker sends no zone, and often no seconds. Its times are UTC.
@@ -149,10 +185,10 @@ fn instant(text: &str) -> Result<Option<Time>, TimeError> {
 
 fn failed(failure: Failure) -> Response {
     let title = if matches!(failure, Failure::NoData(_)) { "No answer yet" } else { "This cannot be shown" };
-    answer(
-        failure.status(),
-        layout::frame(title, None, html! { section.verdict.warning { h1 { (title) } p { (failure) } } }),
-    )
+    // An overview that is left open on a wall must get over a restart.
+    let refreshes = failure.status().is_server_error();
+    let body = html! { section.verdict.warning { h1 { (title) } p { (parts::text(&failure.to_string())) } } };
+    answer(failure.status(), layout::frame(title, None, refreshes, body))
 }
 
 fn answer(status: StatusCode, markup: Markup) -> Response {

@@ -2,57 +2,64 @@
 
 use maud::{Markup, html};
 
-use super::parts::{self, badge, from_now, holder_links, number, table, text};
-use super::{Page, Shown};
-use crate::finding::{Finding, HolderStatus, Severity, Verdict};
+use super::holders::{self, Ranked};
+use super::parts::{self, badge, from_now, number, text};
+use super::{Page, Shown, anchors, links, strangers};
+use crate::finding::{Finding, Severity, Verdict};
 use crate::store::{FindingFilter, Scope};
 use crate::text::counted;
 use crate::time::{MINUTE, span};
-use crate::web::params::Params;
+use crate::web::params::{Params, word};
 
 /// Beyond three intervals and this much, the last scan says nothing about now.
 const STALLED_AFTER: i64 = 10 * MINUTE;
-const RECENT: usize = 8;
+const RECENT: usize = 5;
+const MOST_OPEN: usize = 20;
 
-pub fn show(page: &Page<'_>, params: Params) -> Shown {
+pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
+    let period = params.one("period", word)?.unwrap_or_default();
     params.finish()?;
     let open = page.open_findings()?;
+    let open = Vec::from_iter(open.iter().map(AsRef::as_ref));
+    let doubts = Doubts::of(page, open.iter().copied());
     let (ours, others): (Vec<&Finding>, Vec<&Finding>) =
-        open.iter().map(AsRef::as_ref).partition(|it| !it.holders.is_empty());
+        open.iter().filter(|it| !is_doubt(it)).partition(|it| !it.holders.is_empty());
     let mut recent =
         page.findings(FindingFilter { scope: Scope::Closed, limit: Some(RECENT), ..Default::default() })?;
     recent.retain(|finding| open.iter().all(|open| open.id != finding.id));
-    let doubts = doubts(page);
-    let statuses = page.statuses(&ours);
-    let (tone, headline) = verdict(&statuses, &ours, &doubts);
+    let ranked = holders::ranked(page, &ours);
+    let (tone, headline) = verdict(&ranked, &ours, &doubts);
     let body = html! {
         section class={ "verdict " (tone) } {
             h1 { (headline) }
-            @for doubt in &doubts { p { (text(doubt)) } }
-            @if page.current.watch.holders.is_empty() {
+            (doubts.show(page))
+            @if ranked.is_empty() {
                 p { "Run " code { "rpki-witness watch init AS…" } " and pass the file with " code { "--watch" } "." }
             }
             @if let Some(deadline) = ours.iter().filter_map(|it| it.deadline).min() {
                 p { "The nearest deadline is " (from_now(page, deadline)) "." }
             }
         }
-        (holders(page, &statuses))
-        (protection(page))
-        (parts::findings(page, "Open findings that touch a holder", &ours))
-        (parts::findings(page, &format!("Open elsewhere: {}", others.len()), &others[..others.len().min(RECENT)]))
-        (anchors(page))
+        (holders::head(page, &ranked))
+        (protection(page, None))
+        (parts::findings(page, "Open findings that touch a holder", &ours[..ours.len().min(MOST_OPEN)]))
+        @if ours.len() > MOST_OPEN {
+            p { a href=(page.link("/findings", &[])) { "And " (number(ours.len() - MOST_OPEN)) " more" } }
+        }
+        (strangers::show(page, &others))
+        (anchors::show(page, period)?)
         (vantages(page))
         (parts::findings(page, "Recent changes and resolved findings", &recent))
     };
     Ok((headline, body))
 }
 
-fn verdict(statuses: &[HolderStatus<'_>], ours: &[&Finding], doubts: &[String]) -> (&'static str, String) {
+fn verdict(ranked: &[Ranked<'_>], ours: &[&Finding], doubts: &Doubts<'_>) -> (&'static str, String) {
     let loud = |severity, noun| match ours.iter().filter(|it| it.severity == severity).count() {
         0 => "acknowledged, but not mended".into(),
         count => counted(count, noun),
     };
-    match statuses.iter().map(|status| status.verdict).max() {
+    match ranked.first().map(|(status, _)| status.verdict) {
         Some(Verdict::Critical) => ("critical", format!("Not fine: {}", loud(Severity::Critical, "critical finding"))),
         Some(Verdict::Warning) => ("warning", format!("Needs a look: {}", loud(Severity::Warning, "warning"))),
         Some(Verdict::Fine) if doubts.is_empty() => ("ok", "You are fine".into()),
@@ -62,7 +69,34 @@ fn verdict(statuses: &[HolderStatus<'_>], ours: &[&Finding], doubts: &[String]) 
 }
 
 /// Why the absence of findings would prove nothing.
-fn doubts(page: &Page<'_>) -> Vec<String> {
+pub struct Doubts<'a> {
+    findings: Vec<&'a Finding>,
+    others: Vec<String>,
+}
+
+pub fn is_doubt(finding: &Finding) -> bool {
+    parts::is_our_own(finding) || finding.is_blackout()
+}
+
+impl<'a> Doubts<'a> {
+    pub fn of(page: &Page<'_>, open: impl Iterator<Item = &'a Finding>) -> Doubts<'a> {
+        Doubts { findings: open.filter(|it| is_doubt(it)).collect(), others: scan_doubts(page) }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.findings.is_empty() && self.others.is_empty()
+    }
+
+    pub fn show(&self, page: &Page<'_>) -> Markup {
+        html! {
+            @if !self.is_empty() { p { strong { "The verdicts may be wrong or out of date." } } }
+            @for doubt in &self.others { p { (text(doubt)) } }
+            @if !self.findings.is_empty() { (parts::cards(page, &self.findings)) }
+        }
+    }
+}
+
+fn scan_doubts(page: &Page<'_>) -> Vec<String> {
     let (status, scan) = (&page.moment.status, &page.scan);
     let blind =
         scan.trust_anchors.iter().filter(|anchor| anchor.points == 0 || anchor.failed_points * 2 > anchor.points);
@@ -79,49 +113,16 @@ fn doubts(page: &Page<'_>) -> Vec<String> {
     doubts
 }
 
-pub fn standing(status: &HolderStatus<'_>) -> Markup {
-    let tone = match status.verdict {
-        Verdict::Fine => "ok",
-        Verdict::Unknown | Verdict::Warning => "warning",
-        Verdict::Critical => "critical",
-    };
-    badge(tone, status.verdict)
-}
-
-fn holders(page: &Page<'_>, statuses: &[HolderStatus<'_>]) -> Markup {
-    let mut holders = Vec::from_iter(statuses.iter().zip(&page.current.watch.holders));
-    holders.sort_by_key(|(status, _)| std::cmp::Reverse(status.verdict));
-    parts::list("Holders", &holders, |(status, holder)| {
-        html! {
-            (standing(status)) " " strong { (holder_links(page, std::slice::from_ref(&holder.name))) }
-            span.mono.dim { (holder.resources.brief()) }
-        }
-    })
-}
-
-pub fn protection(page: &Page<'_>) -> Markup {
-    let protected: Vec<_> = page.current.protection.holders().filter(|_| !page.is_past()).collect();
+/// For one holder, or for all.
+pub fn protection(page: &Page<'_>, holder: Option<&str>) -> Markup {
+    let protected = page.current.protection.holders().filter(|it| holder.is_none_or(|name| it.name == name));
+    let protected: Vec<_> = protected.filter(|_| !page.is_past()).collect();
     parts::list("The RTR feed differs from the RPKI", &protected, |it| {
         html! {
-            (badge("warning", "protected")) " For " (text(&it.name)) " it keeps " (counted(it.kept.len(), "VRP"))
+            (badge("warning", "protected")) " For " (links::holder(page, &it.name)) " it keeps " (counted(it.kept.len(), "VRP"))
             " and leaves out " (it.withheld.len()) ". That ends " (from_now(page, it.until)) "."
         }
     })
-}
-
-fn anchors(page: &Page<'_>) -> Markup {
-    let columns = ["Trust anchor", "CAs", "Failing", "Objects", "Invalid", "VRPs", "Router keys", "ASPAs"];
-    let rows = html! {
-        @for it in &page.scan.trust_anchors {
-            tr {
-                th scope="row" { (text(&it.name)) }
-                @for count in [it.points, it.failed_points, it.valid_objects, it.invalid_objects, it.vrps, it.router_keys, it.aspas] {
-                    td { (number(count)) }
-                }
-            }
-        }
-    };
-    table("The RPKI", &columns, rows)
 }
 
 fn vantages(page: &Page<'_>) -> Markup {

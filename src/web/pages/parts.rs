@@ -6,10 +6,12 @@ use std::fmt::Display;
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
-use super::{Page, encoded};
-use crate::finding::{Finding, FindingId, Impact};
+use super::{Page, links};
+use crate::explain::Health;
+use crate::finding::{Finding, Impact};
 use crate::text::{counted, printable};
 use crate::time::{Time, span};
+use crate::validate::FileStatus;
 
 /// How many items of a list a page shows.
 pub const MOST: usize = 50;
@@ -44,16 +46,33 @@ pub fn from_now(page: &Page<'_>, time: Time) -> String {
     }
 }
 
-pub fn finding_link(page: &Page<'_>, id: FindingId) -> Markup {
-    html! { a href=(page.link(&format!("/findings/{id}"), &[])) { "#" (id) } }
+pub fn health(health: Health) -> Markup {
+    match health {
+        Health::Sound => badge("ok", "sound"),
+        Health::LastGoodCopy => badge("warning", "last good copy"),
+        Health::Failed => badge("critical", "failed"),
+        Health::Unknown => badge("info", "no longer known"),
+    }
 }
 
-pub fn holder_links(page: &Page<'_>, names: &[String]) -> Markup {
-    html! { @for name in names { a href=(page.link(&format!("/holders/{}", encoded(name)), &[])) { (text(name)) } " " } }
+pub fn file_status(status: FileStatus) -> Markup {
+    let tone = match status {
+        FileStatus::Valid => "ok",
+        FileStatus::Unlisted | FileStatus::Unsupported => "info",
+        FileStatus::Cached | FileStatus::Refused => "warning",
+        FileStatus::Invalid | FileStatus::Missing => "critical",
+    };
+    badge(tone, status)
 }
 
-pub fn search_link(page: &Page<'_>, query: impl Display, label: impl Display) -> Markup {
-    html! { a.mono href=(page.link("/search", &[("q", &query.to_string())])) { (text(&label.to_string())) } }
+/// Whether it is about this monitor, and not about the RPKI.
+pub fn is_our_own(finding: &Finding) -> bool {
+    finding.kind.as_str() == "monitor"
+}
+
+/// What follows a summary: the number, the kind and the RFC's code.
+pub fn classification(finding: &Finding) -> Markup {
+    html! { "#" (finding.id) " " (finding.title()) @if let Some(code) = &finding.code { ", " span.whole { "RFC 8211 " (code) } } }
 }
 
 /// Nothing, if there are no items.
@@ -73,13 +92,21 @@ fn more(all: usize) -> Markup {
     html! { @if all > MOST { p.dim { "And " (number(all - MOST)) " more." } } }
 }
 
-/// Scrolls sideways on a phone, also by keyboard.
-pub fn table(title: &str, columns: &[&str], rows: Markup) -> Markup {
+/// Nothing, if there are no rows. On a phone each row is a block, in which a cell names its own column.
+pub fn table<const N: usize>(columns: [&str; N], rows: impl ExactSizeIterator<Item = [Markup; N]>) -> Markup {
     html! {
-        section {
-            h2 { (title) }
-            div.scroll tabindex="0" role="region" aria-label=(title) {
-                table { thead { tr { @for column in columns { th scope="col" { (column) } } } } tbody { (rows) } }
+        @if rows.len() > 0 {
+            table {
+                thead { tr { @for column in columns { th scope="col" { (column) } } } }
+                tbody {
+                    @for row in rows {
+                        tr {
+                            @for (index, cell) in row.into_iter().enumerate() {
+                                @if index == 0 { th scope="row" { (cell) } } @else { td data-column=(columns[index]) { (cell) } }
+                            }
+                        }
+                    }
+                }
             }
         }
     }
@@ -90,11 +117,15 @@ pub fn findings<F: Borrow<Finding>>(page: &Page<'_>, title: &str, findings: &[F]
         @if !findings.is_empty() {
             section {
                 h2 { (title) }
-                ul.findings { @for finding in findings.iter().take(MOST) { (card(page, finding.borrow())) } }
+                (cards(page, findings))
                 (more(findings.len()))
             }
         }
     }
+}
+
+pub fn cards<F: Borrow<Finding>>(page: &Page<'_>, findings: &[F]) -> Markup {
+    html! { ul.findings { @for finding in findings.iter().take(MOST) { (card(page, finding.borrow())) } } }
 }
 
 fn card(page: &Page<'_>, finding: &Finding) -> Markup {
@@ -106,10 +137,10 @@ fn card(page: &Page<'_>, finding: &Finding) -> Markup {
         li {
             (status(page, finding))
             div {
-                a href=(page.link(&format!("/findings/{}", finding.id), &[])) { strong { "#" (finding.id) " " (finding.title()) } }
-                " " (text(&finding.summary))
+                a.summary href=(page.link(&format!("/findings/{}", finding.id), &[])) { (text(&finding.summary)) }
                 p.facts {
-                    @if !finding.holders.is_empty() { span { (holder_links(page, &finding.holders)) } }
+                    span { (classification(finding)) }
+                    @if !finding.holders.is_empty() { span { (links::holders(page, &finding.holders, 3)) } }
                     @if hurt > 0 { span { (counted(hurt, "route")) " hurt" } }
                     @for (verb, vrps) in costs { span { (counted(vrps.len(), "VRP")) " " (verb) } }
                     @if let Some(deadline) = finding.deadline.filter(|_| finding.is_open()) {

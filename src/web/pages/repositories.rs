@@ -4,44 +4,41 @@ use std::cmp::Reverse;
 
 use maud::html;
 
+use super::pager::Pager;
 use super::parts::{self, badge, from_now, number, table, text};
-use super::{Page, Shown};
+use super::{Page, Shown, links};
 use crate::finding::{Finding, ObjectKind};
 use crate::web::params::Params;
 
-const MOST_ROWS: usize = 500;
-
-pub fn show(page: &Page<'_>, params: Params) -> Shown {
+pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
+    let pager = Pager::take(&mut params, "page")?;
     params.finish()?;
     let mut repositories = page.current.report.repositories_with_points();
     repositories.sort_by_key(|(it, points)| (it.failure.is_none(), it.tls_failure.is_none(), Reverse(*points)));
     let open = page.open_findings()?;
     let open: Vec<&Finding> = open.iter().map(AsRef::as_ref).filter(|it| it.object == ObjectKind::Repository).collect();
-    let rows = html! {
-        @for (it, points) in repositories.iter().take(MOST_ROWS) {
-            tr {
-                th scope="row" {
-                    @match (&it.failure, &it.tls_failure) {
-                        (Some(_), _) => (badge("warning", "failing")),
-                        (None, Some(_)) => (badge("warning", "bad TLS")),
-                        (None, None) => (badge("ok", "up")),
-                    }
-                    " " span.mono { (text(&it.source.repository)) }
-                    @if let Some(trouble) = it.failure.as_ref().or(it.tls_failure.as_ref()).or(it.warning.as_ref()) { p.dim { (text(trouble)) } }
-                }
-                td { (it.source.transport) }
-                td { (number(*points)) }
-                td { (it.update) }
-                td { (format!("{:.1} s", it.seconds)) }
-                td { (it.last_success.map_or("never".into(), |time| from_now(page, time))) }
-            }
-        }
-    };
+    let rows = pager.cut(&repositories).iter().map(|(it, points)| {
+        let trouble = it.failure.as_ref().or(it.tls_failure.as_ref()).or(it.warning.as_ref());
+        [
+            html! { (links::uri(page, &it.source.repository)) @if let Some(trouble) = trouble { p.dim { (text(trouble)) } } },
+            match (&it.failure, &it.tls_failure) {
+                (Some(_), _) => badge("warning", "failing"),
+                (None, Some(_)) => badge("warning", "bad TLS"),
+                (None, None) => badge("ok", "up"),
+            },
+            html! { (it.source.transport) },
+            number(*points),
+            html! { (it.update) },
+            html! { span.whole { (format!("{:.1} s", it.seconds)) } },
+            html! { span.whole { (it.last_success.map_or("never".into(), |time| from_now(page, time))) } },
+        ]
+    });
     let body = html! {
         h1 { "Repositories" }
         (parts::findings(page, "Open findings", &open))
-        (table("In the latest scan", &["Repository", "Transport", "CAs", "Update", "Took", "Last success"], rows))
-        @if repositories.len() > MOST_ROWS { p { a href="/api/v1/repositories" { "All of them, as JSON" } } }
+        h2 { "In the latest scan" }
+        (table(["Repository", "State", "Transport", "CAs", "Update", "Took", "Last success"], rows))
+        (pager.links(page, repositories.len()))
     };
     Ok(("Repositories".into(), body))
 }

@@ -1,13 +1,14 @@
-//! `/search`: a prefix, an address or an AS is explained; anything else is looked for in URIs.
+//! `/search`: a prefix, an address or an AS is explained; anything else is looked for in names and URIs.
 
 use maud::{Markup, html};
 
-use super::parts::{self, MOST, badge, finding_link, holder_links, search_link, text};
-use super::{Page, Shown, chain};
+use super::filter::Filter;
+use super::parts::{self, MOST, badge, file_status, text};
+use super::{Page, Shown, chain, links};
 use crate::explain::{Explanation, Subject, SubjectError};
 use crate::resources::{ParseError, RouteState};
 use crate::store::FindingFilter;
-use crate::validate::{FileFilter, FileStatus};
+use crate::validate::FileFilter;
 use crate::web::params::{Params, wrong};
 
 pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
@@ -18,7 +19,7 @@ pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
         Ok(subject) => Ok((subject.to_string(), explanation(page, &page.explain(subject)?))),
         Err(error @ SubjectError::Prefix(ParseError::HostBits { .. })) => Err(wrong("q", error)),
         Err(error) if query.is_empty() => Err(wrong("q", error)),
-        Err(_) => by_uri(page, query),
+        Err(_) => by_name(page, query),
     }
 }
 
@@ -31,7 +32,7 @@ fn explanation(page: &Page<'_>, answer: &Explanation) -> Markup {
     html! {
         h1 { (answer.subject) }
         p.lead { (text(&answer.summary)) }
-        @if !answer.holders.is_empty() { p { "Watched for " (holder_links(page, &answer.holders)) } }
+        @if !answer.holders.is_empty() { p { "Watched for " (links::holders(page, &answer.holders, MOST)) } }
         @for note in &answer.notes { p.dim { (text(note)) } }
         (parts::list("Routes", &answer.routes, |it| {
             html! { (badge(tone(it.state), it.state)) " " span.mono { (it.route) } " (" (it.outcome) ") " (text(&it.reason)) }
@@ -39,10 +40,10 @@ fn explanation(page: &Page<'_>, answer: &Explanation) -> Markup {
         (parts::list("Findings", &answer.history.findings, |it| {
             html! {
                 @if it.open { (badge(it.severity.as_str(), it.severity)) } @else { (badge("ok", "closed")) }
-                " " (finding_link(page, it.id)) " " (text(&it.summary))
+                " " (text(&it.summary)) " " (links::finding(page, it.id))
             }
         }))
-        (parts::list("VRPs", &answer.vrps, |it| html! { (search_link(page, it.vrp.prefix, it.vrp)) " since " (it.since) }))
+        (parts::list("VRPs", &answer.vrps, |it| html! { (links::search(page, it.vrp.prefix, it.vrp)) " since " (it.since) }))
         @for it in &answer.chains { (chain::show(page, it)) }
         (parts::list("Who is in a position to harm it", &answer.parties, |it| {
             html! { strong { (it.role.noun()) " " (text(&it.name)) } ". " (text(&it.text)) }
@@ -53,20 +54,25 @@ fn explanation(page: &Page<'_>, answer: &Explanation) -> Markup {
     }
 }
 
-fn by_uri(page: &Page<'_>, query: &str) -> Shown {
+fn by_name(page: &Page<'_>, query: &str) -> Shown {
     let uri_contains = Some(query.to_owned());
     let findings =
         page.findings(FindingFilter { uri_contains: uri_contains.clone(), limit: Some(MOST), ..Default::default() })?;
     let filter = FileFilter { uri_contains, kinds: Vec::new(), statuses: Vec::new(), with_problems: false };
     let files: Vec<_> =
         page.current.report.snapshot.inventory_from(None, &filter).take(MOST).map(|(_, file)| file).collect();
+    let name = Filter::of(query);
+    let holders = Vec::from_iter(page.current.watch.names().filter(|it| name.is_in(it)));
     let body = html! {
-        h1 { "URIs with " span.mono { (text(query)) } }
-        @if findings.is_empty() && files.is_empty() { p { "No file or finding has this in its URI, and it is no prefix or AS number." } }
+        h1 { "Names with " span.mono { (text(query)) } }
+        @if holders.is_empty() && findings.is_empty() && files.is_empty() {
+            p { "No holder, file or finding has this in its name or URI, and it is no prefix or AS number." }
+        }
+        (parts::list("Holders", &holders, |name| links::holder(page, name)))
         (parts::findings(page, "Findings", &findings))
         (parts::list("Files in the latest scan", &files, |file| {
             html! {
-                (badge(if file.status == FileStatus::Valid { "ok" } else { "warning" }, file.status)) " " span.mono { (text(&file.uri)) }
+                (file_status(file.status)) " " (links::file(page, &file.uri, None, &file.uri))
                 @for problem in &file.problems { p.dim { (text(&problem.message)) } }
             }
         }))
