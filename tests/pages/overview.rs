@@ -68,3 +68,21 @@ fn a_total_outage_is_a_doubt_at_the_top_and_no_strangers_finding() {
     in_order(&page, &["Cannot tell", "The verdicts may be wrong", &link, "<h2>Holders"]);
     assert_eq!(page.matches(&link).count(), 1);
 }
+
+#[test]
+fn trouble_of_the_monitors_own_is_a_doubt_at_the_top_and_no_strangers_finding() {
+    let (mut s, Cast { bystander, faraway, .. }) = Story::live(Via::Mirror);
+    scan_live(&mut s);
+    // CAs under two trust anchors are dated ahead, so the clock is taken to be wrong.
+    s.world.now += 4 * HOUR;
+    [bystander, faraway].into_iter().for_each(|ca| s.world.publish(ca));
+    let service = serve(&mut s);
+    let path = format!("/findings/{}", service.api("findings?uri=monitor:clock")["findings"][0]["id"]);
+    let link = format!("href=\"{path}\"");
+    for (page, next) in [("/", "<h2>Holders"), ("/holders/acme", "<h2>Expected")] {
+        let page = shows(&service, page, &[]);
+        in_order(&page, &["The verdicts may be wrong", &link, next]);
+        assert!(page.matches(&link).count() == 1 && !page.contains("You are fine"), "{page}");
+    }
+    assert!(!shows(&service, &path, &["What to do"]).contains("Done by"));
+}

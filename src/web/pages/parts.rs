@@ -8,7 +8,7 @@ use maud::{Markup, html};
 
 use super::{Page, links};
 use crate::explain::Health;
-use crate::finding::{Finding, Impact};
+use crate::finding::{Finding, Impact, Kind};
 use crate::text::{counted, printable};
 use crate::time::{Time, span};
 use crate::validate::FileStatus;
@@ -67,7 +67,7 @@ pub fn file_status(status: FileStatus) -> Markup {
 
 /// Whether it is about this monitor, and not about the RPKI.
 pub fn is_our_own(finding: &Finding) -> bool {
-    finding.kind.as_str() == "monitor"
+    finding.kind == Kind::Monitor
 }
 
 /// What follows a summary: the number, the kind and the RFC's code.
