@@ -4,6 +4,8 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::pairing::Lineage;
 use crate::finding::{CaId, CaKey, Fact, Facts};
 use crate::resources::{Asn, Aspa, KeyId, ResourceSet};
@@ -13,6 +15,12 @@ use crate::validate::{Ca, Claims, Edition, Fault, Object, Point, Snapshot};
 /// The objects that are in effect, and those that will be when their time comes.
 pub fn listed(edition: &Edition, now: Time) -> impl Iterator<Item = &Object> {
     edition.objects.iter().filter(move |object| object.is_valid() || object.is_premature(now))
+}
+
+/// The same without the certificates for other resources, of which a registry has tens of thousands.
+fn listed_about<'a>(edition: &'a Edition, watched: &ResourceSet, now: Time) -> Vec<&'a Object> {
+    let objects = edition.objects.par_iter().with_min_len(1024).filter(|it| it.is_valid() || it.is_premature(now));
+    objects.filter(|object| object.ca().is_none_or(|ca| ca.resources.overlaps(watched))).collect()
 }
 
 /// A snapshot, with its CAs told apart.
@@ -173,11 +181,10 @@ impl<'a> View<'a> {
             let is_behind_it = |it: &&Arc<Point>| it.ca.hash == ca.hash && it.parent == issuer.map(|it| it.id);
             for point in self.snapshot.with_key(ca.key).filter(is_behind_it).filter(|it| visited.insert(it.id)) {
                 node.points.push(point);
-                for object in point.in_use().into_iter().flat_map(|it| listed(it, self.snapshot.time)) {
+                for object in point.in_use().into_iter().flat_map(|it| listed_about(it, watched, self.snapshot.time)) {
                     let source = Source { point, object };
                     match object.ca() {
-                        Some(child) if child.resources.overlaps(watched) => pending.push((child, Some(source))),
-                        Some(_) => {}
+                        Some(child) => pending.push((child, Some(source))),
                         None => {
                             let facts = self.facts_of(object, &point.ca).into_iter();
                             published.facts.extend(facts.filter(|it| may_matter(it, watched)).map(|it| (it, source)));
@@ -186,7 +193,7 @@ impl<'a> View<'a> {
                 }
             }
         }
-        published.facts.sort_by(|one, other| one.0.cmp(&other.0));
+        published.facts.par_sort_by(|one, other| one.0.cmp(&other.0));
         published
     }
 }

@@ -18,21 +18,6 @@ impl Finding {
         }
     }
 
-    /// Whether "this was us" is worth offering. Nobody intends an outage, or a manifest that is wrong.
-    pub fn can_be_intended(&self) -> bool {
-        let has_difference = self.details.lost.is_some()
-            || self.details.gained.is_some()
-            || !self.vrps.lost.is_empty()
-            || !self.vrps.gained.is_empty();
-        let is_about_a_list = matches!(self.object, ObjectKind::Manifest | ObjectKind::Crl | ObjectKind::Repository);
-        match self.kind {
-            _ if self.holders.is_empty() || self.actor == Actor::Repository => false,
-            Kind::Expiry => has_difference && !is_about_a_list,
-            Kind::Modification => true,
-            kind => kind.is_adverse_action() && !is_about_a_list,
-        }
-    }
-
     /// The next step, in a sentence or two.
     pub fn advice(&self) -> &'static str {
         match (self.kind, self.actor) {

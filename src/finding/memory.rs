@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Facts, Finding, FindingId, Kind, ObjectKind, Severity};
+use super::{Fact, Facts, Finding, FindingId, Kind, ObjectKind, Severity};
 use crate::resources::{KeyId, ResourceSet};
 
 /// What a finding is about. Observations with one topic are one finding.
@@ -55,6 +55,11 @@ pub struct Stakes {
 }
 
 impl Stakes {
+    /// What is missing or unexpected, and not merely at risk.
+    pub fn differences(&self) -> impl Iterator<Item = &Fact> {
+        self.missing.iter().chain(self.unexpected.iter())
+    }
+
     pub fn has_discrepancies(&self) -> bool {
         !self.missing.is_empty() || !self.unexpected.is_empty() || !self.at_risk.is_empty()
     }
@@ -80,6 +85,13 @@ pub struct Memory {
     pub signers: BTreeSet<KeyId>,
     /// As of the last scan; `None` if release 0.2 made that scan.
     pub stakes: Option<Stakes>,
+}
+
+impl Memory {
+    /// Whether "this was us" is on offer. What an outage hides is not known to be gone.
+    pub fn is_acceptable(&self) -> bool {
+        self.topic.nature != Nature::Outage && self.stakes.iter().flat_map(Stakes::differences).next().is_some()
+    }
 }
 
 /// A finding that later scans must look at: it is open, or it is closed while its cause lasts.

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::OptionalExtension;
-
 use super::codec::{packed, unpacked};
 use super::outbox::recipient;
 use super::records::Storable;
@@ -106,13 +104,9 @@ impl Store {
         if case.finding.holders.is_empty() {
             return Ok(case);
         }
-        let memory = self.run(|connection| {
-            let mut query = connection.prepare_cached("SELECT record FROM finding_memory WHERE finding = ?")?;
-            query.query_row([id], |row| Ok(Memory::from_stored(unpacked(row, 0)?))).optional()
-        })?;
-        if let Some(Memory { topic, stakes: Some(stakes), .. }) = memory {
-            let differs = !stakes.missing.is_empty() || !stakes.unexpected.is_empty();
-            case.is_acceptable = differs && !topic.nature.is_condition();
+        let memory = self.finding_memory(id)?;
+        case.is_acceptable = memory.as_ref().is_some_and(Memory::is_acceptable);
+        if let Some(stakes) = memory.and_then(|memory| memory.stakes) {
             let is_payload =
                 |fact: &Fact| matches!(fact, Fact::Aspa(_) | Fact::Provider { .. } | Fact::RouterKey { .. });
             case.missing = stakes.missing.into_iter().filter(is_payload).collect();

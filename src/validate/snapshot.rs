@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+
 use super::index::Index;
 use super::ledger::Ledger;
 use super::unchanged::Rules;
@@ -143,6 +145,11 @@ impl Snapshot {
     /// The few points that [are irregular](Point::is_irregular), in the order of their identifiers.
     pub fn irregular(&self) -> &[Arc<Point>] {
         self.derived.irregular.get_or_init(|| self.points.values().filter(|it| it.is_irregular()).cloned().collect())
+    }
+
+    /// In the order of their identifiers. A pass over all points mostly waits for memory, so all cores take part.
+    pub fn points_where(&self, is_wanted: impl Fn(&Point) -> bool + Sync) -> Vec<&Arc<Point>> {
+        self.points.par_iter().map(|(_, point)| point).filter(|point| is_wanted(point)).collect()
     }
 
     pub fn with_key(&self, key: KeyId) -> impl Iterator<Item = &Arc<Point>> {

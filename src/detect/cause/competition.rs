@@ -51,7 +51,7 @@ pub(super) fn mark(cx: &Context<'_>, found: &mut Observations) {
 
     let older = &cx.earlier.snapshot.payloads;
     let (mut met, mut budget) = (BTreeMap::<usize, Encounters>::new(), 0..MAX_COMPARED);
-    for point in cx.after.points.values().filter(|point| point.ca.resources.overlaps(&gained)) {
+    for point in cx.after.points_where(|point| point.ca.resources.overlaps(&gained)) {
         for object in point.valid_objects() {
             let uri = || point.ca.uri_of(&object.name);
             for old in object.vrps() {

@@ -184,15 +184,14 @@ fn session_resets(cx: &Context<'_>) -> impl Iterator<Item = Observation> {
 fn silences(cx: &Context<'_>, others: &Observations) -> Vec<Observation> {
     let now = cx.after.time;
     let mut silent: BTreeMap<_, Vec<(&Arc<Point>, Measure)>> = BTreeMap::new();
-    for point in cx.after.points.values() {
-        let Some(published) = point.in_use().map(|edition| edition.manifest.this_update) else { continue };
-        if now - published > LEAST_SILENCE
-            && let Some(measure) = cx.trends.rhythms.get(point.ca.key).and_then(|it| it.missed(published, now))
-            && point.fault().is_none()
-            && !is_manifest_due(point, now)
-            && !cx.view.is_retiring(point)
-        {
-            silent.entry(repository_of(point)).or_default().push((point, measure));
+    let rhythms = &cx.trends.rhythms;
+    let missed = |point: &Point| {
+        let published = point.in_use()?.manifest.this_update;
+        (now - published > LEAST_SILENCE).then(|| rhythms.get(point.ca.key)?.missed(published, now))?
+    };
+    for point in cx.after.points_where(|point| missed(point).is_some()) {
+        if point.fault().is_none() && !is_manifest_due(point, now) && !cx.view.is_retiring(point) {
+            silent.entry(repository_of(point)).or_default().extend(missed(point).map(|measure| (point, measure)));
         }
     }
     let is_spoken_for = |uri: &str| {

@@ -10,7 +10,7 @@ use crate::detect::summary::{ISSUER, object_of};
 use crate::finding::{Fact, Facts, Kind, ObjectKind};
 use crate::object::Hash;
 use crate::time::{DAY, Time};
-use crate::validate::{ListFile, Object, Point, PointId, Status};
+use crate::validate::{Edition, ListFile, Object, Point, PointId, Status};
 
 pub const OBJECT_NOTICE: i64 = 7 * DAY;
 pub const MANIFEST_NOTICE: i64 = 2 * DAY;
@@ -21,7 +21,11 @@ type Announced = HashMap<PointId, Time>;
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let (now, mut announced, mut found) = (cx.after.time, Announced::new(), Vec::new());
     let horizon = now + OBJECT_NOTICE;
-    let mut expiring = Vec::from_iter(cx.after.points.values().filter(|point| point.ca.validity.not_after < horizon));
+    let has_news = |edition: &Arc<Edition>| edition.first_expiry < horizon || edition.irregular > 0;
+    let candidates = cx.after.points_where(|point| {
+        point.ca.validity.not_after < horizon || is_manifest_due(point, now) || point.in_use().is_some_and(has_news)
+    });
+    let mut expiring = Vec::from_iter(candidates.iter().copied().filter(|point| point.ca.validity.not_after < horizon));
     expiring.sort_by_key(|point| point.depth);
     for point in expiring {
         if !is_announced(cx, &announced, point, point.ca.validity.not_after)
@@ -31,7 +35,7 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
             found.push(seen);
         }
     }
-    for point in cx.after.points.values() {
+    for point in candidates {
         let Some(edition) = point.in_use() else { continue };
         if is_manifest_due(point, now) && point.fault().is_none() && !cx.view.is_retiring(point) {
             let seen = Observation::condition(Kind::Expiry, ObjectKind::Manifest, &point.ca.location.manifest, point)

@@ -23,9 +23,9 @@ const MANY_ANYWHERE: usize = 50;
 pub fn group(cx: &Context<'_>, explained: &HashSet<PointId>) -> Vec<Observation> {
     let now = cx.after.time;
     let mut groups: BTreeMap<_, Vec<&Arc<Point>>> = BTreeMap::new();
-    for point in cx.after.points.values() {
+    for point in cx.after.points_where(|point| point.fault().is_some() || is_manifest_due(point, now)) {
         let kind = match point.fault() {
-            None => is_manifest_due(point, now).then_some(Kind::Expiry),
+            None => Some(Kind::Expiry),
             Some(_) if point.is_borrowed() || explained.contains(&point.id) => None,
             Some(Fault::ManifestStale { .. }) => Some(Kind::Suppression),
             Some(Fault::Replayed { .. }) => (!is_lag(point, now)).then_some(Kind::Suppression),

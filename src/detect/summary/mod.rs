@@ -63,7 +63,7 @@ fn unexplained(seen: &Observation, stakes: &Stakes, cx: &Context<'_>) -> Option<
     if seen.topic.nature != Nature::Unexplained || (seen.topic.object == ObjectKind::Ca && seen.lost.is_empty()) {
         return None;
     }
-    let is_declared = cx.expected.is_governed(stakes.missing.iter().chain(stakes.unexpected.iter()).next()?);
+    let is_declared = cx.expected.is_governed(stakes.differences().next()?);
     Some(match (seen.topic.kind, seen.gained.is_empty(), is_declared) {
         (Kind::Modification, ..) => format!("The ASPA of {ISSUER} is not as declared: {DIFFERENCE}."),
         (_, true, true) => format!("The watch file declares {FACTS}, which is not published."),

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::parts::{self, MOST, from_now, number, text};
 use super::{Page, Shown, anchors, comparison, links};
-use crate::finding::{Actor, EvidenceRole, Finding, Impact, Nature};
+use crate::finding::{Actor, EvidenceRole, Finding, Impact};
 use crate::resources::{ResourceSet, Vrp};
 use crate::text::{counted, printable};
 use crate::web::Failure;
@@ -95,10 +95,7 @@ fn lines(page: &Page<'_>, title: &str, name: &str, all: usize, mut lines: impl I
 }
 
 fn advice(page: &Page<'_>, finding: &Finding) -> Result<Markup, Failure> {
-    // What an outage hides is not known to be gone, and accepting its loss would take it out of the watch file.
-    let memory = page.store.finding_memory(finding.id)?.filter(|it| it.topic.nature != Nature::Outage);
-    let is_acceptable =
-        memory.and_then(|it| it.stakes).is_some_and(|it| !it.missing.is_empty() || !it.unexpected.is_empty());
+    let is_acceptable = page.store.finding_memory(finding.id)?.is_some_and(|memory| memory.is_acceptable());
     let command = |meaning: &str, verb: &str, effect: &str| {
         html! { p { strong { (meaning) } " " (effect) } pre { code { "rpki-witness findings " (verb) " " (finding.id) } } }
     };

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use crate::cli::config::Config;
 use crate::cli::flags::Format;
 use crate::cli::{Error, render};
-use crate::finding::{Fact, FindingId, Nature, Severity, Stakes, Tracked};
+use crate::finding::{Fact, FindingId, Severity, Stakes, Tracked};
 use crate::holder::Watch;
 use crate::holder::amend::{Amendment, amend};
 use crate::store::Store;
@@ -50,13 +50,13 @@ pub fn run(args: Args, format: Format, config: &Config, store: &Store, out: &mut
     let (outcomes, amendments) = store.writing(|| {
         args.ids.iter().try_for_each(|&id| store.finding(id)?.map(drop).ok_or(Error::NoSuchFinding(id)))?;
         let mut chosen = store.tracked_findings()?;
-        chosen.retain(|it| if args.all { is_acceptable(it) } else { args.ids.contains(&it.finding.id) });
+        chosen.retain(|it| if args.all { is_among_all(it) } else { args.ids.contains(&it.finding.id) });
         let (watch, mut amendments) = (path.map(|path| Watch::load(path)).transpose()?, Vec::new());
         let at_odds = BTreeMap::<Fact, Time>::from_iter(store.family(AT_ODDS)?);
         for Tracked { finding, memory } in &chosen {
             let stakes = memory.stakes.as_ref().ok_or_else(|| refused(AcceptError::NotScanned(finding.id)))?;
             let Some((path, watch)) = path.zip(watch.as_ref()) else {
-                if differences(stakes).any(|fact| matches!(fact, Fact::Key(_)) || at_odds.contains_key(fact)) {
+                if stakes.differences().any(|fact| matches!(fact, Fact::Key(_)) || at_odds.contains_key(fact)) {
                     return Err(refused(AcceptError::NoWatchFile(finding.id)));
                 }
                 continue;
@@ -74,7 +74,7 @@ pub fn run(args: Args, format: Format, config: &Config, store: &Store, out: &mut
             BTreeMap::from_iter(args.ids.iter().map(|&id| (id, "has ended, so there is nothing to accept")));
         for Tracked { finding, memory } in &chosen {
             store.accept(finding.id, Time::now())?;
-            let has_differences = memory.stakes.iter().flat_map(differences).next().is_some();
+            let has_differences = memory.stakes.iter().flat_map(Stakes::differences).next().is_some();
             let outcome = if has_differences {
                 "is accepted"
             } else {
@@ -99,13 +99,7 @@ pub fn run(args: Args, format: Format, config: &Config, store: &Store, out: &mut
     Ok(writeln!(out, "{last}")?)
 }
 
-fn differences(stakes: &Stakes) -> impl Iterator<Item = &Fact> {
-    stakes.missing.iter().chain(stakes.unexpected.iter())
-}
-
-/// What an outage hides is not known to be gone, so accepting that takes the finding's number.
-fn is_acceptable(Tracked { finding, memory }: &Tracked) -> bool {
-    let is_unassessed = memory.stakes.is_none() && finding.is_open() && finding.severity > Severity::Info;
-    memory.topic.nature != Nature::Outage
-        && (is_unassessed || memory.stakes.iter().flat_map(differences).next().is_some())
+/// One that no scan has looked at since an upgrade is taken too, so that it is refused and not passed over.
+fn is_among_all(Tracked { finding, memory }: &Tracked) -> bool {
+    memory.is_acceptable() || (memory.stakes.is_none() && finding.is_open() && finding.severity > Severity::Info)
 }

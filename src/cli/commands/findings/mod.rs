@@ -99,7 +99,10 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
     match (args.action, args.format) {
         (None, format) => list(&store, args.filter, format, now, out),
         (Some(Action::Show { id }), Format::Json) => Ok(render::json(out, &find(id)?)?),
-        (Some(Action::Show { id }), Format::Text) => Ok(show(out, &find(id)?, now)?),
+        (Some(Action::Show { id }), Format::Text) => {
+            let is_acceptable = store.finding_memory(id)?.is_some_and(|memory| memory.is_acceptable());
+            Ok(show(out, &find(id)?, is_acceptable, now)?)
+        }
         (Some(Action::Accept(accept)), format) => accept::run(accept, format, &config, &store, out),
         (Some(Action::Ack { ids }), format) => {
             ids.iter().try_for_each(|&id| find(id).map(drop))?;
@@ -161,7 +164,7 @@ fn warn_if_unknown(store: &Store, name: &str) -> Result<(), Error> {
     Ok(())
 }
 
-fn show(out: &mut dyn Write, finding: &Finding, now: Time) -> io::Result<()> {
+fn show(out: &mut dyn Write, finding: &Finding, is_acceptable: bool, now: Time) -> io::Result<()> {
     render::detailed(out, finding, now, MOST_VRPS)?;
     let facts = [
         ("severity", Some(finding.severity.to_string())),
@@ -173,7 +176,7 @@ fn show(out: &mut dyn Write, finding: &Finding, now: Time) -> io::Result<()> {
     facts.iter().try_for_each(|(name, value)| value.iter().try_for_each(|value| render::field(out, name, value)))?;
     if finding.is_open() {
         writeln!(out, "\nWhat to do\n    {}", finding.advice())?;
-        if finding.can_be_intended() {
+        if is_acceptable {
             writeln!(out, "    This was us:  rpki-witness findings accept {} --watch FILE", finding.id)?;
         }
         writeln!(out, "    Seen:         rpki-witness findings ack {}", finding.id)?;
