@@ -1,8 +1,7 @@
 //! The facts of a snapshot.
 
-use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
 
@@ -28,14 +27,14 @@ pub struct View<'a> {
     pub snapshot: &'a Snapshot,
     pub lineage: &'a Lineage,
     /// What ASPAs say. The table of payloads has them merged, which hides who said what.
-    aspas: OnceCell<Facts>,
+    aspas: OnceLock<Facts>,
     /// Those of the CAs that have been asked about.
-    contacts: RefCell<HashMap<CaId, Facts>>,
+    contacts: Mutex<HashMap<CaId, Facts>>,
 }
 
 impl<'a> View<'a> {
     pub fn new(snapshot: &'a Snapshot, lineage: &'a Lineage) -> View<'a> {
-        View { snapshot, lineage, aspas: OnceCell::new(), contacts: RefCell::default() }
+        View { snapshot, lineage, aspas: OnceLock::new(), contacts: Mutex::default() }
     }
 
     /// One for each key of a CA that the walk reached.
@@ -95,7 +94,12 @@ impl<'a> View<'a> {
             Fact::Aspa(_) | Fact::Provider { .. } => self.aspa_facts().mentions(fact),
             Fact::Contact(it) => {
                 let contacts = || self.facts_at(it.0).filter(|fact| matches!(fact, Fact::Contact(_))).collect();
-                self.contacts.borrow_mut().entry(it.0).or_insert_with(contacts).mentions(fact)
+                self.contacts
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .entry(it.0)
+                    .or_insert_with(contacts)
+                    .mentions(fact)
             }
             Fact::Certified(it) => {
                 let certificates = self.certificates(it.0).into_iter();

@@ -121,11 +121,15 @@ pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
     lineage.pair(before, after, &baseline);
 
     let (earlier, view) = (View::new(before.unwrap_or(after), &lineage), View::new(after, &lineage));
-    let mut expected = Expected::new(inputs.watch, after, baseline);
-    expected.catch_up(&inputs, &earlier);
-    let published = view.about(&expected.holders.watched);
-    expected.follow(&earlier, &view, &published);
-    let trends = known.trends.after(before, after, inputs.repositories, &lineage);
+    let expect = || {
+        let mut expected = Expected::new(inputs.watch, after, baseline);
+        expected.catch_up(&inputs, &earlier);
+        let published = view.about(&expected.holders.watched);
+        expected.follow(&earlier, &view, &published);
+        (expected, published)
+    };
+    let ((expected, published), trends) =
+        side_by_side(expect, || known.trends.after(before, after, inputs.repositories, &lineage));
     let mut cx = Context {
         inputs,
         is_upgrade: upgraded.is_some(),
@@ -138,7 +142,8 @@ pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
     };
     cx.clashes = known.clashes.update(&cx);
 
-    let (mut found, held) = (rules::observe(&cx), held::Held::of(&cx));
+    let (mut found, (held, discrepancies)) =
+        side_by_side(|| rules::observe(&cx), || (held::Held::of(&cx), cx.expected.compare(&cx.view, &cx.published)));
     let traced = cause::trace(&cx, &held, &mut found);
     cx.expected.notice(
         &Vec::from_iter(found.by_topic.values().filter(|it| it.topic.nature == Nature::Change)),
@@ -146,7 +151,7 @@ pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
         &lineage,
     );
     rules::anomaly::observe(&cx, &found).into_iter().for_each(|seen| drop(found.add(seen)));
-    let discrepancies = cx.expected.compare(&cx.view, &cx.published);
+    let discrepancies = cx.expected.remaining(discrepancies);
     cx.expected.date(&discrepancies, after.time);
 
     let (entries, awaited) = reconcile::reconcile(&cx, held, traced, found, &discrepancies);
@@ -163,6 +168,14 @@ pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
         standings,
         knowledge: Knowledge { lacks_baseline: false, lineage, baseline, clashes, trends: trends.without_surges() },
     }
+}
+
+/// On a thread of its own, since a thread of the pool could take up a job that waits for an index that it is building.
+pub fn side_by_side<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    std::thread::scope(|scope| {
+        let second = scope.spawn(second);
+        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 /// For each holder, the keys that go against its pins, with their certificates' URIs, judged by one snapshot alone.

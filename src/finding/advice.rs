@@ -62,7 +62,8 @@ impl Finding {
 
     /// Only a change that nobody at the holder could have meant suggests a stolen account.
     fn advice_on_change(&self) -> &'static str {
-        let is_a_grab = self.details.foreign_origin || (self.kind == Kind::Injection && self.object == ObjectKind::Ca);
+        let is_a_rival = self.kind == Kind::Injection && self.object == ObjectKind::Ca && !self.holders.is_empty();
+        let is_a_grab = self.details.foreign_origin || is_a_rival;
         match (self.details.relation, is_a_grab) {
             (Some(Relation::Own), _) if self.details.foreign_origin => {
                 "Your own CA signed this for an AS that is not yours. If it is no customer's or provider's that you \
@@ -75,18 +76,22 @@ impl Finding {
                 "A CA to which you delegate did this. Ask its operator; you can also take the resources off its certificate."
             }
             (Some(Relation::Parent | Relation::Ancestor), false) => {
-                "Your own CA cannot do this. Unless you asked for it, ask that CA's operator, usually your registry \
+                "A CA above you did this. Unless you asked for it, ask that CA's operator, usually your registry \
                  or provider, why it was done, and have it undone."
             }
             (Some(Relation::Parent | Relation::Ancestor), true) => {
-                "Your own CA cannot do this. Unless you asked for it, have that CA's operator, usually your registry or \
+                "A CA above you did this. Unless you asked for it, have that CA's operator, usually your registry or \
                  provider, revoke it at once, and tell them that an account may be stolen."
             }
             (Some(Relation::Stranger), _) => {
                 "This CA is not in your chain. Unless you transferred the resources, have its operator or its registry \
                  undo this, and tell them that an account may be stolen."
             }
-            (None, _) => {
+            (None, true) => {
+                "Unless one of the holders asked for this, have the issuing CA's operator revoke it at once, and tell \
+                 them that an account may be stolen."
+            }
+            (None, false) => {
                 "If this was not intended, ask the issuing CA's operator who made the change, and have it undone."
             }
         }

@@ -78,7 +78,7 @@ pub fn audience<'a>(
             add(Recipient { channel: Channel::Webhook, name: hook.name.clone() }, Role::Subscriber, &holders);
         }
     }
-    if finding.kind == Kind::Monitor {
+    if finding.kind == Kind::Monitor || finding.is_blackout() {
         operator::recipients(finding, watch, settings, now).into_iter().for_each(|to| add(to, Role::Subscriber, &[]));
         audience.retain(|to, _| !operator::is_about_the_way_to(finding, to));
     }

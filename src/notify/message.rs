@@ -8,8 +8,9 @@ use super::news::{Event, News};
 use super::section::Section;
 use super::settings::Settings;
 use crate::finding::Finding;
+use crate::resources::Vrp;
 use crate::store::Role;
-use crate::text::{counted, printable};
+use crate::text::{counted, printable, some_of};
 use crate::time::Time;
 
 /// The findings that a message names. It counts the rest.
@@ -72,7 +73,7 @@ impl<'a> Message<'a> {
             ("DIGEST".into(), holders, self.contents())
         } else {
             let worst = self.news.iter().filter(|it| it.is_alarm()).max_by_key(|it| it.case.finding.severity);
-            (worst.unwrap_or(first).label(), first.interest.names(), self.gist(&first.case.finding))
+            (worst.unwrap_or(first).label(), first.interest.names(), self.gist(first))
         };
         let holders = in_brief(holders).map(|names| format!("{names}: ")).unwrap_or_default();
         let subject = format!("[RPKI {}{label}] {holders}{gist}", if self.is_test { "TEST " } else { "" });
@@ -80,12 +81,16 @@ impl<'a> Message<'a> {
         line(&subject).replace("=?", "= ?")
     }
 
-    fn gist(&self, finding: &Finding) -> String {
+    fn gist(&self, news: &News<'_>) -> String {
+        let finding = &news.case.finding;
         let kind = finding.title() + &finding.code.as_ref().map(|code| format!(", {code}")).unwrap_or_default();
         let mut gist = match self.role {
             // Whoever names the address can also name the files, and must not be able to write its subject lines.
             Role::Stranger => kind,
-            Role::Subscriber | Role::Contact => format!("{} ({kind})", headline(&line(&finding.summary))),
+            Role::Subscriber | Role::Contact => {
+                let headline = headline(&line(&finding.summary));
+                format!("{headline}{} ({kind})", cost(news, &headline).unwrap_or_default())
+            }
         };
         // Endings are no further trouble.
         let more = self.news.iter().skip(1).filter(|it| it.case.finding.is_open() == finding.is_open()).count();
@@ -188,6 +193,16 @@ pub fn in_brief(holders: BTreeSet<&str>) -> Option<String> {
         names @ [_, _, _, _, ..] => Some(counted(names.len(), "holder")),
         names => Some(names.join(", ")),
     }
+}
+
+/// The recipient's own VRPs, where the headline names none of them.
+fn cost(news: &News<'_>, headline: &str) -> Option<String> {
+    let (finding, vrps) = (&news.case.finding, &news.case.finding.vrps);
+    let own = |list: &[Vrp]| Vec::from_iter(list.iter().map(|vrp| vrp.prefix).filter(|&it| news.interest.covers(it)));
+    let lists = [("lost", &vrps.lost), ("new", &vrps.gained), ("at risk", &vrps.at_risk)].into_iter();
+    let (fate, prefixes) = lists.map(|(fate, list)| (fate, own(list))).find(|(_, prefixes)| !prefixes.is_empty())?;
+    let is_named = prefixes.iter().take(MAX_MENTIONED).any(|prefix| headline.contains(&prefix.to_string()));
+    (finding.is_open() && !is_named).then(|| format!("; {} {fate}", some_of(prefixes.iter(), 1)))
 }
 
 /// As many whole sentences as fit in a subject, or else the start of the first.

@@ -10,13 +10,16 @@ use super::settings::Settings;
 use super::{Channels, NotifyError};
 use crate::holder::Watch;
 use crate::store::{Case, Recipient, Role, Store, StoreError};
-use crate::time::{DAY, Time};
+use crate::time::{DAY, HOUR, Time};
 
 /// How long the row of a finished message stays. The longest rate limit needs a day.
 const KEEP_MESSAGES: i64 = 2 * DAY;
 
 /// Seconds between reviews while news is held back, or an ending has yet to prove lasting.
 const BUSY_INTERVAL: i64 = 30;
+
+/// A message that a subscriber's server has refused told nobody anything.
+const TELL_AGAIN_AFTER: i64 = HOUR;
 
 pub struct Review<'a> {
     pub store: &'a Store,
@@ -32,6 +35,10 @@ impl Review<'_> {
     /// Returns when the next review is due if no case changes.
     pub fn run(&self) -> Result<Time, NotifyError> {
         let Review { store, watch, settings, now, .. } = *self;
+        for (to, _) in store.refusing_subscribers(now - DAY)?.iter().filter(|(_, made)| now - *made >= TELL_AGAIN_AFTER)
+        {
+            store.forget_told(to)?;
+        }
         let cases = self.fold_recurrences(store.cases()?)?;
         let mut unheard: BTreeMap<Recipient, Vec<News<'_>>> = BTreeMap::new();
         for case in &cases {
@@ -115,7 +122,6 @@ fn next_wake(told: impl Iterator<Item = Time>, watch: &Watch, settings: &Setting
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::time::HOUR;
 
     #[test]
     fn a_quiet_courier_wakes_for_the_next_reminder_or_the_end_of_a_mute() {

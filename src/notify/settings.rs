@@ -18,7 +18,7 @@ pub struct Settings {
     pub smtp: Option<String>,
     pub mail_from: Option<String>,
     #[serde(deserialize_with = "super::operator::deserialize")]
-    pub(super) operator: Vec<String>,
+    pub operator: Vec<String>,
     pub(super) smtp_user: Option<String>,
     pub(super) smtp_password_file: Option<PathBuf>,
     pub(super) smtp_password_env: Option<String>,

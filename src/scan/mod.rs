@@ -25,9 +25,9 @@ pub use settings::Settings;
 pub use snapshot::{Need, Outline, load_branches, load_snapshot};
 pub use status::{Board, Current, Status};
 
-use crate::detect::{self, Detection, Inputs, Knowledge};
+use crate::detect::{self, Detection, Inputs, Knowledge, side_by_side};
 use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
-use crate::finding::{Finding, Standings, Trouble};
+use crate::finding::{Decision, Finding, Standings, Tracked, Trouble};
 use crate::holder::Watch;
 use crate::resources::Routes;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
@@ -98,6 +98,11 @@ impl Report {
 /// How each holder stood in the latest scan.
 pub fn load_standings(store: &Store) -> Result<Standings, StoreError> {
     Ok(store.latest(STANDINGS)?.unwrap_or_default())
+}
+
+/// In one reading, so that no finding is seen closed without the decision that closed it.
+fn load_tracked(store: &Store) -> Result<(Vec<Tracked>, Vec<Decision>), StoreError> {
+    store.reading(|| Ok((store.tracked_findings()?, store.decisions()?)))
 }
 
 /// The only writer of a state directory. It keeps the last snapshot in memory, so that later scans are cheap.
@@ -198,7 +203,9 @@ impl Scanner {
             full,
             progress,
         };
-        let after = validator.walk(&self.settings.tals)?;
+        let store = &mut self.store;
+        let (after, early) = side_by_side(|| validator.walk(&self.settings.tals), move || load_tracked(store));
+        let (after, early) = (after?, early?);
         let repositories = view.reports();
         drop(view);
         self.archive.flush()?;
@@ -206,10 +213,9 @@ impl Scanner {
         let views =
             self.feeds.vantages.compare(&after, &self.settings.watch, self.settings.validation, clock, &self.store)?;
         let delegations = self.feeds.delegations.delegations(clock.now);
-        // In one reading, so that no finding is seen closed without the decision that closed it.
-        let (tracked, decisions) =
-            self.store.reading(|| Ok::<_, StoreError>((self.store.tracked_findings()?, self.store.decisions()?)))?;
-        let mut inputs = Inputs {
+        let is_current = early.1.len() == self.store.decisions()?.len();
+        let (tracked, decisions) = if is_current { early } else { load_tracked(&self.store)? };
+        let inputs = Inputs {
             before,
             after: &after,
             clock,
@@ -223,14 +229,16 @@ impl Scanner {
             decisions: &decisions,
             first_id: 0,
         };
-        let Detection { updates, standings, knowledge } = self.numbers.take_for(|first_id| {
-            inputs.first_id = first_id;
-            let detection = detect::detect(inputs, &self.known);
+        let detect = |first_id| {
+            let detection = detect::detect(Inputs { first_id, ..inputs }, &self.known);
             let opened = detection.updates.iter().filter(|it| it.tracked.finding.id >= first_id).count();
             (detection, opened)
-        });
+        };
+        let summarise = || summary::summarise(id, last.as_ref(), &inputs, progress);
+        let (Detection { updates, standings, knowledge }, mut summary) =
+            side_by_side(|| self.numbers.take_for(detect), summarise);
 
-        let mut summary = summary::summarise(id, last.as_ref(), &inputs, progress, started.elapsed());
+        summary.seconds = summary::seconds(started.elapsed());
         self.store.commit(&summary, |commit| {
             commit::write(commit, &inputs, &updates)?;
             commit.set_latest(REPOSITORIES, &repositories)?;

@@ -11,12 +11,12 @@ use crate::validate::{Progress, Snapshot, Status};
 /// A manifest and a CRL.
 const LIST_FILES: usize = 2;
 
+/// All but the time that it takes.
 pub(super) fn summarise(
     id: ScanId,
     last: Option<&ScanSummary>,
     inputs: &Inputs<'_>,
     progress: &Progress,
-    elapsed: Duration,
 ) -> ScanSummary {
     let snapshot = inputs.after;
     let anchors = match last {
@@ -28,7 +28,7 @@ pub(super) fn summarise(
     ScanSummary {
         id,
         time: snapshot.time,
-        seconds: seconds(elapsed),
+        seconds: 0.0,
         trust_anchors: anchors,
         repositories: inputs.repositories.len(),
         failed_repositories: inputs.repositories.iter().filter(|report| report.failure.is_some()).count(),

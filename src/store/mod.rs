@@ -28,12 +28,12 @@ mod outbox_cases;
 mod outbox_digest;
 mod payloads;
 pub mod records;
-mod refusal;
 mod scans;
 mod series;
 mod tree;
 mod troubles;
 mod versions;
+mod watch_file;
 
 pub use archive::Archive;
 pub use archive_model::{FileChange, FileId, RrdpState, ServedFile, Source, Stamp, Transport};

@@ -99,16 +99,18 @@ impl Store {
         passed_for: &[String],
         now: Time,
     ) -> Result<(), StoreError> {
-        const INSERT: &str = "INSERT INTO outbox_message VALUES (NULL, ?1, ?2, ?3, ?4, 0, ?4, ?5, ?6, NULL)";
+        const INSERT: &str = "INSERT INTO outbox_message VALUES (NULL, ?1, ?2, ?3, ?4, 0, ?4, ?5, ?6, NULL, FALSE)";
         self.run(|connection| {
             let row = (to.channel.as_str(), &to.name, role.to_stored() as u8, now, body, json(&passed_for)?);
             connection.prepare_cached(INSERT)?.execute(row).map(drop)
         })
     }
 
+    /// Since the last message that was within the limit, which may have said that they were over.
     pub fn losses_passed(&self, to: &Recipient, during: RangeInclusive<Time>) -> Result<HashSet<String>, StoreError> {
         const QUERY: &str = "SELECT value FROM outbox_message, json_each(passed_for) \
-            WHERE channel = ? AND recipient = ? AND created BETWEEN ? AND ?";
+            WHERE channel = ?1 AND recipient = ?2 AND created BETWEEN ?3 AND ?4 AND outbox_message.id > \
+                (SELECT coalesce(max(id), 0) FROM outbox_message WHERE channel = ?1 AND recipient = ?2 AND passed_for = '[]')";
         let values = (to.channel.as_str(), &to.name, during.start(), during.end());
         self.run(|connection| connection.prepare_cached(QUERY)?.query_map(values, |row| row.get(0))?.collect())
     }
@@ -147,7 +149,8 @@ impl Store {
 
     /// A retry puts off the recipient's later messages too, so that they keep their order.
     pub fn record_attempt(&self, message: &Queued, fate: Fate) -> Result<(), StoreError> {
-        const FINISH: &str = "UPDATE outbox_message SET next_attempt = NULL, body = x'' WHERE id = ?";
+        const FINISH: &str =
+            "UPDATE outbox_message SET next_attempt = NULL, body = x'', is_abandoned = ?2 WHERE id = ?1";
         const POSTPONE: &str = "UPDATE outbox_message SET next_attempt = ?4, attempts = attempts + (id = ?1) \
             WHERE channel = ?2 AND recipient = ?3 AND next_attempt IS NOT NULL";
         const COUNT: &str = "UPDATE outbox_total SET delivered = delivered + ?2, \
@@ -157,11 +160,30 @@ impl Store {
             self.run(|connection| {
                 match fate {
                     Fate::RetryAt(time) => connection.execute(POSTPONE, (message.id, channel, &message.to.name, time)),
-                    Fate::Delivered | Fate::Abandoned => connection.execute(FINISH, [message.id]),
+                    Fate::Delivered | Fate::Abandoned => {
+                        connection.execute(FINISH, (message.id, fate == Fate::Abandoned))
+                    }
                 }?;
                 connection.execute(COUNT, (channel, fate == Fate::Delivered, fate == Fate::Abandoned)).map(drop)
             })
         })
+    }
+
+    /// The subscribers whose last message, made after `since`, was given up; each with the time of that message.
+    pub fn refusing_subscribers(&self, since: Time) -> Result<Vec<(Recipient, Time)>, StoreError> {
+        const QUERY: &str = "SELECT channel, recipient, created, max(id) FROM outbox_message \
+            WHERE next_attempt IS NULL AND role = ? AND created > ? GROUP BY 1, 2 HAVING is_abandoned";
+        let values = (Role::Subscriber.to_stored() as u8, since);
+        self.run(|connection| {
+            connection.prepare_cached(QUERY)?.query_map(values, |row| Ok((recipient(row)?, row.get(2)?)))?.collect()
+        })
+    }
+
+    /// All that is open is news to this recipient again, unless a message to them is on its way.
+    pub fn forget_told(&self, to: &Recipient) -> Result<(), StoreError> {
+        const DELETE: &str = "DELETE FROM outbox_told WHERE channel = ?1 AND recipient = ?2 AND NOT EXISTS \
+            (SELECT 1 FROM outbox_message WHERE channel = ?1 AND recipient = ?2 AND next_attempt IS NOT NULL)";
+        self.run(|connection| connection.execute(DELETE, (to.channel.as_str(), &to.name)).map(drop))
     }
 
     /// Nothing goes to this message's recipient until then.

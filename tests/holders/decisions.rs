@@ -58,11 +58,13 @@ fn accepting_edits_what_is_declared_and_moves_the_baseline_for_the_rest() {
     let change = opened("modification", "roa", &roa.uri).lost(&roa.vrps).gained(&new.vrps);
     s.scan([change, opened("modification", "aspa", &aspa.uri).warning()]);
 
+    fs::rename(&path, format!("{path}.away")).unwrap();
     let (status, text) = exit_status(&s, &["findings", "accept", "--all"]);
+    fs::rename(format!("{path}.away"), &path).unwrap();
     assert!(status == 1 && text.contains("pass --watch"), "{text}");
     assert_eq!(s.witness.json::<Value>(&["status"])["holders"][0]["findings"].as_array().unwrap().len(), 2);
 
-    let text = s.witness.run(&["findings", "accept", "--all", "--watch", &path]);
+    let text = s.witness.run(&["findings", "accept", "--all"]);
     assert!(text.contains("no longer declares ROA 10.1.0.0/17-20 AS64501"), "{text}");
     let file = fs::read_to_string(&path).unwrap();
     assert!(file.starts_with("# Ours.") && file.contains(&new.vrps[0]) && !file.contains(&roa.vrps[0]), "{file}");

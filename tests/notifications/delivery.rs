@@ -46,6 +46,18 @@ fn a_refused_recipient_blocks_nobody_and_is_retried_only_if_there_is_hope() {
 }
 
 #[test]
+fn a_subscriber_whose_message_was_given_up_is_told_again_after_an_hour() {
+    let (mut o, Cast { roa, .. }) = Office::open(NO_CONTACTS);
+    o.smtp.answer(&format!("RCPT TO:<{HOLDER}>"), "550 5.1.1 no such user");
+    o.withdraw(&roa);
+    o.expect_silence();
+    o.smtp.recover();
+    (0..5).for_each(|_| o.expect_silence());
+    o.expect_one("revocation of ROA");
+    o.expect_silence();
+}
+
+#[test]
 fn dead_webhooks_block_nothing_and_their_secrets_stay_out_of_the_log() {
     let [silent, broken, sound] = [(); 3].map(|()| WebhookCatcher::start().unwrap());
     silent.answer(Reply::ok("").delivered(Delivery::Stall));

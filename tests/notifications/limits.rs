@@ -68,6 +68,22 @@ fn a_loss_that_flaps_passes_once() {
 }
 
 #[test]
+fn a_loss_passes_again_after_an_all_clear() {
+    let (mut o, Cast { acme, roa, .. }) =
+        Office::open(&format!("{NO_CONTACTS}\nhold-down = 'off'\nmessages-per-hour = 1"));
+    o.reissue(acme, "10.1.200.0/24 AS64501");
+    o.expect_one("injection of ROA");
+    (0..3).for_each(|_| o.expect_silence());
+    o.withdraw(&roa);
+    o.expect_one("revocation of ROA");
+    let roa = o.reissue(acme, "10.1.0.0/17-20 AS64501");
+    let all_clear = (0..6).find_map(|_| o.scan().pop()).unwrap();
+    assert_has(&all_clear.subject(), &["RESOLVED"]);
+    o.withdraw(&roa);
+    o.expect_one("revocation of ROA");
+}
+
+#[test]
 fn losses_get_a_contact_twice_the_daily_limit_at_most() {
     let (mut o, Cast { acme, roa, roa6, pair, .. }) = Office::open("contact-messages-per-day = 1");
     o.withdraw(&roa);

@@ -143,3 +143,10 @@ fn names_beyond_ascii_make_a_mail_that_any_server_takes() {
     assert!(mail.raw.is_ascii() && mail.raw.lines().all(|line| line.len() <= 998), "{}", mail.raw);
     assert_eq!(mail.header("Auto-Submitted").unwrap(), "auto-generated");
 }
+
+#[test]
+fn a_subject_names_a_prefix_of_the_recipients_where_the_summary_names_none() {
+    let (mut o, Cast { nir, .. }) = Office::open(NO_CONTACTS);
+    o.withdraw(&o.story.world[nir].certificate());
+    assert_has(&o.expect_one("CRITICAL").subject(), &["; 10.1.0.0/17 and "]);
+}

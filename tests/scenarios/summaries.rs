@@ -18,7 +18,7 @@ fn alarm(act: fn(&mut World, &Cast)) -> (Value, String) {
 #[test]
 fn each_act_reads_differently() {
     type Act = fn(&mut World, &Cast);
-    let stories: [(Act, &str, bool); 6] = [
+    let stories: [(Act, &str, bool); 9] = [
         (
             |world, cast| drop(world.issue(cast.acme, Spec::roa(["10.1.4.0/24 AS64501"]))),
             "Your CA (rpki.acme.example) signed 10.1.4.0/24 for AS64501.",
@@ -45,8 +45,23 @@ fn each_act_reads_differently() {
             false,
         ),
         (
+            |world, cast| world.withdraw(&cast.branch_roa),
+            "A CA below yours (rpki.acme.example) revoked 10.1.128.0/20",
+            false,
+        ),
+        (
+            |world, cast| drop(world.issue(cast.rir, Spec::roa(["10.1.4.0/24 AS64666"]))),
+            "A CA above yours (rpki.rir.example) signed",
+            true,
+        ),
+        (
+            |world, cast| drop(world.issue(cast.nir, Spec::roa(["10.0.0.0/8-24 AS64496"]))),
+            "Your parent CA (rpki.rir.example) signed 10.0.0.0/8-24",
+            false,
+        ),
+        (
             |world, cast| world.withdraw(&world[cast.acme].certificate()),
-            "Your parent CA (rpki.rir.example) revoked the certificate of your CA (rpki.acme.example) for 10.1.0.0/16",
+            "Your parent CA (rpki.rir.example) revoked the certificate of your CA for 10.1.0.0/16",
             false,
         ),
     ];

@@ -159,6 +159,21 @@ fn stuck_mail_is_told_by_the_webhook_and_not_by_mail() {
 }
 
 #[test]
+fn a_holders_address_that_is_refused_for_good_is_told_by_the_webhook() {
+    let (mut story, cast) = Story::live(Via::Mirror);
+    let channels = Channels::for_story(&mut story, "");
+    scan_now(&mut story);
+    channels.smtp.answer("RCPT", "550 5.1.1 no such user");
+    story.world.withdraw(&cast.roa);
+    story.world.publish(cast.acme);
+    scan_now(&mut story);
+
+    let service = story.serve(&[]);
+    channels.posted(&service, "opened", &format!("monitor:mail:{HOLDER}"));
+    assert_has(&watching(&service, 503), "was refused");
+}
+
+#[test]
 fn the_command_scan_tells_of_its_failure_once_and_of_a_full_disk_each_time() {
     let (mut story, _) = Story::live(Via::Mirror);
     let channels = Channels::for_story(&mut story, "");

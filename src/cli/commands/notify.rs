@@ -78,6 +78,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
             }
             addresses.extend(holder.email);
         }
+        addresses.extend(settings.operator.iter().cloned());
     }
     if addresses.is_empty() && settings.smtp.is_some() {
         return Err(TestError::NoRecipient.into());

@@ -60,7 +60,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     let (now, watch) = (|| args.time.unwrap_or_else(Time::now), settings.watch.clone());
     let open = || {
         let scanner = Scanner::open(&state, settings)?;
-        Store::open(&state)?.set_refused_watch_file(None)?;
+        Store::open(&state)?.set_watch_file(config.watch.as_deref(), None)?;
         Ok((scanner.journal()?, scanner))
     };
     let (journal, mut scanner) =

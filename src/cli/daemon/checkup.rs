@@ -9,7 +9,7 @@ use crate::holder::Watch;
 use crate::notify::{self, Spare};
 use crate::scan::Journal;
 use crate::text::printable;
-use crate::time::{MINUTE, Time};
+use crate::time::{DAY, MINUTE, Time};
 
 /// By then a message has been tried four times.
 const STUCK_AFTER: i64 = 5 * MINUTE;
@@ -87,6 +87,15 @@ impl Checkup {
             let summary = format!("This monitor's messages by {channel} fail. The oldest has waited since {since}.");
             if symptoms.iter().all(|known| known.uri != trouble.uri(name)) {
                 symptoms.push(Symptom::new(trouble, name, summary));
+            }
+        }
+        let refusing = self.journal.store().refusing_subscribers(now - DAY).unwrap_or_default();
+        for (to, _) in refusing.iter().filter(|(to, _)| self.settings.has_channel_to(to)) {
+            // One address that is refused does not stop all mail, so it has a finding of its own.
+            let (trouble, summary) =
+                (notify::stoppage(to).0, format!("This monitor's last {to} was refused, and is given up."));
+            if symptoms.iter().all(|known| known.uri != trouble.uri(&to.name)) {
+                symptoms.push(Symptom::new(trouble, &to.name, summary));
             }
         }
         symptoms

@@ -97,7 +97,9 @@ impl Daemon {
     pub(super) fn show_refusals(&self) {
         let (Refusals { configuration, watch_file }, board) = (&self.refusals, &self.outputs.board);
         let store = Store::open(&board.read().state);
-        if let Err(error) = store.and_then(|store| store.set_refused_watch_file(watch_file.as_deref())) {
+        if let Err(error) =
+            store.and_then(|store| store.set_watch_file(self.config.watch.as_deref(), watch_file.as_deref()))
+        {
             tracing::error!("whether the watch file is in force was not recorded: {}", printable(&error.to_string()));
         }
         let causes = configuration.iter().chain(watch_file).cloned().reduce(|one, other| format!("{one}; {other}"));

@@ -23,7 +23,7 @@ pub fn is_home_of(point: &Point, asn: Asn) -> bool {
 
 impl Baseline {
     /// The expected CAs above this one.
-    pub(in crate::detect) fn ancestors(&self, ca: CaId) -> impl Iterator<Item = CaId> {
+    pub(super) fn ancestors(&self, ca: CaId) -> impl Iterator<Item = CaId> {
         let parent = |ca: &CaId| self.cas.get(ca)?.parent;
         std::iter::successors(parent(&ca), parent).take(usize::from(u8::MAX))
     }

@@ -9,15 +9,17 @@ mod decisions;
 mod keys;
 mod notices;
 
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
 
 pub use baseline::{Baseline, Basis, ExpectedCa, Unseen};
 pub use cas::is_home_of;
 pub use keys::Objection;
 
 use super::Inputs;
-use super::facts::{Published, View};
+use super::facts::{Published, Source, View};
 use super::holders::Holders;
 use crate::finding::{CaId, CaKey, Fact, Facts};
 use crate::holder::{Holder, Watch};
@@ -44,7 +46,7 @@ pub struct Expected<'a> {
     in_view: BTreeSet<CaId>,
     payloads: &'a Payloads,
     /// The addresses that the holders' own expected VRPs cover.
-    signed: OnceCell<ResourceSet>,
+    signed: OnceLock<ResourceSet>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -110,8 +112,7 @@ impl<'a> Expected<'a> {
 
     /// Keeps the baseline in step with the watch file, for the day when a holder stops declaring.
     fn follow_declarations(&mut self, view: &View<'_>, published: &Published<'_>) {
-        let mut changes = Vec::new();
-        for (fact, _) in published.facts.iter().filter(|(_, source)| source.object.is_valid()) {
+        let change = |(fact, _): &(Fact, Source<'_>)| {
             let known = self.baseline.facts.get(fact).copied();
             let basis = match fact {
                 Fact::Aspa(aspa) if self.is_governed(fact) => {
@@ -122,8 +123,10 @@ impl<'a> Expected<'a> {
                 _ if known == Some(Basis::Foreseen) => Some(Basis::Noticed),
                 _ => matches!(known, Some(Basis::Optional | Basis::Waived)).then_some(Basis::Seen),
             };
-            changes.extend(basis.filter(|&it| known != Some(it)).map(|it| (fact.clone(), it)));
-        }
+            basis.filter(|&it| known != Some(it)).map(|it| (fact.clone(), it))
+        };
+        let changes: Vec<_> =
+            published.facts.par_iter().filter(|(_, source)| source.object.is_valid()).filter_map(change).collect();
         self.baseline.facts.extend(changes);
         let is_withdrawn = |(fact, basis): &(&Fact, &Basis)| {
             !matches!(basis, Basis::Noticed | Basis::Foreseen)
@@ -146,6 +149,11 @@ impl<'a> Expected<'a> {
         let payloads = published.facts.iter().filter_map(|(fact, _)| self.unwanted(fact));
         let unexpected = payloads.chain(certified.filter_map(|fact| self.unwanted(&fact))).chain(keys);
         (absent.filter_map(|fact| self.required(&fact)).collect(), unexpected.collect())
+    }
+
+    /// Those of the discrepancies that are still so after [`Expected::notice`], which makes none.
+    pub fn remaining(&self, (missing, unexpected): (Facts, Facts)) -> (Facts, Facts) {
+        (missing.select(|fact| self.required(fact)), unexpected.select(|fact| self.unwanted(fact)))
     }
 
     /// Notes since when each discrepancy has been at odds with the watch file.

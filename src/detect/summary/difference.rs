@@ -68,11 +68,18 @@ pub(super) fn between(lost: &Facts, gained: &Facts, stakes: &Stakes) -> String {
 
 fn changed_vrp(old: Vrp, new: Vrp) -> String {
     let Vrp { prefix, max_length, asn } = new;
-    if asn != old.asn {
-        return format!("{prefix} now names {asn}, was {}", old.asn);
+    let effect = match (asn, max_length < old.max_length) {
+        (Asn(0), _) => ", so it allows no route",
+        (_, true) => ", so longer routes become invalid",
+        (_, false) => "",
+    };
+    let (origin, length) =
+        (format!("names {asn}, was {}", old.asn), format!("allows /{max_length}, was /{}", old.max_length));
+    match (asn == old.asn, max_length == old.max_length) {
+        (true, _) => format!("{prefix} for {asn} now {length}{effect}"),
+        (false, true) => format!("{prefix} now {origin}{effect}"),
+        (false, false) => format!("{prefix} now {origin}, and {length}{effect}"),
     }
-    let effect = if max_length < old.max_length { ", so longer routes become invalid" } else { "" };
-    format!("{prefix} for {asn} now allows /{max_length}, was /{}{effect}", old.max_length)
 }
 
 fn provider_clauses(lost: &Facts, gained: &Facts) -> Vec<String> {
@@ -130,6 +137,8 @@ mod tests {
                 "",
                 "1.0.0.0/8 for AS1 is gone; 2.0.0.0/8 for AS1 is gone; and 1 more",
             ),
+            ("10.0.0.0/8 AS1", "10.0.0.0/8-9 AS2", "10.0.0.0/8 now names AS2, was AS1, and allows /9, was /8"),
+            ("10.0.0.0/8 AS1", "10.0.0.0/8 AS0", "10.0.0.0/8 now names AS0, was AS1, so it allows no route"),
             ("AS2 AS3", "AS2", "AS1 no longer lists AS3 as a provider"),
             ("AS2", "AS3 AS4", "AS1 no longer lists AS2 as a provider; AS1 now lists AS3 and AS4 as providers"),
         ] {

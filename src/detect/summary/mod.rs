@@ -4,14 +4,17 @@
 //! which are filled here. Where it has no gap for the facts, what they cost follows in a second sentence.
 
 mod difference;
+mod relation;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use relation::{has_foreign_origin, relation};
+
 use super::Context;
 use super::holders::HolderId;
 use super::observation::Observation;
-use crate::finding::{CaId, Changed, Fact, Facts, Kind, Nature, ObjectKind, Relation, Stakes};
+use crate::finding::{Changed, Fact, Facts, Kind, Nature, ObjectKind, Relation, Stakes};
 use crate::validate::{Ca, Point, Snapshot};
 
 /// The CA that issued the object, such as "your parent CA (rpki.example.net)". The gaps are Unicode noncharacters.
@@ -30,8 +33,7 @@ pub(super) fn write(seen: &mut Observation, stakes: &Stakes, holders: &BTreeSet<
     }
     seen.details.lost = Changed::of(&seen.lost, &stakes.missing);
     seen.details.gained = Changed::of(&seen.gained, &stakes.unexpected);
-    let is_foreign = |asn| cx.expected.holders.of_asn(asn).is_disjoint(holders) && asn.0 != 0;
-    seen.details.foreign_origin = stakes.unexpected.vrps().any(|vrp| is_foreign(vrp.asn));
+    seen.details.foreign_origin = stakes.unexpected.vrps().any(|vrp| has_foreign_origin(vrp, holders, cx));
 
     // What is unexplained grows and shrinks, so it is worded afresh. A change is told as it was made.
     let sentence = match unexplained(seen, stakes, cx) {
@@ -42,8 +44,8 @@ pub(super) fn write(seen: &mut Observation, stakes: &Stakes, holders: &BTreeSet<
     let mut text = String::new();
     for letter in sentence.chars() {
         match letter {
-            ISSUER => text += &name(issuer, holders, cx),
-            SUBJECT => text += &name(subject(seen, cx), holders, cx),
+            ISSUER => text += &name(issuer, holders, cx, true),
+            SUBJECT => text += &name(subject(seen, cx), holders, cx, false),
             FACTS if seen.lost.is_empty() => text += &difference::list(&seen.gained, &stakes.unexpected),
             FACTS => text += &difference::list(&seen.lost, &stakes.missing),
             DIFFERENCE => text += &difference::between(&seen.lost, &seen.gained, stakes),
@@ -83,45 +85,19 @@ fn subject<'a>(seen: &Observation, cx: &Context<'a>) -> Option<&'a Arc<Ca>> {
     certificate(cx.after).or_else(|| certificate(cx.before?)).or_else(last_seen)
 }
 
-fn name(ca: Option<&Arc<Ca>>, holders: &BTreeSet<HolderId>, cx: &Context<'_>) -> String {
+fn name(ca: Option<&Arc<Ca>>, holders: &BTreeSet<HolderId>, cx: &Context<'_>, is_actor: bool) -> String {
     let Some(ca) = ca else { return "a CA".into() };
     let words = match relation(cx.view.lineage.id(ca), holders, cx) {
+        // The difference must still fit in the subject of a mail.
+        Some(Relation::Own) if !is_actor => return "your CA".into(),
         Some(Relation::Own) => "your CA",
         Some(Relation::Parent) => "your parent CA",
-        Some(Relation::Ancestor) => "a CA above your parent",
+        Some(Relation::Ancestor) => "a CA above yours",
         Some(Relation::Descendant) => "a CA below yours",
         Some(Relation::Stranger) => "a stranger's CA",
         None => return format!("the CA at {}", ca.label()),
     };
     format!("{words} ({})", ca.label().split('/').next().unwrap_or_default())
-}
-
-/// `None` unless the CA is the same to all these holders.
-fn relation(ca: CaId, holders: &BTreeSet<HolderId>, cx: &Context<'_>) -> Option<Relation> {
-    let (baseline, owners) = (&cx.expected.baseline, &cx.expected.holders.owners);
-    let above = std::iter::successors(cx.published.cas.get(&ca), |node| cx.published.cas.get(&node.parent?));
-    let above = Vec::from_iter(above.take(u8::MAX.into()).filter_map(|node| node.parent));
-    let relation_to = |holder: &HolderId| {
-        let own = cx.expected.holders.own_cas.get(holder).map_or(&[][..], Vec::as_slice);
-        let resources = &cx.expected.holders.all[*holder].resources;
-        let holds = |ca: &CaId| baseline.cas.get(ca).is_some_and(|it| it.resources.overlaps(resources));
-        if own.contains(&ca) {
-            Relation::Own
-        } else if own.iter().any(|&it| baseline.ancestors(it).next() == Some(ca)) {
-            Relation::Parent
-        } else if own.iter().any(|&it| baseline.ancestors(it).any(|it| it == ca)) {
-            Relation::Ancestor
-        } else if above.iter().any(|it| owners.get(it).is_some_and(|them| them.contains(holder))) {
-            Relation::Descendant
-        } else if own.is_empty() && holds(&ca) {
-            // Whoever has no CA depends on those that hold its resources.
-            Relation::Parent
-        } else {
-            Relation::Stranger
-        }
-    };
-    let mut relations = holders.iter().map(relation_to);
-    relations.next().filter(|first| relations.all(|other| other == *first))
 }
 
 /// Such as "the ROA of 10.1.4.0/24 for AS64501", or the file's name if what it says is not known.

@@ -227,5 +227,7 @@ pub fn map_changes<'a, K: Ord, V: PartialEq>(
     new: &'a BTreeMap<K, V>,
 ) -> impl Iterator<Item = (&'a K, Option<&'a V>)> {
     let gone = old.keys().filter(|key| !new.contains_key(key)).map(|key| (key, None));
-    gone.chain(new.iter().filter(|(key, value)| old.get(key) != Some(value)).map(|(key, value)| (key, Some(value))))
+    let changed = new.iter().filter(|(key, value)| old.get(key) != Some(value)).map(|(key, value)| (key, Some(value)));
+    // Most scans change nothing, which is quicker to see.
+    (old != new).then(|| gone.chain(changed)).into_iter().flatten()
 }

@@ -4,6 +4,9 @@ ALTER TABLE outbox_message ADD COLUMN passed_for TEXT;
 -- The end of the pause that the server asked for.
 ALTER TABLE outbox_message ADD COLUMN not_before INTEGER;
 
+-- Whether it was given up.
+ALTER TABLE outbox_message ADD COLUMN is_abandoned INTEGER NOT NULL DEFAULT FALSE;
+
 -- The news that a rate limit is holding back, so that each is counted once.
 CREATE TABLE outbox_held (
     case_id INTEGER NOT NULL,

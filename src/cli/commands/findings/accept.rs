@@ -22,7 +22,7 @@ pub struct Args {
     /// Every finding, open or acknowledged, in which something of a holder's is missing or unexpected
     #[arg(long, conflicts_with = "ids")]
     all: bool,
-    /// The watch file, which is edited in place
+    /// The watch file, which is edited in place [default: the one that was last scanned with]
     #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_WATCH")]
     watch: Option<PathBuf>,
 }
@@ -44,7 +44,8 @@ enum AcceptError {
 }
 
 pub fn run(args: Args, format: Format, config: &Config, store: &Store, out: &mut dyn Write) -> Result<(), Error> {
-    let path = args.watch.as_ref().or(config.watch.as_ref());
+    let scanned_with = store.watch_file()?.filter(|path| path.exists());
+    let path = args.watch.as_ref().or(config.watch.as_ref()).or(scanned_with.as_ref());
     let refused = |error: AcceptError| Error::Command(error.into());
     // One transaction, so that no scan adds to a finding between the edit of the file and the acceptance.
     let (outcomes, amendments) = store.writing(|| {

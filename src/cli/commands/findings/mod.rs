@@ -177,7 +177,7 @@ fn show(out: &mut dyn Write, finding: &Finding, is_acceptable: bool, now: Time) 
     if finding.is_open() {
         writeln!(out, "\nWhat to do\n    {}", finding.advice())?;
         if is_acceptable {
-            writeln!(out, "    This was us:  rpki-witness findings accept {} --watch FILE", finding.id)?;
+            writeln!(out, "    This was us:  rpki-witness findings accept {}", finding.id)?;
         }
         writeln!(out, "    Seen:         rpki-witness findings ack {}", finding.id)?;
     }

@@ -33,8 +33,8 @@ pub fn run(args: Args, config: &Config, out: &mut dyn Write) -> Result<(), Error
     let mut notes = Notes::default();
     let more = args.wanted.holder(name, args.email, &super::latest_snapshot(config)?, &mut notes)?;
     extend(path, &more)?;
-    let holder = if watch.names().any(|name| name == more.name) { "Holder" } else { "The new holder" };
-    writeln!(out, "{holder} {} now watches {}.", printable(&more.name), more.resources.brief())?;
+    let verb = if watch.names().any(|name| name == more.name) { "now also watches" } else { "is new, and watches" };
+    writeln!(out, "Holder {} {verb} {}.", printable(&more.name), more.resources.brief())?;
     write!(out, "{}", notes.text("", usize::MAX))?;
     Ok(writeln!(out, "\nRead {}, since it is taken as what you intend.", path.display())?)
 }
