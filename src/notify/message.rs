@@ -253,7 +253,8 @@ mod tests {
             Message::new(news, role, &settings, false, case.since).unwrap().subject()
         };
         let kind = "modification of ROA, A-4.4.1";
-        assert_eq!(subject(Role::Subscriber), format!(r"[RPKI CRITICAL] x\r\nBcc: = ?utf-8?q?=0A?= ({kind})"));
+        let words = r"x\r\nBcc: = ?utf-8?q?=0A?=";
+        assert_eq!(subject(Role::Subscriber), format!("[RPKI CRITICAL] {words}; 192.0.2.0/24 lost ({kind})"));
         assert_eq!(subject(Role::Stranger), format!("[RPKI CRITICAL] {kind}"));
     }
 }

@@ -31,10 +31,10 @@ pub fn stoppage(to: &Recipient) -> (Trouble, &str) {
     }
 }
 
-/// That a channel is stuck is no news to queue for that channel.
+/// That a channel is stuck, or an address refused, is no news to queue for it.
 pub fn is_about_the_way_to(finding: &Finding, to: &Recipient) -> bool {
     let (trouble, name) = stoppage(to);
-    finding.trouble() == Some(trouble) && finding.uri == trouble.uri(name)
+    finding.trouble() == Some(trouble) && [name, &to.name].iter().any(|name| finding.uri == trouble.uri(name))
 }
 
 impl Settings {

@@ -75,7 +75,7 @@ fn failing_scans_are_one_finding_for_the_operator_that_shows_everywhere_and_reso
     refuse(&story, "scan");
     let id = channels.posted(&service, "opened", "monitor:scans")["id"].clone();
     assert_eq!(
-        service.until("mail comes", || Some(channels.mailed("monitor:scans")).filter(|it| !it.is_empty())),
+        service.until("mail comes", || Some(channels.mailed("scans fail")).filter(|it| !it.is_empty())),
         [OPERATOR]
     );
     assert_has(&watching(&service, 503), "refused");
@@ -113,7 +113,7 @@ fn trouble_that_the_database_will_not_take_is_told_from_memory_and_written_later
     ["finding", "outbox_message", "scan"].into_iter().for_each(|table| refuse(&story, table));
     let id = channels.posted(&service, "opened", "monitor:scans")["id"].clone();
     assert_eq!(
-        service.until("mail comes", || Some(channels.mailed("monitor:scans")).filter(|it| !it.is_empty())),
+        service.until("mail comes", || Some(channels.mailed("scans fail")).filter(|it| !it.is_empty())),
         [HOLDER]
     );
     assert_eq!(service.api(&format!("findings/{id}"))["uri"], "monitor:scans");
@@ -155,7 +155,7 @@ fn stuck_mail_is_told_by_the_webhook_and_not_by_mail() {
         (service.get("/watching").status == 200).then_some(())
     });
     channels.posted(&service, "resolved", "monitor:mail");
-    assert_eq!(channels.mailed("monitor:mail"), [""; 0]);
+    assert_eq!(channels.mailed("by mail fail"), [""; 0]);
 }
 
 #[test]
@@ -183,9 +183,8 @@ fn the_command_scan_tells_of_its_failure_once_and_of_a_full_disk_each_time() {
         command.args(&flags);
         command
     };
-    let run = |mut command: Command| {
-        (command.output().unwrap().status.code().unwrap(), channels.mailed("monitor:scans").len())
-    };
+    let run =
+        |mut command: Command| (command.output().unwrap().status.code().unwrap(), channels.mailed("scans fail").len());
     assert_eq!(run(command()), (0, 0));
     refuse(&story, "scan");
     assert_eq!([run(command()), run(command())], [(1, 1), (1, 0)]);

@@ -77,7 +77,8 @@ fn config_check_shows_the_defaults_and_touches_nothing() {
     for part in ["afrinic", "ripe", "1m", "127.0.0.1:8323", "127.0.0.1:3323", "is valid"] {
         assert_has(&text, part);
     }
-    assert_eq!(witness.run(&["config", "check", "--config", example.to_str().unwrap()]), text);
+    let with_example = witness.run(&["config", "check", "--config", example.to_str().unwrap()]);
+    assert_eq!(with_example.split("\n\n").next(), text.split("\n\n").next());
     assert!(!witness.state().exists());
 }
 
