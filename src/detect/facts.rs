@@ -200,6 +200,15 @@ impl<'a> View<'a> {
         published.facts.par_sort_by(|one, other| one.0.cmp(&other.0));
         published
     }
+
+    /// A CA that is out of sight, as it was when it was last reached.
+    pub fn last_seen(&self, ca: CaId) -> Option<Node<'a>> {
+        let records = self.lineage.certificates(ca).filter_map(|it| self.snapshot.latest_record(it.key));
+        let Point { ca, depth, .. } = &**records.max_by_key(|point| point.ca.validity.not_before)?;
+        let parent = Some(self.lineage.id(&self.snapshot.latest_record(ca.issuer?)?.ca));
+        let (resources, certificates) = (ca.resources.clone(), vec![(ca, None)]);
+        Some(Node { parent, depth: *depth, resources, certificates, points: Vec::new() })
+    }
 }
 
 pub fn facts_of_aspa(aspa: &Aspa) -> impl Iterator<Item = Fact> {

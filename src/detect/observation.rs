@@ -192,6 +192,13 @@ impl Observation {
         Observation { topic: Topic { subject, ..self.topic }, ..self }
     }
 
+    /// Lets it outlast a rollover of its issuer's key.
+    pub fn under_any_key(self, view: &View<'_>) -> Observation {
+        let Some(issuer) = &self.issuer else { return self };
+        let subject = Topic::subject_of(&self.uri, Some(view.lineage.id(&issuer.ca).key));
+        self.about(subject)
+    }
+
     pub fn risking(self, at_risk: Facts, deadline: Option<Time>) -> Observation {
         Observation { at_risk, deadline, ..self }
     }

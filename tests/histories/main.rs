@@ -13,6 +13,9 @@ mod sight;
 
 use std::panic::catch_unwind;
 
+/// Rollovers behind outages and limits, and decisions on a rival that is out of sight.
+const RARE: &str = "18,309,347,409,435,491";
+
 /// SplitMix64.
 pub struct Dice(u64);
 
@@ -36,9 +39,11 @@ impl Dice {
 
 #[test]
 fn composed_histories_keep_the_four_invariants() {
-    let seeds = std::env::var("HISTORY_SEEDS").unwrap_or("0-15".into());
-    let (first, last) = seeds.split_once('-').unwrap_or((&seeds, &seeds));
-    let seeds = first.parse().unwrap()..=last.parse::<u64>().unwrap();
+    let seeds = std::env::var("HISTORY_SEEDS").unwrap_or(format!("0-11,{RARE}"));
+    let seeds = seeds.split(',').flat_map(|range| {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        first.parse().unwrap()..=last.parse::<u64>().unwrap()
+    });
     let outcomes = Vec::from_iter(seeds.map(|seed| catch_unwind(|| history::play(seed)).map_err(|_| seed)));
     println!("{} histories, {} scans", outcomes.len(), outcomes.iter().flatten().sum::<usize>());
     assert_eq!(Vec::from_iter(outcomes.into_iter().filter_map(Result::err)), [0; 0], "these seeds failed");

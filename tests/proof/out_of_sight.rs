@@ -54,6 +54,57 @@ fn a_revocation_below_an_ancestor_that_was_shrunk_and_mended() {
     genuine(&mut s, "revocation", "roa", "proven");
 }
 
+/// Each alarm that the next scan opens must verify.
+#[track_caller]
+fn all_verify(s: &mut Story, count: usize) -> Report {
+    let scan = s.scan_anything();
+    let opened = Vec::from_iter(scan.alarms().filter(|it| it.state == "opened"));
+    assert!(opened.len() >= count, "{scan}");
+    for finding in opened {
+        let report = verify(s, &export(s, finding));
+        assert!(report["verdict"] == "proven" || report["verdict"] == "supported", "{report:#}");
+    }
+    scan
+}
+
+fn shrink(s: &mut Story, ca: CaId, resources: &str) {
+    s.world[ca].resources = resources.into();
+    s.world.certify(ca);
+    s.wait(HOUR);
+}
+
+#[test]
+fn a_ca_that_is_stale_when_its_revocation_is_undone() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    let certificate = s.world[acme].certificate();
+    withdraw(&mut s, &certificate);
+    s.scan_anything();
+    s.world[acme].resources = "10.1.0.0/16 AS64501-AS64502".into();
+    s.world.certify(acme);
+    s.wait_without(2 * DAY, &[acme]);
+    all_verify(&mut s, 1);
+}
+
+#[test]
+fn a_ca_that_is_shrunk_after_its_parent_was() {
+    let (mut s, Cast { nir, acme, .. }) = Story::standard();
+    shrink(&mut s, nir, "10.2.0.0/15 2001:db8::/32 AS64496-AS64511");
+    all_verify(&mut s, 2);
+    shrink(&mut s, acme, "2001:db8:100::/40 AS64501-AS64502");
+    all_verify(&mut s, 2);
+}
+
+#[test]
+fn an_outage_does_not_take_over_what_a_shrunk_ca_had_lost() {
+    let (mut s, Cast { nir, .. }) = Story::standard();
+    shrink(&mut s, nir, "10.2.0.0/15 2001:db8::/32 AS64496-AS64511");
+    s.scan_anything();
+    s.wait_without(2 * DAY, &[nir]);
+    let scan = all_verify(&mut s, 1);
+    let losers = scan.alarms().filter(|it| it.vrps_lost.contains("10.1.0.0/17-20 AS64501"));
+    assert_eq!(Vec::from_iter(losers.map(|it| &*it.kind)), ["modification"], "{scan}");
+}
+
 #[test]
 fn a_deletion_by_a_ca_that_moved_meanwhile() {
     let (mut s, Cast { acme, roa6, .. }) = Story::standard();

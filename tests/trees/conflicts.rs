@@ -64,6 +64,17 @@ fn a_new_ca_is_an_injection_and_after_the_grace_period_a_conflict() {
 }
 
 #[test]
+fn it_is_not_first_reported_while_a_side_is_out_of_sight() {
+    let (mut s, cast) = Story::standard();
+    let uri = extend(&mut s, &cast, "10.9.0.0/16");
+    s.scan([]);
+    s.wait_without(5 * DAY, &[cast.other]);
+    assert!(s.scan_anything().findings.iter().all(|it| it.kind != "conflict"));
+    s.wait(HOUR);
+    assert!(s.scan_anything().findings.iter().any(|it| it.kind == "conflict" && it.uri == uri));
+}
+
+#[test]
 fn intermediates_with_all_resources_and_siblings_do_not_count() {
     let (mut s, Cast { rir, other, .. }) = Story::unscanned(Via::default());
     for (anchor, block) in [(rir, "192.0.2.0/25"), (other, "192.0.2.128/25")] {

@@ -133,7 +133,8 @@ impl<'a> Tracer<'a, '_> {
             let holders = Vec::from_iter(causes.iter().map(|cause| (cause, self.held.lost_to(cause))));
             facts.retain(|fact| {
                 let holds = |lists: &Vec<&Facts>| lists.iter().any(|lost| lost.mentions(fact));
-                let is_told = holders.iter().any(|(cause, lists)| cause.nature == Nature::Change && holds(lists));
+                let is_told = holders.iter().any(|(cause, lists)| cause.nature == Nature::Change && holds(lists))
+                    || causes.iter().any(|cause| self.was_taken_above(cause, fact));
                 // An over-claim shares its losses with the change that caused it.
                 let is_shared =
                     |cause: &Topic| cause.kind == Kind::OverClaim && earlier.memory.topic.nature == Nature::Change;
@@ -142,6 +143,14 @@ impl<'a> Tracer<'a, '_> {
             self.moved.extend(facts.iter().cloned());
         }
         causes.iter().for_each(|cause| self.charges.add(cause, facts.iter().cloned(), signer.ca.key));
+    }
+
+    /// An outage does not take over what a CA had lost with its resources, since its end will not bring that back.
+    fn was_taken_above(&self, cause: &Topic, fact: &Fact) -> bool {
+        let failing = self.found.by_topic.get(cause).filter(|_| cause.nature == Nature::Outage);
+        let is_shrinking = |it: &Topic| (it.kind, it.object) == (Kind::Modification, ObjectKind::Ca);
+        failing.and_then(|it| it.issuer.as_ref()).is_some_and(|point| !point.ca.resources.contains(&fact.resources()))
+            && self.held.remainders.iter().any(|it| is_shrinking(&it.memory.topic) && it.lost.mentions(fact))
     }
 
     /// For a CA that still has a certificate, why that says less than it did.
@@ -210,8 +219,19 @@ impl<'a> Tracer<'a, '_> {
             }
             Some((parent, certificate)) => self.why_lost(parent, certificate, &old.ca.resources),
             None if old.parent.is_none() => vec![self.found.add(anchor_gone(cx, old))],
-            None => Vec::new(),
+            None => self.after_rollover(old, parent),
         }
+    }
+
+    /// A key that was retired before its successor could be read: what it signed shares the fate of that one.
+    fn after_rollover(&mut self, old: &Point, parent: Option<&'a Arc<Point>>) -> Vec<Topic> {
+        let (cx, id) = (self.cx, self.cx.view.lineage.id(&old.ca));
+        let mut heirs = cx.earlier_certificates(id).into_iter().filter(|heir| heir.key != old.ca.key);
+        if let Some(heir) = heirs.find_map(|heir| cx.earlier.snapshot.latest_record(heir.key)) {
+            return self.why_gone(heir);
+        }
+        let is_dark = |it: &&Arc<Point>| cx.view.points(cx.view.lineage.id(&it.ca)).all(|it| it.in_use().is_none());
+        parent.filter(is_dark).map(|parent| self.why_unusable(parent)).unwrap_or_default()
     }
 
     /// A newer key that cannot be read may well have what an older one has given up.

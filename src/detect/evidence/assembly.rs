@@ -9,6 +9,7 @@ use crate::detect::Inputs;
 use crate::detect::contacts::certified;
 use crate::finding::{Actor, Evidence, EvidenceRole, Finding, Kind, Nature, ObjectKind, Severity};
 use crate::object::Hash;
+use crate::resources::Vrp;
 use crate::time::Time;
 use crate::validate::{Edition, Object, Point, Snapshot, Status};
 
@@ -57,6 +58,11 @@ impl Case {
             case.finding.vrps.gained = gained.copied().collect();
             case.before = before.side;
         }
+        if let Some(new) = new.filter(|_| nature == Nature::Outage) {
+            // A CA that comes back with a fault may also have shrunk meanwhile, which is no part of the fault.
+            let is_held = |vrp: &&Vrp| old.into_iter().chain([new]).any(|it| it.ca.resources.covers_prefix(vrp.prefix));
+            case.finding.vrps.lost = finding.vrps.lost.iter().filter(is_held).copied().collect();
+        }
         case.after.time = case.after.time.max(case.before.time);
         Some(case)
     }
@@ -80,7 +86,8 @@ fn earlier_issuer<'a>(
     let same_point = new.and_then(|new| version_in(before, new));
     let reached = issuer_in(before, finding);
     if !looks_back {
-        return same_point.or(reached);
+        // A point that was not reached has no chain to show: its certificate may have been revoked at the time.
+        return same_point.filter(|point| before.points.contains_key(&point.id)).or(reached);
     }
     let in_sight = same_point.into_iter().chain(reached).find(|point| is_in_sight(before, point));
     in_sight.or_else(|| before.latest_record(finding.issuer?))

@@ -39,13 +39,16 @@ impl Expected<'_> {
             for fact in stakes.unexpected.iter().filter(|fact| decision.accepts_gain(fact) && !self.is_governed(fact)) {
                 let is_due = !matches!(fact, Fact::Key(_)) && view.absent(fact).is_none();
                 match fact {
-                    Fact::Certified(it) => cas.extend(published.cas.get(&it.0).map(|node| (it, node, hold))),
+                    Fact::Certified(it) => cas.push((it, hold)),
                     _ => facts.push((fact, Some(if is_due { Basis::Seen } else { Basis::Optional }))),
                 }
             }
         }
-        for (certified, node, hold) in cas {
-            self.baseline.admit(view, certified.0, node, &certified.1, hold);
+        for (certified, hold) in cas {
+            let last_seen = view.last_seen(certified.0);
+            if let Some(node) = published.cas.get(&certified.0).or(last_seen.as_ref()) {
+                self.baseline.admit(view, certified.0, node, &certified.1, hold);
+            }
         }
         for (fact, basis) in facts {
             match (fact, basis) {

@@ -6,11 +6,11 @@ use crate::detect::summary::SUBJECT;
 use crate::finding::{Kind, Nature, ObjectKind, Topic};
 use crate::resources::{KeyId, ResourceSet};
 use crate::text::counted;
-use crate::validate::{Ca, Cut, CutReason, LimitOrigin, Quantity, Snapshot};
+use crate::validate::{Ca, Cut, CutReason, LimitOrigin, Quantity};
 
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let observe = |cut: &Cut| {
-        let mut seen = subject(cut, cx.after)?.saying(summary(cut)).showing(None, Some(cut.ca.hash));
+        let mut seen = subject(cut, cx)?.saying(summary(cut)).showing(None, Some(cut.ca.hash));
         seen.owners = vec![cut.ca.clone(), cut.offender.clone()];
         seen.signers = cut.certificates.iter().map(|(key, _)| *key).collect();
         // Other validators have other limits, and take whatever these CAs sign.
@@ -24,19 +24,20 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
 
 /// The limit for which a certificate is not followed.
 pub fn cutting(cx: &Context<'_>, ca: &Ca) -> Option<Topic> {
-    Some(subject(cx.after.cuts.iter().find(|cut| has(cut, (ca.key, ca.issuer)))?, cx.after)?.topic)
+    Some(subject(cx.after.cuts.iter().find(|cut| has(cut, (ca.key, ca.issuer)))?, cx)?.topic)
 }
 
 fn has(cut: &Cut, certificate: (KeyId, Option<KeyId>)) -> bool {
     cut.certificates.binary_search(&certificate).is_ok()
 }
 
-fn subject(cut: &Cut, snapshot: &Snapshot) -> Option<Observation> {
+fn subject(cut: &Cut, cx: &Context<'_>) -> Option<Observation> {
     let issuer = match cut.parent {
-        Some(parent) => Issuer::Ca(snapshot.points.get(&parent)?),
-        None => snapshot.anchor_with_key(cut.ca.key)?.into(),
+        Some(parent) => Issuer::Ca(cx.after.points.get(&parent)?),
+        None => cx.after.anchor_with_key(cut.ca.key)?.into(),
     };
-    Some(Observation::condition(Kind::Limit, ObjectKind::Ca, &cut.ca.uri, issuer).of_nature(Nature::Outage))
+    let seen = Observation::condition(Kind::Limit, ObjectKind::Ca, &cut.ca.uri, issuer);
+    Some(seen.of_nature(Nature::Outage).under_any_key(&cx.view))
 }
 
 fn summary(cut: &Cut) -> String {

@@ -79,6 +79,7 @@ pub fn highest(cx: &Context<'_>, point: &Arc<Point>, object: &Object, excess: &R
     };
     let mut seen = Observation::condition(Kind::OverClaim, kind, point.ca.uri_of(&object.name), point)
         .saying(format!("{} claims {}, which its issuer lacks, and {verdict}.", object_of(kind), excess.brief()))
+        .under_any_key(&cx.view)
         .naming(excess.clone())
         .showing(None, Some(object.hash));
     if concerns.overlaps(&cx.expected.holders.watched) {

@@ -13,6 +13,12 @@ fn find<'a>(tree: &'a Tree<'a>, uri: &str, hash: Hash) -> Result<&'a Ca, Refusal
     Ok(found.ok_or(Refusal::NotShown("both certificates were valid in their time"))?)
 }
 
+/// What a certificate claims and its issuer lacks.
+fn excess(tree: &Tree<'_>, ca: &Ca) -> ResourceSet {
+    let listed = tree.nodes.iter().flat_map(|node| &node.objects).find(|object| object.hash == ca.hash);
+    listed.and_then(|object| object.excess.as_deref()).cloned().unwrap_or_default()
+}
+
 /// The VRPs that a CA loses with these resources. A ROA or a certificate that claims any of them is void as a whole.
 fn voided(tree: &Tree<'_>, ca: &Ca, removed: &ResourceSet) -> Vec<Vrp> {
     let mut vrps = Vec::new();
@@ -41,14 +47,17 @@ impl Inquiry<'_> {
         if editions.is_none() && new.validity.not_before < old.validity.not_before {
             return Err(Refusal::Backwards);
         }
-        let (removed, added) = (old.resources.difference(&new.resources), new.resources.difference(&old.resources));
+        // The chain on record may have been shrunk since the earlier certificate was in force.
+        notes.excess = excess(self.before, old).difference(&excess(self.after, new));
+        let held = old.resources.union(&notes.excess);
+        let (removed, added) = (held.difference(&new.resources), new.resources.difference(&held));
         let had = self.before.vrps_under(std::slice::from_ref(&old.key)).collect::<Vec<_>>();
         let new_keys: Vec<_> = news.iter().map(|it| it.key).collect();
         notes.reach.gained.extend(self.after.vrps_under(&new_keys));
         notes.reach.lost.extend(voided(self.before, old, &removed));
 
         if old.key != new.key {
-            self.check_resources(&old.resources.union(&added))?;
+            self.check_resources(&held.union(&added))?;
             let is_related = old.uri == new.uri || old.resources.overlaps(&new.resources);
             require(is_related, "one certificate took the other's place")?;
             let stays = editions.is_some_and(|(_, now)| now.node.valid_objects().any(|it| it.hash == old.hash));

@@ -33,6 +33,7 @@ impl Inquiry<'_> {
         let excess = excess.ok_or(Refusal::NotShown("the object claims more than its issuer holds"))?;
         require(self.claim.resources.as_ref() == Some(excess), "these are the resources over-claimed")?;
         self.endanger_object(&object, notes);
+        notes.excess = excess.clone();
         notes.proves(format!("The object claims {}, which {} lacks.", excess.brief(), issuer.ca.uri));
         if !issuer.is_current() {
             return notes.takes_word("That the issuer still listed the object.");

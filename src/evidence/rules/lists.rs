@@ -20,6 +20,10 @@ impl Inquiry<'_> {
         match (self.claim.kind, self.claim.actor) {
             (Kind::Deletion, Actor::Repository) => {
                 require(after.is_none(), "the manifest was absent")?;
+                if before.is_none() {
+                    notes.proves("The CA's certificate names this manifest.");
+                    return notes.takes_word("That a manifest was served once, and then none.");
+                }
                 notes.proves(format!(
                     "The CA's certificate names this manifest, and it signed {}.",
                     read(before)?.label()

@@ -71,6 +71,8 @@ struct Notes {
     on_word: Vec<String>,
     /// The VRPs in the objects that the act touches.
     reach: Lists<BTreeSet<Vrp>>,
+    /// What an object claims beyond its issuer's resources, and so where else it can have cost VRPs.
+    excess: ResourceSet,
     /// The act can have touched no other VRP.
     is_exhaustive: bool,
 }
@@ -205,7 +207,7 @@ impl<'a> Inquiry<'a> {
 
     fn split_vrps(self, notes: &mut Notes) -> Result<Lists<Split<Vec<Vrp>>>, Refusal> {
         let issuers = [self.before, self.after].into_iter().filter_map(|tree| self.issuer_in(tree));
-        let held: Vec<_> = issuers.map(|issuer| &issuer.ca.resources).collect();
+        let held: Vec<_> = issuers.map(|issuer| issuer.ca.resources.union(&notes.excess)).collect();
         let split = |list, stated: &[Vrp], reach: &BTreeSet<Vrp>, contrary: BTreeSet<Vrp>| {
             require(stated.is_sorted_by(|a, b| a < b), "the VRP lists are in order")?;
             let is_possible = |vrp: &Vrp| {

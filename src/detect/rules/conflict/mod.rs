@@ -24,7 +24,8 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let (snapshot, mut found, mut disagreeing) = (cx.after, Vec::new(), BTreeMap::<_, Vec<_>>::new());
     for clashes in cx.clashes.all.chunk_by(|a, b| a.subject == b.subject) {
         let Some(point) = snapshot.record(clashes[0].point) else { continue };
-        let due: Vec<_> = clashes.iter().filter(|clash| clash.is_due(cx.conflicts, snapshot.time)).collect();
+        let is_due = |clash: &&Clash| clash.is_due(cx.conflicts, snapshot.time) && is_known_to_last(cx, clash);
+        let due: Vec<_> = clashes.iter().filter(is_due).collect();
         let one =
             |flaw| conflict(snapshot, point, &due, &format!("{SUBJECT} holds"), flaw).about(clashes[0].subject.clone());
         if due.iter().any(|clash| clash.statistics().is_none()) {
@@ -43,6 +44,14 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
         }
     }
     found
+}
+
+/// Two CAs stay in conflict while one is out of sight, but are not first said to be: it may be gone.
+fn is_known_to_last(cx: &Context<'_>, clash: &Clash) -> bool {
+    let is_reached = |key| cx.after.with_key(key).next().is_some();
+    let mut topics = cx.tracked.iter().map(|it| &it.memory.topic);
+    clash.rival_key.is_none_or(|rival| is_reached(rival) && is_reached(clash.key))
+        || topics.any(|topic| topic.kind == Kind::Conflict && topic.subject == clash.subject)
 }
 
 fn conflict(snapshot: &Snapshot, point: &Point, clashes: &[&Clash], who: &str, flaw: &str) -> Observation {
