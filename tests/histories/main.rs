@@ -14,7 +14,7 @@ mod sight;
 use std::panic::catch_unwind;
 
 /// Rollovers behind outages and limits, and decisions on a rival that is out of sight.
-const RARE: &str = "18,309,347,409,435,491";
+const RARE: &str = "18,309,347,409,435,491,1821";
 
 /// SplitMix64.
 pub struct Dice(u64);

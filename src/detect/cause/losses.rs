@@ -197,8 +197,9 @@ impl<'a> Tracer<'a, '_> {
 
     fn trace_departure(&mut self, old: &'a Arc<Point>, is_told: bool) -> Vec<Topic> {
         let (cx, id) = (self.cx, self.cx.view.lineage.id(&old.ca));
-        let parent = old.ca.issuer.and_then(|key| cx.earlier.snapshot.latest_record(key));
-        let listed = parent.and_then(|parent| Some((parent, certificate_in(parent.edition.as_ref()?, &old.ca)?)));
+        let issuer = |ca: &Ca| cx.earlier.snapshot.latest_record(ca.issuer?);
+        let listing = |ca: &Ca| issuer(ca).and_then(|it| Some((it, certificate_in(it.edition.as_ref()?, ca)?)));
+        let listed = listing(&old.ca);
         let heirs = cx.view.certificates(id);
         if is_told && old.parent.is_some() && listed.is_none_or(|(_, certificate)| !certificate.is_valid()) {
             return Vec::new();
@@ -213,25 +214,16 @@ impl<'a> Tracer<'a, '_> {
             let swap = certificate::modification(cx, id, Some(&old.ca));
             return Vec::from_iter(swap.map(|it| self.found.add(it)));
         }
-        match listed {
+        let is_dark = |it: &&Arc<Point>| cx.view.points(cx.view.lineage.id(&it.ca)).all(|it| it.in_use().is_none());
+        // A key that was retired before its successor could be read shares the fate of that one.
+        match listed.or_else(|| cx.earlier_certificates(id).into_iter().find_map(|heir| listing(heir))) {
             Some((parent, _)) if self.now_of(parent).is_none_or(|new| new.in_use().is_none()) => {
                 self.why_unusable(parent)
             }
             Some((parent, certificate)) => self.why_lost(parent, certificate, &old.ca.resources),
             None if old.parent.is_none() => vec![self.found.add(anchor_gone(cx, old))],
-            None => self.after_rollover(old, parent),
+            None => issuer(&old.ca).filter(is_dark).map(|parent| self.why_unusable(parent)).unwrap_or_default(),
         }
-    }
-
-    /// A key that was retired before its successor could be read: what it signed shares the fate of that one.
-    fn after_rollover(&mut self, old: &Point, parent: Option<&'a Arc<Point>>) -> Vec<Topic> {
-        let (cx, id) = (self.cx, self.cx.view.lineage.id(&old.ca));
-        let mut heirs = cx.earlier_certificates(id).into_iter().filter(|heir| heir.key != old.ca.key);
-        if let Some(heir) = heirs.find_map(|heir| cx.earlier.snapshot.latest_record(heir.key)) {
-            return self.why_gone(heir);
-        }
-        let is_dark = |it: &&Arc<Point>| cx.view.points(cx.view.lineage.id(&it.ca)).all(|it| it.in_use().is_none());
-        parent.filter(is_dark).map(|parent| self.why_unusable(parent)).unwrap_or_default()
     }
 
     /// A newer key that cannot be read may well have what an older one has given up.
