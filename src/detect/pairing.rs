@@ -138,11 +138,13 @@ impl Lineage {
             let parent = self.id(&point.ca);
             if done.insert(parent) {
                 let records = self.certificates(parent).filter_map(|it| before?.latest_record(it.key));
-                let old = children(records.collect(), before.unwrap_or(after));
+                let mut old = children(records.collect(), before.unwrap_or(after));
                 let keys = self.certificates(parent);
                 let points =
                     keys.flat_map(|it| after.with_key(it.key).filter(move |point| point.ca.issuer == it.issuer));
                 let new = children(points.collect(), after);
+                // An expected CA that comes back is itself, and replaces no sibling that happens to go just then.
+                old.extend(new.iter().filter(|ca| baseline.cas.contains_key(&name(ca))));
                 self.pair_siblings(&old, &new, &baseline.watched);
                 self.restore_absent(parent, &new, baseline);
             }

@@ -13,8 +13,8 @@ mod sight;
 
 use std::panic::catch_unwind;
 
-/// Rollovers behind outages and limits, and decisions on a rival that is out of sight.
-const RARE: &str = "18,309,347,409,435,491,1821";
+/// Rollovers behind outages and limits, decisions on a rival that is out of sight, and a CA restored as a rival rolls.
+const RARE: &str = "18,309,347,409,435,491,943,1821";
 
 /// SplitMix64.
 pub struct Dice(u64);
