@@ -42,11 +42,12 @@ impl Channels {
     }
 }
 
+/// Waits for the words as well as the status, since there is more than one reason for a 503.
 #[track_caller]
-fn watching(service: &Service, status: u16) -> String {
-    service
-        .until(&format!("/watching is {status}"), || Some(service.get("/watching")).filter(|it| it.status == status))
-        .body
+fn watching(service: &Service, status: u16, words: &str) {
+    service.until(&format!("/watching is {status} and says {words:?}"), || {
+        Some(service.get("/watching")).filter(|it| it.status == status && it.body.contains(words))
+    });
 }
 
 fn sql(story: &Story, statement: &str) {
@@ -71,14 +72,14 @@ fn failing_scans_are_one_finding_for_the_operator_that_shows_everywhere_and_reso
     let (mut story, cast) = Story::live(Via::Rrdp);
     let channels = Channels::for_story(&mut story, &format!("notify.operator = '{OPERATOR}'"));
     let service = story.serve(&[]);
-    watching(&service, 200);
+    watching(&service, 200, "watching");
     refuse(&story, "scan");
     let id = channels.posted(&service, "opened", "monitor:scans")["id"].clone();
     assert_eq!(
         service.until("mail comes", || Some(channels.mailed("scans fail")).filter(|it| !it.is_empty())),
         [OPERATOR]
     );
-    assert_has(&watching(&service, 503), "refused");
+    watching(&service, 503, "refused");
     assert_eq!(service.get("/readyz").status, 200);
     service.until("the API has it", || (service.api("findings")["findings"][0]["id"] == id).then_some(()));
     assert_has(
@@ -96,7 +97,7 @@ fn failing_scans_are_one_finding_for_the_operator_that_shows_everywhere_and_reso
     story.stage_live();
     mend(&story, "scan");
     channels.posted(&service, "resolved", "monitor:scans");
-    watching(&service, 200);
+    watching(&service, 200, "watching");
     service.logged("revocation");
     let all = story.witness.json::<Value>(&["findings", "--all"]);
     assert_eq!(
@@ -133,7 +134,7 @@ fn a_scan_that_hangs_is_a_stall() {
     let service = story.serve(&[]);
     story.rrdp().reply(&story.rrdp().notification_path("rir"), Reply::status(200).delivered(Delivery::Stall));
     channels.posted(&service, "opened", "monitor:stall");
-    assert_has(&watching(&service, 503), "has not ended");
+    watching(&service, 503, "has not ended");
 }
 
 #[test]
@@ -148,7 +149,7 @@ fn stuck_mail_is_told_by_the_webhook_and_not_by_mail() {
 
     let service = story.serve(&[]);
     channels.posted(&service, "opened", "monitor:mail");
-    service.until("/watching says so", || service.get("/watching").body.contains("by mail fail").then_some(()));
+    watching(&service, 503, "by mail fail");
     channels.smtp.recover();
     service.until("mail flows", || {
         sql(&story, "UPDATE outbox_message SET next_attempt = 0 WHERE next_attempt IS NOT NULL");
@@ -170,7 +171,7 @@ fn a_holders_address_that_is_refused_for_good_is_told_by_the_webhook() {
 
     let service = story.serve(&[]);
     channels.posted(&service, "opened", &format!("monitor:mail:{HOLDER}"));
-    assert_has(&watching(&service, 503), "was refused");
+    watching(&service, 503, "was refused");
 }
 
 #[test]
