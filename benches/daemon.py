@@ -54,7 +54,8 @@ class Daemon:
     def __init__(self, bench: Bench, publisher: Publisher) -> None:
         self.bench, self.publisher, self.state = bench, publisher, bench.scanned_state()
         self.config, self.watch = bench.work / "config.toml", bench.work / "watch.toml"
-        self.http, self.rtr = free_port(), free_port()
+        self.http, self.rtr, self.bmp = free_port(), free_port(), free_port()
+        self.settings = ""
         self.failures: set[str] = set()
         self.inbox: queue.Queue[Mail] = queue.Queue()
         self.scans: queue.Queue[Scan | str] = queue.Queue()
@@ -68,6 +69,7 @@ class Daemon:
                 *(self.bench.witness, "serve", "--config", self.config, "--state", self.state, "--watch", self.watch),
                 *("--tal", self.bench.tals, *self.bench.rrdp, "--log-format", "json", "--log-level", "info"),
                 *("--http", f"127.0.0.1:{self.http}", "--rtr", f"127.0.0.1:{self.rtr}"),
+                *("--bmp", f"127.0.0.1:{self.bmp}"),
                 *("--smtp", f"smtp://127.0.0.1:{smtp}", "--mail-from", "witness@bench.example"),
             ]
             with running(command, subprocess.PIPE) as self.process:
@@ -75,7 +77,13 @@ class Daemon:
                 yield
 
     def set_interval(self, interval: str) -> None:
-        self.config.write_text(f'interval = "{interval}"\n[notify]\nhold-down = "off"\nmessages-per-hour = 1000\n')
+        notify = '[notify]\nhold-down = "off"\nmessages-per-hour = 1000'
+        self.config.write_text(f'interval = "{interval}"\n{self.settings}\n{notify}\n')
+
+    def configure(self, settings: str) -> None:
+        """For the next scan."""
+        self.settings = settings
+        self.set_interval("24h")
 
     def read_log(self) -> None:
         assert self.process.stderr

@@ -11,6 +11,7 @@ from ipaddress import IPv4Address
 from statistics import median
 
 import router
+from announced import routes
 from common import Command, expect, measure, memory, opened, parser, row
 from daemon import ASN, HOLDER, PREFIX, WATCH, Daemon
 from history import lengthen
@@ -106,7 +107,7 @@ def latency(daemon: Daemon, options: argparse.Namespace) -> None:
         daemon.scan()
     finding = daemon.api(f"findings?scope=all&holder={HOLDER}")["findings"][0]["id"]
     past = daemon.api("findings/1")["first_seen"]
-    routes = [
+    questions = [
         *("status", "findings", "findings?scope=all", f"findings?scope=all&prefix={PREFIX}", f"findings/{finding}"),
         *(f"findings/{finding}/vrps_lost", "vrps", f"vrps?prefix={PREFIX}", f"vrps?asn={ASN}", "router-keys", "aspas"),
         *("repositories", "objects", "objects?problems", "objects?uri=/m1/", f"vrps?asn={ASN}&at={past}"),
@@ -118,7 +119,7 @@ def latency(daemon: Daemon, options: argparse.Namespace) -> None:
         f"/?at={past}",
         f"/holders/{HOLDER}?at={past}",
     ]
-    paths = [*pages, *(f"/api/v1/{route}" for route in routes)]
+    paths = [*pages, *(f"/api/v1/{route}" for route in questions)]
 
     def fetch(path: str) -> float:
         start = time.perf_counter()
@@ -167,7 +168,7 @@ def revocation(daemon: Daemon, _: argparse.Namespace) -> None:
 
 
 # The history repeats the trend's events, and latency is measured with it.
-PARTS = {part.__name__: part for part in (scans, holders, delay, rtr, trend, history, latency, revocation)}
+PARTS = {part.__name__: part for part in (scans, routes, holders, delay, rtr, trend, history, latency, revocation)}
 
 
 def main() -> None:
@@ -175,6 +176,7 @@ def main() -> None:
     arguments.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run, in order")
     arguments.add_argument("--repeat", type=int, default=5, help="samples of each scan and request")
     arguments.add_argument("--holders", type=int, default=2000, help="holders in the large watch file")
+    arguments.add_argument("--routes", type=int, default=1_300_000, help="routes in the table")
     arguments.add_argument("--scans", type=int, default=500, help="scans in the trend")
     arguments.add_argument("--churn", type=int, default=CAS_A_MINUTE, help="CAs that change before each of them")
     arguments.add_argument("--findings", type=int, default=500_000, help="findings in the long history")

@@ -36,6 +36,19 @@ groups:
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
           witness_url: *finding
 
+      # An acknowledgement ends the alerts above. This one lasts for as long as routers drop the route.
+      - alert: RpkiHolderRoutesInvalid
+        expr: sum without (state) (rpki_witness_holder_routes{state="invalid"}) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.holder }} announces {{ $value }} invalid route(s)"
+          runbook_url: "docs/runbook.md#invalid-route"
+          witness_url: &holder >-
+            {{ or $labels.witness_url (print "http://" $labels.instance) }}/holders/
+            {{- urlquery $labels.holder | reReplaceAll "[+]" "%20" }}
+
       # Repositories blink, and the last good copy covers for them.
       - alert: RpkiHolderUnreachable
         expr: sum without (object) (rpki_witness_holder_findings_open{severity="warning", kind="unreachable"}) > 0
@@ -65,9 +78,7 @@ groups:
         annotations:
           summary: "The monitor cannot tell whether {{ $labels.holder }} is fine"
           runbook_url: "docs/runbook.md#a-verdict-is-unknown"
-          witness_url: &holder >-
-            {{ or $labels.witness_url (print "http://" $labels.instance) }}/holders/
-            {{- urlquery $labels.holder | reReplaceAll "[+]" "%20" }}
+          witness_url: *holder
 
       - alert: RpkiHolderDeadlineNear
         expr: rpki_witness_holder_deadline_seconds < 2 * 3600

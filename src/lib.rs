@@ -4,7 +4,9 @@
 
 #![forbid(unsafe_code)]
 
-// Text from people and from strangers, instants, and TLS.
+// Compressed files, listeners' addresses, text from people and from strangers, instants, and TLS.
+mod compression;
+mod endpoint;
 mod text;
 mod time;
 mod tls;
@@ -24,6 +26,9 @@ mod holder;
 
 // The state directory: the only SQL.
 mod store;
+
+// Announced routes, from lists, table dumps and routers.
+mod bgp;
 
 // RRDP, rsync and mirrors, each giving a view of repositories.
 mod fetch;

@@ -102,6 +102,22 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(|c| if obeyed(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
+/// A stranger's text, cut to a length that suits a message.
+pub fn excerpt(text: &str) -> String {
+    let end = text.floor_char_boundary(300);
+    format!("{}{}", printable(&text[..end]), if end < text.len() { "…" } else { "" })
+}
+
+/// One field (RFC 4180) that a spreadsheet shows as text, even one that splits rows at semicolons.
+pub fn csv_field(text: &str) -> String {
+    let defused = |cell: &str| {
+        let formula = cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
+        format!("{}{cell}", if formula { "'" } else { "" })
+    };
+    let text = printable(text).split(';').map(defused).collect::<Vec<_>>().join(";");
+    if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
 /// `1 ROA`, `2,500 ROAs`.
 pub fn counted(count: usize, noun: &str) -> String {
     let number = indicatif::HumanCount(count as u64);

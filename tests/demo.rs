@@ -21,6 +21,10 @@ fn the_demo_finds_each_attack_and_nothing_in_routine_operation() {
     for kind in ["conflict", "limit", "anomaly", "mirror world"] {
         assert!(act(kind).contains(&format!("\n    {kind} ")), "{}", act(kind));
     }
+    let routes = act("invalid routes");
+    for (severity, route) in [("CRITICAL", "10.1.4.0/24 from AS64501"), ("WARNING", "10.1.8.0/24 from AS64666")] {
+        assert!(routes.lines().any(|line| line.starts_with(severity) && line.contains(route)), "{routes}");
+    }
     let accepted = act("this was us");
     assert!(
         accepted.contains("now declares ROA 10.1.200.0/24 AS64501") && accepted.contains("nothing new"),

@@ -24,6 +24,22 @@ tests:
       - {alertname: RpkiHolderWarning, eval_time: 1m}
       - {alertname: RpkiHolderCritical, eval_time: 3m}
 
+  - name: an invalid route is told for as long as it lasts, and a foreign one only by its finding
+    interval: 1m
+    input_series:
+      - {series: 'rpki_witness_holder_routes{instance="w", holder="acme", state="invalid"}', values: 2x20 0}
+      - {series: 'rpki_witness_holder_routes{instance="w", holder="calm", state="foreign"}', values: 1x21}
+    alert_rule_test:
+      - alertname: RpkiHolderRoutesInvalid
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {instance: w, holder: acme, severity: warning}
+            exp_annotations:
+              summary: acme announces 2 invalid route(s)
+              runbook_url: docs/runbook.md#invalid-route
+              witness_url: http://w/holders/acme
+      - {alertname: RpkiHolderRoutesInvalid, eval_time: 21m}
+
   - name: a failed scrape is no all-clear
     interval: 1m
     input_series:

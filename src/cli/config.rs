@@ -11,11 +11,12 @@ use serde::{Deserialize, Deserializer};
 use super::flags::{Exceptions, Mailing, Scanning, Serving, Shared};
 use super::logging::{LogFormat, LogLevel};
 use super::{Error, tals};
+use crate::bgp::bmp;
 use crate::detect::ConflictSettings;
+use crate::endpoint::Endpoint;
 use crate::fetch::{self, Limits, TransportChoice};
 use crate::holder::Watch;
 use crate::object::Tal;
-use crate::rtr::Endpoint;
 use crate::slurm::Slurm;
 use crate::store::Store;
 use crate::text::{self, FileError};
@@ -25,6 +26,7 @@ use crate::vantage::Vantage;
 use crate::{notify, rtr, scan};
 
 const DEFAULT_RETENTION_DAYS: u16 = 14;
+const DEFAULT_MIN_PEERS: u16 = 3;
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(60);
 const DEFAULT_STALL_AFTER: Duration = Duration::from_mins(15);
 const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8323);
@@ -67,6 +69,7 @@ pub struct Config {
     heartbeat_url: Option<String>,
     pub watch: Option<PathBuf>,
     pub routes: Option<String>,
+    routes_min_peers: Option<u16>,
     tal: Vec<PathBuf>,
     slurm: Vec<PathBuf>,
     mirror: Option<PathBuf>,
@@ -86,6 +89,7 @@ pub struct Config {
     conflicts: ConflictSettings,
     http: Http,
     pub rtr: rtr::Settings,
+    pub bmp: bmp::Settings,
     pub notify: notify::Settings,
 }
 
@@ -104,7 +108,8 @@ impl Config {
         let base = path.parent().unwrap_or(Path::new(""));
         config.notify.rebase(base);
         config.vantage.iter_mut().for_each(|vantage| vantage.rebase(base));
-        for source in config.routes.iter_mut().chain(&mut config.delegated).filter(|source| !source.contains("://")) {
+        let is_path = |source: &str| !source.contains("://") && (source != fetch::RIS || base.join(source).exists());
+        for source in config.routes.iter_mut().chain(&mut config.delegated).filter(|source| is_path(source)) {
             *source = base.join(&source).to_string_lossy().into_owned();
         }
         let rtr::Settings { certificate, key, client_ca, .. } = &mut config.rtr;
@@ -149,6 +154,8 @@ impl Config {
         self.http.listen = given(flags.http).or(self.http.listen);
         self.rtr.listen = given(flags.rtr).or(self.rtr.listen);
         self.rtr.listen_tls = given(flags.rtr_tls).unwrap_or(self.rtr.listen_tls);
+        self.bmp.listen = given(flags.bmp).unwrap_or(self.bmp.listen);
+        self.bmp.allow = given_or(flags.bmp_allow, self.bmp.allow);
         self
     }
 
@@ -184,6 +191,7 @@ impl Config {
             self.log_level,
             self.log_format,
             &self.http.listen,
+            &self.bmp.listen,
             listen,
             listen_tls,
             certificate,
@@ -240,6 +248,8 @@ impl Config {
                 max_depth: self.max_depth.unwrap_or(defaults.max_depth),
             },
             routes: self.routes.clone(),
+            routes_min_peers: self.routes_min_peers.unwrap_or(DEFAULT_MIN_PEERS),
+            bmp: self.bmp.clone(),
             vantages: self.vantage.clone(),
             delegated: self.delegated.clone(),
             tree: self.tree.clone(),

@@ -6,9 +6,9 @@ use clap::builder::BoolishValueParser;
 
 use super::config::Interval;
 use super::logging::{LogFormat, LogLevel};
+use crate::endpoint::Endpoint;
 use crate::fetch::TransportChoice;
 use crate::resources::{Asn, Prefix, Selection};
-use crate::rtr::Endpoint;
 use crate::validate::Validation;
 use crate::vantage::Vantage;
 
@@ -43,6 +43,14 @@ pub struct Serving {
     /// Where to serve RTR over TLS, or `off`; the certificate is set in the configuration file (repeatable)
     #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_RTR_TLS", value_delimiter = ',')]
     pub rtr_tls: Vec<Endpoint>,
+    /// Take routes live from routers over BMP, or `off` (repeatable) [without a value: 127.0.0.1:11019]
+    #[arg(long, value_name = "ADDR", env = "RPKI_WITNESS_BMP", value_delimiter = ',')]
+    #[arg(num_args = 0..=1, default_missing_value = "127.0.0.1:11019")]
+    pub bmp: Vec<Endpoint>,
+    /// An address or prefix of routers that may send BMP (repeatable) [default: loopback]
+    #[arg(long, value_name = "PREFIX", env = "RPKI_WITNESS_BMP_ALLOW", value_delimiter = ',')]
+    #[arg(value_parser = crate::bgp::bmp::Settings::network)]
+    pub bmp_allow: Vec<ipnet::IpNet>,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -87,7 +95,7 @@ pub struct Scanning {
     #[arg(long, env = "RPKI_WITNESS_STRICT", value_name = "BOOL", value_parser = BoolishValueParser::new())]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub strict: Option<bool>,
-    /// Announced routes, to show which of them a finding hurts [default: the declared ROAs]
+    /// Announced routes: a list, an MRT table dump, or `ris` for the dumps of RIPE RIS
     #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]
     pub routes: Option<String>,
     /// Another point of view: a mirror, `rsync`, `rrdp`, a proxy, another witness or a validator (repeatable)
@@ -103,6 +111,23 @@ pub struct Scanning {
     pub exceptions: Exceptions,
     #[command(flatten)]
     pub mailing: Mailing,
+}
+
+/// For the commands that ask about routes.
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Routing {
+    /// Announced routes: a list, an MRT table dump, or `ris` for the dumps of RIPE RIS
+    #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]
+    routes: Option<String>,
+    /// The holders to watch, and their declared ROAs
+    #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_WATCH")]
+    watch: Option<PathBuf>,
+}
+
+impl From<Routing> for Scanning {
+    fn from(Routing { routes, watch }: Routing) -> Scanning {
+        Scanning { routes, watch, ..Default::default() }
+    }
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]

@@ -51,8 +51,10 @@ enum Command {
     Objects(commands::objects::Args),
     /// Decode an RPKI object or a TAL and list its problems
     Inspect(commands::inspect::Args),
-    /// Say how a prefix or an AS stands, and who is in a position to harm it
+    /// Say how a prefix, an AS or a path stands, and who is in a position to harm it
     Explain(commands::explain::Args),
+    /// Show which routes a change of ROAs would hurt, before it is made
+    Plan(commands::plan::Args),
     /// Write, import and check the watch file
     Watch(commands::watch::Args),
     /// Export the proof of a finding, or verify one
@@ -105,6 +107,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<ExitCode, Error> {
         Command::Serve(args) => commands::serve::run(args, &cli.shared, config),
         Command::Demo(args) => commands::demo::run(args, out),
         Command::Explain(args) => commands::explain::run(args, config, out),
+        Command::Plan(args) => return commands::plan::run(args, config, out),
         Command::Watch(args) => return commands::watch::run(args, config, out),
         Command::Evidence(args) => commands::evidence::run(args, config, out),
         Command::Stats(args) => commands::stats::run(args, config, out),

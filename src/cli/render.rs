@@ -89,6 +89,7 @@ pub fn detailed(out: &mut dyn Write, finding: &Finding, now: Time, most_vrps: us
         list(out, name, vrps, most_vrps, "more VRP")?;
     }
     routes(out, &finding.vrps.routes, most_vrps)?;
+    finding.details.stand_in_note().into_iter().try_for_each(|note| field(out, "", note))?;
     finding.details.lines().iter().try_for_each(|(name, line)| field(out, name, line))?;
     match finding.deadline.filter(|_| finding.is_open()) {
         Some(deadline) => field(out, "deadline", &format!("{deadline}, in {}", span((deadline - now).max(0)))),
@@ -100,7 +101,7 @@ pub fn field(out: &mut dyn Write, name: &str, value: &str) -> io::Result<()> {
     writeln!(out, "    {:<9} {}", style(name).dim(), printable(value))
 }
 
-fn list(out: &mut dyn Write, name: &str, items: &[impl Display], most: usize, more: &str) -> io::Result<()> {
+pub fn list(out: &mut dyn Write, name: &str, items: &[impl Display], most: usize, more: &str) -> io::Result<()> {
     for (index, item) in items.iter().take(most).enumerate() {
         field(out, if index == 0 { name } else { "" }, &item.to_string())?;
     }

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::finding::{CaId, CaKey, Fact};
+use crate::finding::{CaId, CaKey, Fact, Invalid};
 use crate::holder::{Holder, Watch};
-use crate::resources::{Asn, Ranges, ResourceSet, Vrp};
+use crate::resources::{Asn, Ranges, ResourceSet, Route, Routes, Vrp};
 
 /// A holder's position in the watch file.
 pub type HolderId = usize;
@@ -50,7 +50,7 @@ impl<'a> Holders<'a> {
             };
             ranges.into_iter().map(span).collect()
         });
-        let watched = ResourceSet::union_of(all.iter().map(|holder| &holder.resources));
+        let watched = watch.resources();
         let (owners, own_cas, origins, objectors) = Default::default();
         Holders { all, watched, spans, owners, own_cas, origins, objectors }
     }
@@ -98,6 +98,53 @@ impl<'a> Holders<'a> {
             Fact::Key(it) => self.objectors.get(it).cloned().unwrap_or_else(|| self.of_ca(it.ca)),
             Fact::Revocation(it) => self.of_ca(it.ca),
         }
+    }
+
+    /// Those within its addresses, those that it lists, and those from its ASes within its own CA's addresses.
+    pub fn routes_of(&self, id: HolderId, tables: &[&Routes]) -> BTreeSet<Route> {
+        let holder = &self.all[id];
+        let mut routes = BTreeSet::from_iter(holder.listed_routes());
+        for table in tables {
+            routes.extend(table.inside(&holder.resources));
+            for (_, addresses) in self.origins.get(&id).into_iter().flatten() {
+                let is_theirs = |route: &Route| route.exact_vrp().is_some_and(|vrp| self.of_origin(&vrp).contains(&id));
+                routes.extend(table.inside(&addresses.difference(&holder.resources)).filter(is_theirs));
+            }
+        }
+        routes
+    }
+
+    /// The inverse of [`Holders::routes_of`].
+    pub fn of_route(&self, route: Route) -> BTreeSet<HolderId> {
+        let mut holders = self.of_resources(&ResourceSet::of_prefixes([route.prefix]));
+        holders.extend(route.origin.into_iter().flat_map(|asn| self.of_asn(asn)));
+        holders.retain(|&id| {
+            let holder = &self.all[id];
+            holder.resources.covers_prefix(route.prefix)
+                || route.origin.is_some_and(|asn| holder.routes.contains(&(route.prefix, asn)))
+        });
+        holders.extend(route.exact_vrp().into_iter().flat_map(|vrp| self.of_origin(&vrp)));
+        holders
+    }
+
+    pub fn of_invalid(&self, invalid: &Invalid) -> BTreeSet<HolderId> {
+        match *invalid {
+            Invalid::Route(route) => self.of_route(route),
+            Invalid::Path { customer, .. } => self.of_asn(customer),
+        }
+    }
+
+    /// The resources for which the watch file has `roas`. For a holder who has none and lies within one who has, the
+    /// baseline speaks.
+    pub fn with_declared_roas(&self) -> ResourceSet {
+        let addresses = |holder: &Holder| ResourceSet { asns: Default::default(), ..holder.resources.clone() };
+        let is_customer = |own: &ResourceSet| {
+            let mut declaring = self.get(self.of_resources(own)).filter(|other| other.roas.is_some());
+            declaring.all(|other| other.resources.contains(own) && !own.contains(&addresses(other)))
+        };
+        let customers = self.all.iter().filter(|holder| holder.roas.is_none()).map(addresses).filter(is_customer);
+        let declaring = self.all.iter().filter(|holder| holder.roas.is_some()).map(|holder| &holder.resources);
+        ResourceSet::union_of(declaring).difference(&ResourceSet::union_of(&Vec::from_iter(customers)))
     }
 
     pub fn watch(&self, fact: &Fact) -> bool {

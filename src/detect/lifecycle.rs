@@ -60,9 +60,10 @@ pub fn step(known: Option<Known<'_>>, seen: Option<Seen<'_>>) -> Transition {
 mod tests {
     use super::Transition::*;
     use super::*;
-    use crate::finding::{Fact, Facts, Severity};
+    use crate::finding::{Fact, Facts, Invalid, Severity};
 
-    /// Each word is one thing at stake: `-1` is a missing VRP, `+1` an unexpected one, `?1` one at risk.
+    /// Each word is one thing at stake: `-1` is a missing VRP, `+1` an unexpected one, `?1` one at risk,
+    /// and `!1` an invalid route.
     fn stakes(words: &str) -> Stakes {
         let facts = |sign: char| -> Facts {
             let numbers = words.split(' ').filter_map(|word| word.strip_prefix(sign));
@@ -70,7 +71,8 @@ mod tests {
         };
         let severity = if words.contains("critical") { Severity::Critical } else { Severity::Warning };
         let concerns = words.split(' ').find(|word| word.starts_with("AS")).unwrap_or("").parse().unwrap();
-        Stakes { severity, missing: facts('-'), unexpected: facts('+'), at_risk: facts('?'), concerns }
+        let invalid = facts('!').vrps().map(|vrp| Invalid::Route(vrp.into())).collect();
+        Stakes { severity, missing: facts('-'), unexpected: facts('+'), at_risk: facts('?'), invalid, concerns }
     }
 
     #[test]
@@ -95,6 +97,9 @@ mod tests {
             (acknowledged("?1"), Some((Outage, "moves -1")), Reopen),
             (acknowledged("?1"), Some((Outage, "?1 ?2")), Reopen),
             (acknowledged("+1"), Some((Change, "moves +1 +2")), Reopen),
+            (open("-1 !1"), Some((Change, "moves !1")), Continue),
+            (acknowledged("-1 !1"), Some((Change, "moves !1")), Follow),
+            (acknowledged("!1"), Some((Condition, "!1 !2")), Reopen),
             (acknowledged(""), Some((Outage, "moves more")), Reopen),
             (acknowledged(""), Some((Condition, "critical")), Reopen),
             (acknowledged("AS1"), Some((Condition, "AS1-AS2")), Reopen),

@@ -5,7 +5,7 @@
 //! ```text
 //! snapshot ─────────────► facts ──┐
 //! watch file, baseline ─► expected ┴► discrepancies ─┐
-//! two snapshots ─► pairing ─► cause, rules ──────────┴► reconcile ─► lifecycle ─► verdict
+//! two snapshots ─► pairing ─► cause, rules ──────────┴► reconcile ─► routes ─► lifecycle ─► verdict
 //! ```
 
 pub mod cause;
@@ -33,17 +33,18 @@ pub use contacts::has_own_contacts;
 use expected::Expected;
 pub use expected::{Baseline, Basis, ExpectedCa, Unseen, declarations, is_home_of};
 use facts::{Published, View};
+pub use holders::Holders;
 pub use holdings::{Holding, holdings};
 pub use pairing::Lineage;
-pub use routes::declared_routes;
 pub use rules::conflict::{Clashes, ConflictSettings};
 pub use trends::{Trends, map_changes};
 pub use update::Update;
 
+use crate::bgp::Announcements;
 use crate::fetch::RepositoryReport;
 use crate::finding::{Decision, FindingId, Nature, Standings, Tracked};
 use crate::holder::Watch;
-use crate::resources::{Delegations, KeyId, Routes};
+use crate::resources::{Delegations, KeyId};
 use crate::time::DAY;
 use crate::validate::{Clock, Snapshot};
 use crate::vantage::Comparison;
@@ -56,8 +57,9 @@ pub struct Inputs<'a> {
     pub clock: Clock,
     pub repositories: &'a [RepositoryReport],
     pub watch: &'a Watch,
-    /// `None` without `--routes`.
-    pub routes: Option<&'a Routes>,
+    pub routes: &'a Announcements,
+    /// Whether the tracked findings were last judged with these very routes.
+    pub has_same_routes: bool,
     pub views: &'a Comparison,
     pub delegations: Option<&'a Delegations>,
     pub conflicts: &'a ConflictSettings,
@@ -154,10 +156,14 @@ pub fn detect(inputs: Inputs<'_>, known: &Knowledge) -> Detection {
     let discrepancies = cx.expected.remaining(discrepancies);
     cx.expected.date(&discrepancies, after.time);
 
-    let (entries, awaited) = reconcile::reconcile(&cx, held, traced, found, &discrepancies);
+    let ((mut entries, awaited), route_states) = side_by_side(
+        || reconcile::reconcile(&cx, held, traced, found, &discrepancies),
+        || routes::RouteStates::of(&cx),
+    );
+    routes::place(&cx, &route_states, &mut entries);
     let mut updates = update::advance(&cx, entries);
-    routes::annotate(&inputs, &mut updates);
-    let standings = verdict::standings(&cx, &updates, &awaited);
+    routes::impact::annotate(&inputs, &mut updates);
+    let standings = verdict::standings(&cx, &updates, &awaited, &route_states);
 
     let Context { expected: Expected { baseline, .. }, clashes, trends, .. } = cx;
     if before.is_some_and(|before| before.time.unix() / DAY != after.time.unix() / DAY) {

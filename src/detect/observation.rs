@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use super::facts::{View, is_failing};
 use super::severity::Class;
-use crate::finding::{Actor, Details, Evidence, EvidenceRole, Facts, Kind, Nature, ObjectKind, Topic, Tracked};
+use crate::finding::{
+    Actor, Details, Evidence, EvidenceRole, Facts, Invalid, Kind, Nature, ObjectKind, Topic, Tracked,
+};
 use crate::object::Hash;
 use crate::resources::{KeyId, ResourceSet};
 use crate::time::Time;
@@ -62,6 +64,8 @@ pub struct Observation {
     /// See [`crate::finding::Memory::signers`].
     pub signers: BTreeSet<KeyId>,
     pub at_risk: Facts,
+    /// A rule leaves this empty too. [`super::routes`] fills it in.
+    pub invalid: BTreeSet<Invalid>,
     pub deadline: Option<Time>,
     /// Removed, added or over-claimed.
     pub resources: Option<ResourceSet>,
@@ -93,7 +97,9 @@ impl Observation {
             Kind::Modification | Kind::Revocation | Kind::Injection | Kind::Limit => (Actor::Issuer, Class::Trouble),
             Kind::OverClaim => (Actor::Issuer, Class::Harmful),
             Kind::MirrorWorld => (Actor::Unknown, Class::Split),
-            Kind::Conflict | Kind::Expiry | Kind::Unreachable | Kind::Anomaly => (Actor::Unknown, Class::Trouble),
+            Kind::Conflict | Kind::Expiry | Kind::Unreachable | Kind::Anomaly | Kind::InvalidRoute => {
+                (Actor::Unknown, Class::Trouble)
+            }
             Kind::Hygiene => (Actor::Unknown, Class::Advice),
             Kind::Monitor => (Actor::Unknown, Class::Harmful),
         };
@@ -117,6 +123,7 @@ impl Observation {
             gained,
             signers,
             at_risk,
+            invalid: BTreeSet::new(),
             deadline,
             resources,
             concerns,
@@ -135,9 +142,12 @@ impl Observation {
         Observation { actor: Actor::Issuer, class: Class::Signed, owners: Vec::new(), ..it }
     }
 
-    /// What a finding said in the last scan, without its facts.
+    /// What a finding said in the last scan, without its facts and routes.
     pub fn recalled(Tracked { finding, memory }: &Tracked) -> Observation {
         let it = Observation::change(finding.kind, finding.object, &finding.uri, Issuer::Nobody);
+        let summary = finding.summary.strip_prefix(&finding.details.lead()).unwrap_or(&finding.summary);
+        let summary = summary.strip_suffix(&finding.details.remedy()).unwrap_or(summary);
+        let (invalid_routes, more_invalid_routes, broken_paths) = Default::default();
         Observation {
             topic: memory.topic.clone(),
             is_worded: true,
@@ -145,9 +155,9 @@ impl Observation {
             issuer_key: finding.issuer,
             anchor: finding.trust_anchor.clone(),
             resources: finding.resources.clone(),
-            details: finding.details.clone(),
+            details: Details { invalid_routes, more_invalid_routes, broken_paths, ..finding.details.clone() },
             evidence: finding.evidence.clone(),
-            ..it.by(finding.actor).saying(&finding.summary)
+            ..it.by(finding.actor).saying(summary)
         }
     }
 
@@ -256,7 +266,7 @@ impl Observation {
     pub fn merge(&mut self, other: Observation) {
         #[rustfmt::skip]
         let Observation {
-            lost, gained, signers, at_risk, deadline, resources, concerns, owners, points, cause, evidence, attached,
+            lost, gained, signers, at_risk, invalid, deadline, resources, concerns, owners, points, cause, evidence, attached,
             only_if_lost,
             topic: _, uri: _, code: _, actor: _, class: _, summary: _, is_worded: _, issuer: _, issuer_key: _, anchor: _, details: _,
         } = other;
@@ -264,6 +274,7 @@ impl Observation {
         self.gained.add(gained);
         self.signers.extend(signers);
         self.at_risk.add(at_risk);
+        self.invalid.extend(invalid);
         self.deadline = self.deadline.into_iter().chain(deadline).min();
         self.resources = self.resources.take().into_iter().chain(resources).reduce(|one, other| one.union(&other));
         self.concerns = self.concerns.union(&concerns);

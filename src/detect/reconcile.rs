@@ -51,12 +51,6 @@ pub(super) fn reconcile(
     (entries, awaited.into_iter().chain(staying).collect())
 }
 
-impl Entry {
-    fn new(seen: Observation) -> Entry {
-        Entry { known: None, seen: Some(seen), undone: Default::default() }
-    }
-}
-
 /// This scan's observation on a tracked finding, with what the finding still holds from earlier scans.
 fn carry(
     cx: &Context<'_>,

@@ -35,7 +35,7 @@ enum Harm {
     Concern,
     /// It is about a holder's own CA, or has a discrepancy.
     Threat,
-    /// A holder's VRP is missing or unexpected.
+    /// A holder's VRP is missing or unexpected, or its own route is invalid.
     Vrps,
 }
 
@@ -63,10 +63,12 @@ pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, BTreeSet<HolderI
         missing: seen.lost.select(|fact| expected.required(fact)),
         unexpected: seen.gained.select(|fact| expected.unwanted(fact)),
         at_risk: seen.at_risk.select(|fact| expected.required(fact)),
+        invalid: seen.invalid.clone(),
         concerns: seen.concerns.intersection(&holders.watched),
     };
     let mut touched = BTreeSet::from_iter(seen.owners.iter().flat_map(|ca| holders.of_ca(cx.view.lineage.id(ca))));
-    let harm = if stakes.missing.has_vrps() || stakes.unexpected.has_vrps() {
+    let drops_own_route = seen.details.invalid_routes.iter().any(|it| !it.foreign);
+    let harm = if stakes.missing.has_vrps() || stakes.unexpected.has_vrps() || drops_own_route {
         Harm::Vrps
     } else if stakes.has_discrepancies() || !touched.is_empty() {
         Harm::Threat
@@ -84,6 +86,7 @@ pub fn assess(seen: &Observation, cx: &Context<'_>) -> (Stakes, BTreeSet<HolderI
     touched.extend(holders.of_resources(&stakes.concerns));
     let discrepancies = [&stakes.missing, &stakes.unexpected, &stakes.at_risk].into_iter().flat_map(|it| it.iter());
     touched.extend(discrepancies.flat_map(|fact| holders.of_fact(fact)));
+    touched.extend(stakes.invalid.iter().flat_map(|it| holders.of_invalid(it)));
     // A change that is as declared, or a stranger's ROA for a watched AS, belongs in the holder's view and not in mail.
     if stakes.severity == Severity::Info {
         for fact in seen.lost.iter().chain(seen.gained.iter()) {

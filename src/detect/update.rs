@@ -36,6 +36,12 @@ pub(super) struct Entry {
     pub undone: [Vec<Vrp>; 2],
 }
 
+impl Entry {
+    pub fn new(seen: Observation) -> Entry {
+        Entry { known: None, seen: Some(seen), undone: Default::default() }
+    }
+}
+
 pub(super) fn advance(cx: &Context<'_>, entries: Vec<Entry>) -> Vec<Update> {
     let mut writer =
         Writer { cx, contacts: Contacts::new(cx), updates: Vec::new(), causes: Vec::new(), next_id: cx.first_id };
@@ -76,7 +82,7 @@ impl Writer<'_, '_> {
                 self.go_on(known, seen, assessment, undone, has_grown)
             }
             (Transition::Resolve, Some(mut known), _) => {
-                known.finding.resolved_at = Some(self.cx.after.time);
+                known.finding.resolved_at = Some(self.cx.clock.now.max(known.finding.first_seen));
                 self.close(known, true, None);
             }
             (Transition::Follow, Some(known), Some(((stakes, _), seen))) => {
@@ -119,7 +125,7 @@ impl Writer<'_, '_> {
             details: seen.details.clone(),
             deadline: seen.deadline,
             evidence: evidence::gather(&seen, stakes.severity, cx),
-            first_seen: cx.after.time,
+            first_seen: cx.clock.now,
             resolved_at: acknowledged_at,
             acknowledged_at,
         };

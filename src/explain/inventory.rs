@@ -76,7 +76,8 @@ pub fn inventory<'a>(
     let mut places = HashMap::<_, _>::from_iter(entries.iter().enumerate().map(|(at, it)| (it.fact.clone(), at)));
     let unmatched =
         |fact: &str, judgement, ground| Entry { fact: fact.into(), judgement, ground, published: None, expiry: None };
-    for it in standing.iter().flat_map(|it| &it.discrepancies) {
+    // Routes are no facts of the RPKI, and have a table of their own.
+    for it in standing.iter().flat_map(|it| &it.discrepancies).filter(|it| it.state != Mismatch::Invalid) {
         let place = match (it.state, it.fact_type) {
             // A rival's certificate reads just like the holder's own.
             (Mismatch::Missing, _) | (Mismatch::Unexpected, FactType::Resources) => None,

@@ -7,6 +7,8 @@ mod inventory;
 mod model;
 mod parties;
 mod past;
+mod path;
+mod plan;
 mod standing;
 mod subject;
 
@@ -15,12 +17,15 @@ use std::collections::BTreeSet;
 pub use branch::first_few;
 pub use inventory::{Entry, Ground, Judgement, inventory};
 pub use model::{Chain, Explanation, File, Health, Mention, RouteSource};
+pub use path::PathJudgement;
+pub use plan::Plan;
 pub use subject::{Subject, SubjectError};
 
 use self::branch::Branches;
 use self::model::History;
+use crate::bgp::Announcements;
 use crate::holder::Watch;
-use crate::resources::{Asn, Routes};
+use crate::resources::Asn;
 use crate::scan::{Need, Outline, load_branches};
 use crate::store::{ScanSummary, Store, StoreError};
 use crate::validate::Snapshot;
@@ -42,8 +47,7 @@ pub struct Sources<'a> {
     /// That scan's tree: whole, or from [`load_tree`].
     pub snapshot: &'a Snapshot,
     pub watch: &'a Watch,
-    /// `None` without `--routes`.
-    pub routes: Option<&'a Routes>,
+    pub routes: &'a Announcements,
 }
 
 /// As much of the latest tree as a question about `subject` needs.

@@ -47,6 +47,8 @@ pub struct Standing {
     pub state: RouteState,
     pub outcome: RouteOutcome,
     pub reason: String,
+    /// `None` for the route that was asked about.
+    pub source: Option<crate::bgp::RouteSource>,
 }
 
 /// A VRP, from the first scan that had it to the first that lacked it.

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::model::{Period, RouteSource, Standing};
 use super::{MOST_ENTRIES, Question, Sources, Subject, history};
-use crate::detect::declared_routes;
-use crate::resources::{Asn, Covering, Route, RouteOutcome, RouteState, Routes, Vrp};
+use crate::bgp::{self, Announcements};
+use crate::resources::{Covering, Route, RouteState, Routes, Vrp};
 use crate::store::{ScanId, StoreError};
 use crate::text::counted;
 
@@ -16,10 +16,17 @@ pub fn routes(
     notes: &mut Vec<String>,
 ) -> Result<(RouteSource, Vec<Standing>), StoreError> {
     let subject = question.subject;
-    let (source, mut routes) = match (subject, question.origin, sources.routes) {
-        (Subject::Prefix(prefix), origin @ Some(_), _) => (RouteSource::Given, vec![Route { prefix, origin }]),
-        (_, _, Some(announced)) => (RouteSource::Announced, select(announced, subject)),
-        _ => (RouteSource::Declared, select(&declared_routes(sources.watch), subject)),
+    let given = if let Subject::Prefix(prefix) = subject {
+        question.origin.map(|asn| Route { prefix, origin: Some(asn) })
+    } else {
+        None
+    };
+    let mut routes = given.map_or_else(|| select(sources.routes, subject), |route| vec![route]);
+    let is_real = |route: &Route| !sources.routes.is_stand_in(*route);
+    let source = match given {
+        Some(_) => RouteSource::Given,
+        None if sources.routes.list.is_some() || routes.iter().any(is_real) => RouteSource::Announced,
+        None => RouteSource::Declared,
     };
     if routes.len() > MOST_ENTRIES {
         routes.truncate(MOST_ENTRIES);
@@ -30,39 +37,41 @@ pub fn routes(
     let intervals = history::at_prefixes(sources.store, prefixes, scan)?;
     let vrps: Vec<_> = intervals.iter().filter(|interval| interval.until.is_none()).map(|it| it.vrp).collect();
     let mut covering = Covering::among(&vrps);
-    let mut standings: Vec<_> = routes.into_iter().map(|route| judge(route, covering.of(route.prefix))).collect();
+    let mut standings: Vec<_> = routes
+        .into_iter()
+        .map(|route| {
+            judge(route, covering.of(route.prefix), sources.routes.source_of(route).filter(|_| given.is_none()))
+        })
+        .collect();
     standings.sort_by_key(|standing| standing.outcome);
     Ok((source, standings))
 }
 
 /// The routes from an AS; or to a prefix and inside it. If the prefix itself has none, the nearest that covers it too.
-fn select(routes: &Routes, subject: Subject) -> Vec<Route> {
-    match subject {
-        Subject::Asn(asn) => routes.iter().filter(|route| route.origin == Some(asn)).take(MOST_ENTRIES + 1).collect(),
+fn select(routes: &Announcements, subject: Subject) -> Vec<Route> {
+    let mut selected: Vec<_> = match subject {
+        Subject::Asn(asn) => routes
+            .all()
+            .flat_map(Routes::iter)
+            .filter(|route| route.origin == Some(asn))
+            .take(MOST_ENTRIES + 1)
+            .collect(),
         Subject::Prefix(prefix) => {
-            let exactly = |outer| routes.within(outer).take_while(move |route| route.prefix == outer);
+            let exactly = |outer| {
+                routes.all().flat_map(move |it| it.within(outer).take_while(move |route| route.prefix == outer))
+            };
             let nearest = prefix.covering().filter(|&outer| exactly(outer).next().is_some()).last();
             let covering = nearest.filter(|&outer| outer != prefix && outer.len() > 0).into_iter().flat_map(exactly);
-            covering.chain(routes.within(prefix)).take(MOST_ENTRIES + 1).collect()
+            covering.chain(routes.all_within(prefix)).take(MOST_ENTRIES + 1).collect()
         }
-    }
+    };
+    selected.sort_unstable();
+    selected
 }
 
-fn judge(route: Route, covering: &[Vrp]) -> Standing {
+fn judge(route: Route, covering: &[Vrp], source: Option<bgp::RouteSource>) -> Standing {
     let outcome = route.outcome(covering);
-    let nearest = |test: &dyn Fn(&Vrp) -> bool| covering.iter().rev().find(|vrp| test(vrp));
-    let reason = if let Some(vrp) = nearest(&|vrp| route.is_matched_by(vrp)) {
-        format!("{vrp} allows it")
-    } else if let Some(vrp) = nearest(&|vrp| vrp.asn == Asn(0)).filter(|_| outcome == RouteOutcome::Bogon) {
-        format!("{vrp} says that these addresses are not to be routed")
-    } else if let Some(vrp) = nearest(&|vrp| Some(vrp.asn) == route.origin && vrp.asn != Asn(0)) {
-        format!("{vrp} allows this origin, but nothing longer than /{}", vrp.max_length)
-    } else if let Some(vrp) = nearest(&|vrp| vrp.asn != Asn(0)) {
-        format!("{vrp} covers it, and no ROA allows this origin")
-    } else {
-        "no ROA covers it, so routers accept it from any origin".into()
-    };
-    Standing { route, state: outcome.state(), outcome, reason }
+    Standing { route, state: outcome.state(), outcome, reason: route.reason(covering), source }
 }
 
 pub fn summary(subject: Subject, vrps: &[Period], routes: &[Standing]) -> String {
@@ -78,9 +87,11 @@ pub fn summary(subject: Subject, vrps: &[Period], routes: &[Standing]) -> String
     let count = |state| routes.iter().filter(|route| route.state == state).count();
     let tally = [RouteState::Invalid, RouteState::NotFound, RouteState::Valid].map(|state| (count(state), state));
     let tally: Vec<_> = tally.iter().filter(|it| it.0 > 0).map(|(count, state)| format!("{count} {state}")).collect();
+    let are_stand_ins = routes.iter().all(|it| it.source == Some(bgp::RouteSource::StandIn));
+    let noun = if are_stand_ins { "Declared ROAs, standing in for routes" } else { "Routes" };
     match (routes.len(), count(RouteState::Invalid)) {
         (0, _) => protection,
-        (_, 0) => format!("{protection} Routes: {}.", tally.join(", ")),
-        _ => format!("{protection} Routes: {}. Routers that validate drop what is invalid.", tally.join(", ")),
+        (_, 0) => format!("{protection} {noun}: {}.", tally.join(", ")),
+        _ => format!("{protection} {noun}: {}. Routers that validate drop what is invalid.", tally.join(", ")),
     }
 }

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 pub use crate::resources::Selection;
 use crate::resources::{Anchored, Family, Payloads, Vrp};
-use crate::text::printable;
+use crate::text::csv_field;
 use crate::time::Time;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -152,14 +152,4 @@ fn json_array<'a, W: Write, T: 'a>(
         separator = ",";
     }
     write!(out, "{}]", if separator.is_empty() { "" } else { "\n  " })
-}
-
-/// One field (RFC 4180) that a spreadsheet shows as text, even one that splits rows at semicolons.
-fn csv_field(text: &str) -> String {
-    let defused = |cell: &str| {
-        let formula = cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
-        format!("{}{cell}", if formula { "'" } else { "" })
-    };
-    let text = printable(text).split(';').map(defused).collect::<Vec<_>>().join(";");
-    if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }

@@ -5,9 +5,9 @@ use std::io::Read;
 use std::sync::Arc;
 
 use super::Settings;
-use super::error::excerpt;
 use super::feed::{Content, Feed, Input};
 use crate::resources::{Delegations, Listing};
+use crate::text::excerpt;
 use crate::text::{self, FileError};
 use crate::time::{HOUR, Time};
 
@@ -21,7 +21,11 @@ struct Statistics {
 impl DelegationFeed {
     /// Each source is a path or a URL. Fails if a file cannot be read.
     pub fn open(sources: &[String], settings: &Settings) -> Result<DelegationFeed, FileError> {
-        sources.iter().map(|source| Feed::open(source, settings)).collect::<Result<_, _>>().map(DelegationFeed)
+        sources
+            .iter()
+            .map(|source| Feed::open(source, (), settings, None))
+            .collect::<Result<_, _>>()
+            .map(DelegationFeed)
     }
 
     /// `None` without sources.
@@ -44,7 +48,9 @@ impl Content for Statistics {
     /// Several times the NRO's combined file.
     const MAX_BYTES: u64 = 250_000_000;
 
-    fn read(inputs: impl Iterator<Item = Input>) -> Result<Statistics, FileError> {
+    type Filter = ();
+
+    fn read(inputs: impl Iterator<Item = Input>, (): &()) -> Result<Statistics, FileError> {
         let mut listings = Vec::new();
         for input in inputs {
             let ((name, file), mut bytes) = (input?, Vec::new());

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::time::Instant;
 
-use reqwest::header::HeaderMap;
+use reqwest::header::{HeaderMap, IF_MODIFIED_SINCE, LAST_MODIFIED};
 use reqwest::{StatusCode, Url};
 use tokio::runtime::{Builder, Runtime};
 
@@ -23,6 +23,10 @@ impl DownloadError {
     }
 }
 
+pub struct Saved {
+    pub last_modified: Option<String>,
+}
+
 /// Its calls block, so it needs a thread that belongs to no runtime.
 pub struct Downloader {
     http: Http,
@@ -40,10 +44,28 @@ impl Downloader {
 
     /// Writes out the body, which may be up to `limit` bytes long.
     pub fn save(&self, url: &Url, out: &mut (impl Write + Send), limit: u64) -> Result<(), DownloadError> {
+        self.save_if_modified(url, None, out, limit).map(drop)
+    }
+
+    /// `None` if the server says that nothing has changed since `last_modified`.
+    pub fn save_if_modified(
+        &self,
+        url: &Url,
+        last_modified: Option<&str>,
+        out: &mut (impl Write + Send),
+        limit: u64,
+    ) -> Result<Option<Saved>, DownloadError> {
         let mut transfer = Transfer::new(Lane::default(), self.deadline.into(), false);
+        let conditions =
+            HeaderMap::from_iter(last_modified.and_then(|date| Some((IF_MODIFIED_SINCE, date.parse().ok()?))));
         let download = by(transfer.deadline, async {
-            let response = self.http.get(url, HeaderMap::new(), &mut transfer).await?;
-            self.http.save(response, out, limit, &mut transfer).await.map(drop)
+            let response = self.http.get(url, conditions, &mut transfer).await?;
+            if response.status() == StatusCode::NOT_MODIFIED {
+                return Ok(None);
+            }
+            let last_modified =
+                response.headers().get(LAST_MODIFIED).and_then(|it| it.to_str().ok()).map(str::to_owned);
+            self.http.save(response, out, limit, &mut transfer).await.map(|_| Some(Saved { last_modified }))
         });
         self.runtime.as_ref().expect("it is taken only on drop").block_on(download).map_err(DownloadError)
     }

@@ -62,12 +62,6 @@ pub enum FetchError {
 impl FetchError {
     /// Names the file that the error is about.
     pub fn about(self, file: &Url) -> FetchError {
-        FetchError::In { file: excerpt(file.as_str()), source: Box::new(self) }
+        FetchError::In { file: crate::text::excerpt(file.as_str()), source: Box::new(self) }
     }
-}
-
-/// A stranger's text, cut to a length that suits a message.
-pub fn excerpt(text: &str) -> String {
-    let end = text.floor_char_boundary(300);
-    format!("{}{}", crate::text::printable(&text[..end]), if end < text.len() { "…" } else { "" })
 }

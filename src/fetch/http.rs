@@ -14,11 +14,12 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::error::{FetchError, excerpt};
+use super::error::FetchError;
 use super::hosts::{HostError, HostPolicy};
 use super::transfer::{Transfer, by};
 use super::{AnchorFile, FetchSetupError, Limits, Settings};
 use crate::object::{Hash, HttpsUri};
+use crate::text::excerpt;
 use crate::text::{self, FileError};
 use crate::time::Time;
 

@@ -1,6 +1,7 @@
 //! RRDP, rsync and mirrors. Each imports what it is served into the archive, from which alone the validator reads.
 
 mod batch;
+mod cached;
 mod delegated;
 mod disk;
 mod download;
@@ -14,7 +15,7 @@ mod network_view;
 mod oversized;
 mod process;
 mod read_ahead;
-pub(crate) mod routes;
+mod routes;
 pub(crate) mod rrdp;
 mod rsync;
 mod schedule;
@@ -33,11 +34,10 @@ use reqwest::Url;
 pub use delegated::DelegationFeed;
 pub use disk::read_mirrored;
 pub use download::{DownloadError, Downloader};
-pub use error::excerpt;
 pub use http::roots;
 pub use oversized::is_stand_in;
 pub use process::kill_children;
-pub use routes::RouteFeed;
+pub use routes::{RIS, RouteFeed};
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
 pub use view::{AnchorFile, Contradiction, RepositoryReport, Served, SnapshotReason, Update, View};
 

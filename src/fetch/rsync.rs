@@ -10,12 +10,13 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
 use tokio::process::Command;
 use tokio::task::block_in_place;
 
-use super::error::{FetchError, excerpt};
+use super::error::FetchError;
 use super::hosts::HostPolicy;
 use super::process::Process;
 use super::transfer::{Transfer, by, slot};
 use super::{AnchorFile, Limits, disk, working_copy};
 use crate::object::{Hash, RsyncUri};
+use crate::text::excerpt;
 
 const SOCKET_ERROR: i32 = 10;
 const PARTIAL_TRANSFER: i32 = 23;

@@ -34,10 +34,7 @@ impl Outcome {
     }
 
     fn standing(&self, update: Update) -> Outcome {
-        Outcome {
-            report: RepositoryReport { update, contradiction: None, bytes: 0, seconds: 0.0, ..self.report.clone() },
-            copy: self.copy,
-        }
+        Outcome { report: RepositoryReport { update, ..self.report.without_news() }, copy: self.copy }
     }
 }
 

@@ -100,6 +100,11 @@ impl RepositoryReport {
         }
     }
 
+    /// The same result again, from a repository that has not been asked again.
+    pub fn without_news(&self) -> RepositoryReport {
+        RepositoryReport { update: Update::NotDue, contradiction: None, bytes: 0, seconds: 0.0, ..self.clone() }
+    }
+
     /// Makes the report of a scan's second fetch cover its first too.
     pub(super) fn follow(&mut self, first: &RepositoryReport) {
         self.update = match (first.update, self.update) {

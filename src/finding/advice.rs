@@ -1,6 +1,6 @@
 //! A finding in words: its title, and what a holder should do about it.
 
-use super::{Actor, Finding, Kind, ObjectKind, Relation, Trouble};
+use super::{Actor, Finding, InvalidRoute, Kind, ObjectKind, Relation, Trouble};
 
 impl Finding {
     /// Such as `revocation of ROA`, or `unreachable repository`.
@@ -13,6 +13,7 @@ impl Finding {
             Kind::Conflict => format!("conflict over {noun}"),
             Kind::Limit => format!("limit at {noun}"),
             Kind::Anomaly => format!("anomaly at {noun}"),
+            Kind::InvalidRoute => "invalid route".into(),
             Kind::Monitor => self.trouble().map_or("trouble with the monitor", Trouble::title).into(),
             _ => format!("{kind} of {noun}"),
         }
@@ -21,6 +22,7 @@ impl Finding {
     /// The next step, in a sentence or two.
     pub fn advice(&self) -> &'static str {
         match (self.kind, self.actor) {
+            (Kind::InvalidRoute, _) => self.advice_on_route(),
             (Kind::Deletion | Kind::Suppression | Kind::Corruption, Actor::Repository) => {
                 "Ask the repository's operator to serve what the CA last published, or have the CA publish again. \
                  Validators without a cached copy already lack these VRPs."
@@ -57,6 +59,22 @@ impl Finding {
             (Kind::Anomaly, _) => "Look at the other findings of the same scan for the cause.",
             (Kind::Hygiene, _) => "Nothing is urgent. Mend it when the CA is next worked on.",
             (Kind::Monitor, _) => self.trouble().map_or("Read the monitor's log.", Trouble::advice),
+        }
+    }
+
+    fn advice_on_route(&self) -> &'static str {
+        match self.details.invalid_routes.first() {
+            Some(InvalidRoute { foreign: false, .. }) => {
+                "If the announcement is intended, issue the ROA that is named. Otherwise withdraw the route."
+            }
+            Some(InvalidRoute { foreign: true, .. }) => {
+                "If this is a customer or a provider of yours, issue the ROA that is named. Otherwise ask that AS and \
+                 its upstreams to withdraw the route: networks that do not validate still follow it."
+            }
+            None => {
+                "If that AS gives you transit, add it to your ASPA. Otherwise it is leaking your routes, or forging \
+                 paths to you: ask it to stop."
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Changed, Measure, OverClaimCost, Relation, Rival, Views};
+use super::{BrokenPath, Changed, InvalidRoute, Measure, OverClaimCost, Relation, Rival, Views};
 
 /// Its fields are left out of the JSON where they do not apply.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +14,17 @@ pub struct Details {
     /// Whether an unexpected VRP names an AS that is not theirs.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub foreign_origin: bool,
+    /// The holders' own come first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub invalid_routes: Vec<InvalidRoute>,
+    /// How many are too many to list.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub more_invalid_routes: usize,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub broken_paths: Vec<BrokenPath>,
+    /// Whether declared ROAs stand in for some of the finding's `routes`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub stand_ins: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lost: Option<Box<Changed>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -28,13 +39,22 @@ pub struct Details {
     pub measure: Option<Measure>,
 }
 
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
 impl Details {
+    /// What goes with a finding's `routes`, wherever they are shown.
+    pub fn stand_in_note(&self) -> Option<&'static str> {
+        self.stand_ins.then_some("(declared ROAs stand in for routes, which are not known)")
+    }
+
     /// Short labels, each with a line of plain text, for terminals, mail and pages. The text can be hostile.
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let (views, rivals) = (self.views.iter().flat_map(Views::lines), self.rivals.iter().flat_map(Rival::lines));
         let changed = [("lost", &self.lost), ("gained", &self.gained)].into_iter();
-        changed
-            .flat_map(|(label, it)| it.iter().flat_map(|it| it.lines()).map(move |line| (label, line)))
+        self.invalid_lines()
+            .chain(changed.flat_map(|(label, it)| it.iter().flat_map(|it| it.lines()).map(move |line| (label, line))))
             .chain(views)
             .chain(rivals)
             .chain(self.cost.iter().flat_map(OverClaimCost::lines))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Fact, Facts, Finding, FindingId, Kind, ObjectKind, Severity};
+use super::{Fact, Facts, Finding, FindingId, Invalid, Kind, ObjectKind, Severity};
 use crate::resources::{KeyId, ResourceSet};
 
 /// What a finding is about. Observations with one topic are one finding.
@@ -46,10 +46,11 @@ impl Nature {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Stakes {
     pub severity: Severity,
-    /// These three are its discrepancies.
+    /// These four are its discrepancies.
     pub missing: Facts,
     pub unexpected: Facts,
     pub at_risk: Facts,
+    pub invalid: BTreeSet<Invalid>,
     /// Further watched resources that it bears on, such as those in conflict.
     pub concerns: ResourceSet,
 }
@@ -61,7 +62,7 @@ impl Stakes {
     }
 
     pub fn has_discrepancies(&self) -> bool {
-        !self.missing.is_empty() || !self.unexpected.is_empty() || !self.at_risk.is_empty()
+        !self.missing.is_empty() || !self.unexpected.is_empty() || !self.at_risk.is_empty() || !self.invalid.is_empty()
     }
 
     /// Whether `later` is no worse in any respect.
@@ -70,6 +71,7 @@ impl Stakes {
             && self.missing.contains_all(&later.missing)
             && self.unexpected.contains_all(&later.unexpected)
             && self.missing.contains_all(&later.at_risk.without(&self.at_risk))
+            && self.invalid.is_superset(&later.invalid)
             && self.concerns.contains(&later.concerns)
     }
 }

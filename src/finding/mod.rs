@@ -5,6 +5,7 @@ mod changed;
 mod cost;
 mod details;
 mod fact;
+mod invalid;
 mod measure;
 mod memory;
 mod rival;
@@ -22,10 +23,13 @@ pub use changed::Changed;
 pub use cost::OverClaimCost;
 pub use details::Details;
 pub use fact::{CaId, CaKey, Fact, Facts, Revocation};
+pub use invalid::{BrokenPath, Invalid, InvalidRoute, MOST_INVALID};
 pub use measure::{Measure, Metric};
 pub use memory::{Decision, Memory, Nature, Stakes, Topic, Tracked};
 pub use rival::{MAX_RIVALS, Rival};
-pub use standing::{Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, Standing, Standings, Verdict};
+pub use standing::{
+    Alarm, Discrepancy, EVERYWHERE, FactType, HolderStatus, Mismatch, RouteCounts, Standing, Standings, Verdict,
+};
 pub use taxonomy::{Actor, Kind, ObjectKind, Relation, Severity, State};
 pub use trouble::{Symptom, Trouble};
 pub use views::{Difference, Disagreement, HeldManifest, Views};

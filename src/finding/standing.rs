@@ -19,6 +19,7 @@ vocabulary!(Mismatch {
     Missing = "missing",
     Unexpected = "unexpected",
     AtRisk = "at-risk",
+    Invalid = "invalid",
 });
 
 vocabulary!(FactType {
@@ -30,6 +31,8 @@ vocabulary!(FactType {
     Resources = "resources",
     CaKey = "ca-key",
     Revocation = "revocation",
+    Route = "route",
+    Path = "path",
 });
 
 /// The URI of a finding about all repositories at once.
@@ -61,6 +64,28 @@ pub struct Standing {
     /// A CA that holds its resources cannot be seen into.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_out_of_sight: bool,
+    /// A source of its routes is away.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_routes: bool,
+    #[serde(skip_serializing_if = "RouteCounts::is_empty")]
+    pub routes: RouteCounts,
+}
+
+/// A holder's known routes, by their state.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RouteCounts {
+    pub valid: usize,
+    pub not_found: usize,
+    /// Invalid, and from an origin of the holder's.
+    pub invalid: usize,
+    /// Invalid, and from any other.
+    pub foreign: usize,
+}
+
+impl RouteCounts {
+    pub fn is_empty(&self) -> bool {
+        *self == RouteCounts::default()
+    }
 }
 
 /// Every holder that the latest scan watched, by name.
@@ -94,6 +119,7 @@ pub struct HolderStatus<'a> {
     pub discrepancies: &'a [Discrepancy],
     pub more_discrepancies: usize,
     pub awaited: &'a [String],
+    pub routes: RouteCounts,
 }
 
 impl Verdict {
@@ -136,7 +162,8 @@ impl Standings {
             Some(_) if self.blackout.is_some() => Some("No repository can be fetched."),
             Some(_) if self.wrong_clock.is_some() => Some("The monitor's clock is wrong."),
             Some(_) if is_blind => Some("The monitor's scans fail or have stalled."),
-            Some(it) => it.is_out_of_sight.then_some("A CA that holds its resources is out of sight."),
+            Some(it) if it.is_out_of_sight => Some("A CA that holds its resources is out of sight."),
+            Some(it) => it.lacks_routes.then_some("A source of its routes is away, so what is announced is not known."),
         };
         let discrepancies = standing.map_or(&[][..], |it| &it.discrepancies);
         let known = open.iter().copied().chain(discrepancies.iter().map(|it| (it.finding, it.severity)));
@@ -156,6 +183,7 @@ impl Standings {
             discrepancies,
             more_discrepancies: standing.map_or(0, |it| it.more_discrepancies),
             awaited: standing.map_or(&[], |it| &it.awaited),
+            routes: standing.map(|it| it.routes).unwrap_or_default(),
         }
     }
 }

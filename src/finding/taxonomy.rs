@@ -51,6 +51,7 @@ vocabulary!(Kind {
     Anomaly = "anomaly",
     Hygiene = "hygiene",
     Monitor = "monitor",
+    InvalidRoute = "invalid-route",
 });
 
 vocabulary!(ObjectKind {
@@ -63,6 +64,7 @@ vocabulary!(ObjectKind {
     Aspa = "aspa",
     Repository = "repository",
     Monitor = "monitor",
+    Route = "route",
 });
 
 vocabulary!(Actor {
@@ -103,6 +105,7 @@ impl ObjectKind {
             ObjectKind::Aspa => "ASPA",
             ObjectKind::Repository => "repository",
             ObjectKind::Monitor => "monitor",
+            ObjectKind::Route => "route",
         }
     }
 }
@@ -132,7 +135,7 @@ impl Kind {
             // The RFC gives all six actions on a Ghostbusters record one entry.
             ObjectKind::Gbr => return Some("A-5.1".into()),
             ObjectKind::Router => 6,
-            ObjectKind::Aspa | ObjectKind::Repository | ObjectKind::Monitor => return None,
+            ObjectKind::Aspa | ObjectKind::Repository | ObjectKind::Monitor | ObjectKind::Route => return None,
         };
         Some(format!("A-{section}.{action}.1"))
     }

@@ -14,6 +14,8 @@ vocabulary!(Trouble {
     Clock = "clock",
     /// A panic while a CA's files were checked.
     Validation = "validation",
+    /// A list of routes cannot be read, or a router's BMP feed is away.
+    Routes = "routes",
     Mail = "mail",
     Webhook = "webhook",
     /// No message can be queued or taken from the queue.
@@ -33,9 +35,9 @@ impl Trouble {
         clap::ValueEnum::from_str(uri.strip_prefix(SCHEME)?.split(':').next()?, false).ok()
     }
 
-    /// The detector finds these two, and follows them like any other condition.
+    /// The detector finds these, and follows them like any other condition.
     pub fn is_found_by_scans(self) -> bool {
-        matches!(self, Trouble::Clock | Trouble::Validation)
+        matches!(self, Trouble::Clock | Trouble::Validation | Trouble::Routes)
     }
 
     /// While it lasts, nobody is known to be fine.
@@ -58,6 +60,7 @@ impl Trouble {
             Trouble::Stall => "the monitor has stalled",
             Trouble::Clock => "the monitor's clock is wrong",
             Trouble::Validation | Trouble::Panic => "a bug in the monitor",
+            Trouble::Routes => "a source of routes is away",
             Trouble::Mail => "the monitor's mail is stuck",
             Trouble::Webhook => "a webhook of the monitor is stuck",
             Trouble::Outbox => "the monitor's notifications are held up",
@@ -79,6 +82,10 @@ impl Trouble {
             }
             Trouble::Validation | Trouble::Panic => {
                 "Report this to the authors of rpki-witness, with the lines of the log that say `panicked`."
+            }
+            Trouble::Routes => {
+                "Check the router's BMP session, or the list that `routes` names. Its last routes stand meanwhile, so \
+                 a new invalid route goes unnoticed."
             }
             Trouble::Mail | Trouble::Webhook => {
                 "Read `rpki-witness findings` for what has not been told. The log has the server's answer, and \

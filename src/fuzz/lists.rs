@@ -1,19 +1,28 @@
-//! Tables that other programs and spreadsheets write.
+//! Tables that other programs, routers and spreadsheets write.
 
 use std::io::Cursor;
 
 use super::archives::gzip;
 use super::{Parser, assert_reads_back, assert_safe_message, file_name, from_file, texts};
-use crate::fetch::routes::list;
+use crate::bgp::bmp::session::Session;
+use crate::bgp::{DumpFilter, Tally};
 use crate::holder::{PrefixList, RoaList};
 use crate::resources::Listing;
+use crate::testbed::{BmpPeer, bmp_initiation, table_dump};
 
 pub(super) const PARSERS: &[Parser] = &[
     Parser { check: roas, seeds: || texts(&ROAS) },
     Parser { check: bgpalerter, seeds: || texts(&[PREFIXES]) },
     Parser { check: routes, seeds: || [texts(&ROUTES), vec![gzip(ROUTES[0].as_bytes())]].concat() },
+    Parser {
+        check: routes,
+        seeds: || vec![table_dump(2, &[("10.0.0.0/8", &["3 2 1", "3 {1,2} 65535:1"]), ("::/0", &["1"])])],
+    },
+    Parser { check: bmp, seeds: bmp_seeds },
     Parser { check: delegations, seeds: || texts(&[DELEGATED]) },
 ];
+
+const PEER: BmpPeer = BmpPeer { local_asn: 3, asn: 2, flags: 0x40, add_path: true };
 
 const ROAS: [&str; 3] = [
     "ASN,IP Prefix,Max Length,Trust Anchor\nAS64500,10.0.0.0/16,20,\"a\"\n",
@@ -47,10 +56,25 @@ fn bgpalerter(bytes: &[u8]) -> bool {
 }
 
 fn routes(bytes: &[u8]) -> bool {
-    let mut routes = Vec::new();
-    let read = list::read(file_name(), Cursor::new(bytes.to_vec()), &mut routes).map_err(assert_safe_message);
-    routes.iter().for_each(|route| assert_reads_back(&route.prefix));
+    let filter = DumpFilter { min_peers: 1, origins: "AS1-AS70000".parse().expect("a range") };
+    let mut tally = Tally::new(&filter);
+    let read = tally.read(file_name(), Cursor::new(bytes.to_vec())).map_err(assert_safe_message);
+    tally.finish().routes.iter().for_each(|route| assert_reads_back(&route.prefix));
     read.is_ok()
+}
+
+/// As after a Peer Up message.
+fn bmp(bytes: &[u8]) -> bool {
+    let (mut session, watched) = (Session::default(), "10.0.0.0/8 ::/0 AS1".parse().expect("resources"));
+    session.receive(PEER.up().into(), &watched).expect("a sound message");
+    let is_accepted = session.receive(bytes.to_vec().into(), &watched).is_ok();
+    assert!(session.routes().count() <= session.size && session.providers().count() <= 2);
+    is_accepted
+}
+
+fn bmp_seeds() -> Vec<Vec<u8>> {
+    let (v4, v6) = (PEER.announce("10.0.0.0/8#1 0.0.0.0/0#2", "2 1 1:1"), PEER.announce("2001:db8::/32#1", "2 {1,3}"));
+    vec![bmp_initiation("edge"), PEER.up(), v4, v6, PEER.withdraw("::/0#1"), PEER.down()]
 }
 
 fn delegations(bytes: &[u8]) -> bool {

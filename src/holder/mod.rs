@@ -18,7 +18,7 @@ pub use intent::{Difference, RouterKeyName};
 use mute::Mute;
 pub use roa_list::RoaList;
 
-use crate::resources::{Asn, KeyId, Prefix, ResourceSet, Vrp};
+use crate::resources::{Asn, KeyId, Prefix, ResourceSet, Route, Vrp};
 use crate::time::HOUR;
 
 const DEFAULT_GRACE: i64 = HOUR;
@@ -111,6 +111,11 @@ pub struct Protect {
 }
 
 impl Watch {
+    /// Those of all holders.
+    pub fn resources(&self) -> ResourceSet {
+        ResourceSet::union_of(self.holders.iter().map(|holder| &holder.resources))
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.holders.iter().map(|holder| holder.name.as_str())
     }
@@ -128,6 +133,10 @@ impl Holder {
         let customers = self.aspas.iter().flat_map(BTreeMap::keys).copied();
         let asns = ResourceSet::of_asns(customers.chain(self.router_keys.iter().flatten().map(|key| key.asn)));
         ResourceSet::of_prefixes(self.roas.iter().flatten().map(|vrp| vrp.prefix)).union(&asns)
+    }
+
+    pub fn listed_routes(&self) -> impl Iterator<Item = Route> {
+        self.routes.iter().map(|&(prefix, asn)| Route { prefix, origin: Some(asn) })
     }
 
     /// Whether this VRP bears on routes to the holder's addresses.

@@ -46,8 +46,15 @@ impl Holder {
     fn affected_by(&self, finding: &Finding) -> ResourceSet {
         let Impact { lost, gained, at_risk, .. } = &finding.vrps;
         let vrps = [lost, gained, at_risk].into_iter().flat_map(|vrps| vrps.iter());
-        let prefixes = ResourceSet::of_prefixes(vrps.filter(|vrp| self.is_touched_by(vrp)).map(|vrp| vrp.prefix));
-        ResourceSet::union_of(finding.resources.iter().chain([&prefixes])).intersection(&self.resources)
+        let routes = finding.details.invalid_routes.iter().map(|it| it.route.prefix);
+        let prefixes =
+            ResourceSet::of_prefixes(vrps.filter(|vrp| self.is_touched_by(vrp)).map(|vrp| vrp.prefix).chain(routes));
+        // Those of an invalid route include its origin, for searches.
+        let named = finding
+            .resources
+            .iter()
+            .filter(|_| finding.details.invalid_routes.is_empty() || finding.kind != Kind::InvalidRoute);
+        ResourceSet::union_of(named.chain([&prefixes])).intersection(&self.resources)
     }
 }
 

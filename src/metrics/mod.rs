@@ -5,6 +5,7 @@ mod holders;
 mod outputs;
 mod page;
 mod repositories;
+mod routes;
 mod scans;
 mod vantages;
 
@@ -31,6 +32,7 @@ pub fn render(status: &Status, rtr: &RtrFigures, now: Time) -> Result<String, St
         scans::latest(&page, &current.report, now);
         repositories::add(&page, &current.report, now);
         vantages::add(&page, &current.report);
+        routes::add(&page, &current.report);
         findings::add(&page, &findings);
         holders::findings(&page, &current.watch, &findings, now);
         holders::verdicts(&page, current, &findings);

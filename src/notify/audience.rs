@@ -6,7 +6,7 @@ use super::operator;
 use super::settings::{Ghostbusters, Settings};
 use crate::finding::{Actor, Finding, Kind, ObjectKind, Severity};
 use crate::holder::{Holder, Watch};
-use crate::resources::{Prefix, Vrp};
+use crate::resources::{Prefix, Route, Vrp};
 use crate::store::{Case, Channel, Recipient, Role};
 use crate::time::Time;
 
@@ -32,6 +32,12 @@ impl<'a> Interest<'a> {
     /// Without holders, everything is of interest.
     pub fn covers(&self, prefix: Prefix) -> bool {
         self.holders.is_empty() || self.holders.iter().any(|holder| holder.resources.overlaps_prefix(prefix))
+    }
+
+    /// A holder who names only an AS has routes, and no addresses.
+    pub fn has_route(&self, route: Route) -> bool {
+        self.covers(route.prefix)
+            || route.origin.is_some_and(|asn| self.holders.iter().any(|it| it.resources.contains_asn(asn)))
     }
 
     /// Their VRPs that the finding lost or gained.

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::audience::Interest;
 use super::settings::Settings;
 use crate::finding::{Discrepancy, Fact, Finding, Severity};
-use crate::resources::{RouteState, Vrp};
+use crate::resources::Vrp;
 use crate::store::{Case, Role, Told};
 use crate::time::Time;
 
@@ -126,9 +126,9 @@ fn moves_payloads(finding: &Finding) -> bool {
 fn harms(case: &Case, interest: &Interest<'_>) -> Vec<String> {
     let is_theirs = |fact: &&Fact| interest.holders.iter().any(|holder| fact.overlaps(&holder.resources));
     let payloads = case.missing.iter().filter(is_theirs).map(|fact| format!("{fact} is lost"));
-    let invalid = case.finding.vrps.routes.iter().filter(|it| it.is_hurt() && it.after == RouteState::Invalid);
-    let invalid = invalid.filter(|it| !interest.holders.is_empty() && interest.covers(it.prefix));
-    payloads.chain(invalid.map(|it| format!("{} is invalid", it.route()))).collect()
+    let invalid = case.finding.details.invalid_routes.iter().map(|it| it.route);
+    let invalid = invalid.filter(|route| !interest.holders.is_empty() && interest.has_route(*route));
+    payloads.chain(invalid.map(|route| format!("{route} is invalid"))).collect()
 }
 
 fn new_harms(case: &Case, interest: &Interest<'_>, told: Option<&Told>) -> Vec<String> {

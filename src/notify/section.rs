@@ -82,12 +82,14 @@ impl Section {
 fn effects(news: &News<'_>, now: Time) -> Vec<Row> {
     let (finding, interest) = (&news.case.finding, &news.interest);
     let hurt: Vec<_> = finding.vrps.routes.iter().filter(|route| route.is_hurt()).collect();
+    let mut hurt = listed(&hurt, "route", |route| interest.covers(route.prefix));
+    hurt.extend(finding.details.stand_in_note().filter(|_| !hurt.is_empty()).map(str::to_owned));
     let deadline = finding.deadline.filter(|_| !finding.vrps.at_risk.is_empty());
     let deadline = deadline.map(|it| format!("{it}, in {}: the VRPs at risk vanish then", span((it - now).max(0))));
     let detail = |(name, text): (&str, String)| if name.is_empty() { text } else { format!("{name}: {text}") };
     vec![
         ("What is worse", worsening(news)),
-        ("Routes hurt", listed(&hurt, "route", |route| interest.covers(route.prefix))),
+        ("Routes hurt", hurt),
         ("VRPs lost", listed_vrps(&finding.vrps.lost, interest)),
         ("VRPs gained", listed_vrps(&finding.vrps.gained, interest)),
         ("VRPs at risk", listed_vrps(&finding.vrps.at_risk, interest)),
@@ -147,6 +149,7 @@ fn unmended(news: &News<'_>) -> Vec<Row> {
         listed(&facts, "entry", |_| true)
     };
     vec![
+        ("Still invalid", facts(Mismatch::Invalid)),
         ("Still missing", facts(Mismatch::Missing)),
         ("Still there", facts(Mismatch::Unexpected)),
         ("Still at risk", facts(Mismatch::AtRisk)),

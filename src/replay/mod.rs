@@ -42,7 +42,8 @@ pub fn isolate(settings: &mut Settings, state: &Path) {
     settings.outbox = false;
     settings.vantages.clear();
     settings.delegated.retain(is_file);
-    settings.routes.take_if(|source| !is_file(source));
+    settings.routes.take_if(|source| !is_file(source) || source == crate::fetch::RIS);
+    settings.bmp.listen.clear();
 }
 
 impl Replay {

@@ -4,6 +4,7 @@ mod asn;
 mod delegations;
 mod digest;
 mod index;
+mod path;
 mod payload;
 mod prefix;
 mod ranges;
@@ -19,6 +20,7 @@ pub use asn::Asn;
 pub use delegations::{Delegations, Listing, Registry};
 pub(crate) use digest::ordered_as_digest;
 pub use index::PrefixIndex;
+pub use path::{AsPath, Attestation, Direction, PathState};
 pub use payload::{Aspa, KeyId, RouterKey, Vrp};
 pub use prefix::{Family, Prefix};
 pub use ranges::Ranges;
@@ -33,6 +35,8 @@ pub use table::{Anchored, MAX_PROVIDERS, Payloads, Side, differences};
 pub enum ParseError {
     #[error("{0:?} is not an AS number such as AS64500")]
     Asn(String),
+    #[error("{0:?} has an AS set, which makes a path invalid whatever the ASPAs say")]
+    AsSet(String),
     #[error("{0:?} is not a prefix such as 192.0.2.0/24")]
     Prefix(String),
     #[error("{text:?} has host bits set; did you mean {network}?")]

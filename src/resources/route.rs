@@ -4,15 +4,28 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Asn, Prefix, RouteState};
-use crate::time::Time;
+use super::{Asn, Family, Prefix, ResourceSet, RouteState, Vrp};
 
 /// Written `192.0.2.0/24 from AS64500`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Route {
     pub prefix: Prefix,
     /// `None` if the path ends in an AS set, which no VRP matches (RFC 6811, 2).
     pub origin: Option<Asn>,
+}
+
+impl Route {
+    /// The narrowest VRP that makes it valid (RFC 9319). There is none for an AS set.
+    pub fn exact_vrp(self) -> Option<Vrp> {
+        Some(Vrp { prefix: self.prefix, max_length: self.prefix.len(), asn: self.origin? })
+    }
+}
+
+impl From<Vrp> for Route {
+    /// The one route that a VRP is sure to be meant for.
+    fn from(vrp: Vrp) -> Route {
+        Route { prefix: vrp.prefix, origin: Some(vrp.asn) }
+    }
 }
 
 impl fmt::Display for Route {
@@ -25,12 +38,10 @@ impl fmt::Display for Route {
 }
 
 /// A table of routes, ascending, in 24 bytes each.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Routes {
     /// Routers discard a route from AS0 (RFC 7607), so that number is free to stand for an AS set.
     entries: Vec<(Prefix, Asn)>,
-    /// No scan before this time has used this table.
-    pub since: Time,
 }
 
 impl Routes {
@@ -40,6 +51,22 @@ impl Routes {
 
     pub fn iter(&self) -> impl Iterator<Item = Route> {
         self.entries.iter().map(unpack)
+    }
+
+    pub fn contains(&self, route: Route) -> bool {
+        self.entries.binary_search(&(route.prefix, route.origin.unwrap_or(Asn(0)))).is_ok()
+    }
+
+    /// The routes that lie wholly within these addresses, ascending.
+    pub fn inside(&self, addresses: &ResourceSet) -> impl Iterator<Item = Route> {
+        let start = |entry: &(Prefix, Asn)| (entry.0.family(), entry.0.first());
+        let ranges = [Family::V4, Family::V6]
+            .into_iter()
+            .flat_map(|it| addresses.addresses(it).iter().map(move |range| (it, range)));
+        ranges.flat_map(move |(family, (low, high))| {
+            let rest = self.entries[self.entries.partition_point(|entry| start(entry) < (family, low))..].iter();
+            rest.take_while(move |it| start(it) <= (family, high)).filter(move |it| it.0.last() <= high).map(unpack)
+        })
     }
 
     /// The routes to this prefix and to every more specific one.
@@ -60,7 +87,7 @@ impl FromIterator<Route> for Routes {
         entries.sort_unstable();
         entries.dedup();
         entries.shrink_to_fit();
-        Routes { entries, since: Time::MAX }
+        Routes { entries }
     }
 }
 

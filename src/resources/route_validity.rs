@@ -87,6 +87,24 @@ impl Route {
             Some(_) => RouteOutcome::CoveringMismatch,
         }
     }
+
+    /// The outcome in words. Takes the VRPs that cover this route, ascending.
+    pub fn reason(self, covering: &[Vrp]) -> String {
+        let nearest = |test: &dyn Fn(&Vrp) -> bool| covering.iter().rev().find(|vrp| test(vrp));
+        if let Some(vrp) = nearest(&|vrp| self.is_matched_by(vrp)) {
+            format!("{vrp} allows it")
+        } else if let Some(vrp) =
+            nearest(&|vrp| vrp.asn == Asn(0)).filter(|_| self.outcome(covering) == RouteOutcome::Bogon)
+        {
+            format!("{vrp} says that these addresses are not to be routed")
+        } else if let Some(vrp) = nearest(&|vrp| Some(vrp.asn) == self.origin && vrp.asn != Asn(0)) {
+            format!("{vrp} allows this origin, but nothing longer than /{}", vrp.max_length)
+        } else if let Some(vrp) = nearest(&|vrp| vrp.asn != Asn(0)) {
+            format!("{vrp} covers it, and no ROA allows this origin")
+        } else {
+            "no ROA covers it, so routers accept it from any origin".into()
+        }
+    }
 }
 
 /// Finds the VRPs that cover one prefix after another. A whole ascending table of routes takes one pass.

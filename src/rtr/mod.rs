@@ -15,7 +15,6 @@ mod stats;
 // Transports.
 mod bridge;
 mod connection;
-mod endpoint;
 mod listener;
 mod settings;
 mod tls;
@@ -25,7 +24,6 @@ mod tests;
 
 pub use bridge::bridge;
 pub use cache::Cache;
-pub use endpoint::Endpoint;
 pub use listener::serve;
 pub use session::Stop;
 pub use settings::{Settings, SettingsError};

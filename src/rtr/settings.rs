@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use tokio_rustls::TlsAcceptor;
 
 use super::pdu::Version;
-use super::{Endpoint, Stop, Timers, tls};
+use super::{Stop, Timers, tls};
+use crate::endpoint::Endpoint;
 use crate::text::FileError;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,10 +2,12 @@
 
 mod commit;
 mod journal;
+mod judge;
 mod knowledge;
 mod outbox;
 mod protect;
 mod retention;
+mod routes;
 mod settings;
 mod snapshot;
 mod status;
@@ -14,22 +16,26 @@ mod summary;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 pub use journal::Journal;
 use journal::Numbers;
+use judge::{Judge, Survey};
 pub use knowledge::load_trends;
 pub use protect::Protection;
+use routes::RouteSources;
 use settings::Feeds;
 pub use settings::Settings;
 pub use snapshot::{Need, Outline, load_branches, load_snapshot};
 pub use status::{Board, Current, Status};
 
-use crate::detect::{self, Detection, Inputs, Knowledge, side_by_side};
+use crate::bgp::Announcements;
+use crate::bgp::bmp::Routers;
+use crate::detect::side_by_side;
 use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
-use crate::finding::{Decision, Finding, Standings, Tracked, Trouble};
+use crate::finding::{Finding, Standings, Trouble};
 use crate::holder::Watch;
-use crate::resources::Routes;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
 use crate::text::FileError;
 use crate::time::Time;
@@ -39,6 +45,9 @@ use crate::vantage::{VantageError, VantageReport};
 const REPOSITORIES: &str = "repositories";
 const VANTAGES: &str = "vantages";
 const STANDINGS: &str = "standings";
+
+/// How often the routers are looked at. It also spaces out the work that a flapping route causes.
+pub const ROUTER_POLL: Duration = Duration::from_millis(200);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ScanError {
@@ -71,6 +80,7 @@ pub struct Report {
     pub repositories: Vec<RepositoryReport>,
     pub vantages: Vec<VantageReport>,
     pub snapshot: Arc<Snapshot>,
+    pub routes: Arc<Announcements>,
 }
 
 impl Report {
@@ -100,21 +110,13 @@ pub fn load_standings(store: &Store) -> Result<Standings, StoreError> {
     Ok(store.latest(STANDINGS)?.unwrap_or_default())
 }
 
-/// In one reading, so that no finding is seen closed without the decision that closed it.
-fn load_tracked(store: &Store) -> Result<(Vec<Tracked>, Vec<Decision>), StoreError> {
-    store.reading(|| Ok((store.tracked_findings()?, store.decisions()?)))
-}
-
 /// The only writer of a state directory. It keeps the last snapshot in memory, so that later scans are cheap.
 pub struct Scanner {
     settings: Settings,
     fetcher: Fetcher,
     feeds: Feeds,
-    known: Knowledge,
-    routes: Option<Arc<Routes>>,
+    judge: Judge,
     archive: Arc<Archive>,
-    store: Store,
-    numbers: Numbers,
     snapshot: Option<Arc<Snapshot>>,
     // Dropped last, when nothing can write any more.
     _lock: ScannerLock,
@@ -122,7 +124,7 @@ pub struct Scanner {
 
 impl Scanner {
     pub fn open(state: &Path, settings: Settings) -> Result<Scanner, ScanError> {
-        let feeds = settings.feeds(state)?;
+        let (feeds, route_feed) = (settings.feeds(state)?, settings.route_feed(state)?);
         let lock = ScannerLock::acquire(state)?;
         let store = Store::create(state)?;
         let archive = Arc::new(Archive::new(Store::open(state)?)?);
@@ -130,135 +132,144 @@ impl Scanner {
         let snapshot = load_snapshot(&store)?.map(Arc::new);
         let known = knowledge::load(&store)?;
         let numbers = Numbers::starting_at(store.next_finding_id()?);
-        Ok(Scanner { settings, fetcher, feeds, known, routes: None, archive, store, numbers, snapshot, _lock: lock })
+        let sources = RouteSources::open(route_feed, &settings, &store)?;
+        let judge = Judge { store, numbers, known, sources, last: None };
+        Ok(Scanner { settings, fetcher, feeds, judge, archive, snapshot, _lock: lock })
     }
 
     /// Takes new settings whole, or keeps the old ones.
     pub fn configure(&mut self, settings: Settings) -> Result<(), ScanError> {
-        let feeds = settings.feeds(self.store.directory())?;
+        let state = self.judge.store.directory();
+        let feeds = settings.feeds(state)?;
+        // A list that is kept need not be read again, which for a table dump takes minutes.
+        let has_other_routes = (&settings.routes, &settings.fetch) != (&self.settings.routes, &self.settings.fetch);
+        let route_feed = has_other_routes.then(|| settings.route_feed(state)).transpose()?;
         // A fetcher that is kept remembers when it last polled each repository.
         if settings.fetch != self.settings.fetch {
-            self.fetcher = Fetcher::new(settings.fetch.clone(), self.store.directory(), self.archive.clone())?;
+            self.fetcher = Fetcher::new(settings.fetch.clone(), state, self.archive.clone())?;
+        }
+        if let Some(feed) = route_feed {
+            self.judge.sources.feed = feed;
         }
         (self.settings, self.feeds) = (settings, feeds);
+        self.judge.sources.configure(&self.settings);
         Ok(())
     }
 
     /// For the findings about the monitor that no scan can make. It may be used on another thread, during a scan.
     pub fn journal(&self) -> Result<Journal, StoreError> {
-        Journal::open(Store::open(self.store.directory())?, self.numbers.clone())
+        Journal::open(Store::open(self.judge.store.directory())?, self.judge.numbers.clone())
     }
 
     pub fn set_watch(&mut self, watch: Watch) {
         self.settings.watch = watch;
+        self.judge.sources.configure(&self.settings);
     }
 
     pub fn watch(&self) -> &Watch {
         &self.settings.watch
     }
 
-    pub fn routes(&self) -> Option<Arc<Routes>> {
-        self.routes.clone()
+    /// For a BMP listener to feed.
+    pub fn routers(&self) -> &Routers {
+        &self.judge.sources.routers
     }
 
     /// The last committed scan with the findings that are open now.
     pub fn last_report(&self) -> Result<Option<Report>, StoreError> {
-        let (Some(summary), Some(snapshot)) = (self.store.latest_scan()?, self.snapshot.clone()) else {
+        let store = &self.judge.store;
+        let (Some(summary), Some(snapshot)) = (store.latest_scan()?, self.snapshot.clone()) else {
             return Ok(None);
         };
-        let mut findings = self.store.findings(&FindingFilter { scope: Scope::Open, ..Default::default() })?;
+        let mut findings = store.findings(&FindingFilter { scope: Scope::Open, ..Default::default() })?;
         findings.retain(|finding| finding.trouble().is_none_or(Trouble::is_found_by_scans));
         findings.sort_by_key(Finding::urgency);
-        let repositories = self.store.latest(REPOSITORIES)?.unwrap_or_default();
-        let vantages = self.store.latest(VANTAGES)?.unwrap_or_default();
-        let standings = load_standings(&self.store)?.into();
-        Ok(Some(Report { summary, findings, standings, repositories, vantages, snapshot }))
+        let repositories = store.latest(REPOSITORIES)?.unwrap_or_default();
+        let vantages = store.latest(VANTAGES)?.unwrap_or_default();
+        let (standings, routes) =
+            (load_standings(store)?.into(), self.judge.sources.announcements(self.watch()).into());
+        Ok(Some(Report { summary, findings, standings, repositories, vantages, snapshot, routes }))
+    }
+
+    /// The last scan, judged again, if a router has announced or withdrawn something since.
+    pub fn follow_routers(&mut self, clock: Clock) -> Result<Option<Report>, StoreError> {
+        self.judge.follow_routers(&self.settings, clock)
     }
 
     /// With `full`, no earlier result is reused. After an error, the last committed scan stands.
     pub fn scan(&mut self, clock: Clock, full: bool, progress: &Progress) -> Result<Report, ScanError> {
+        self.scan_following_routers(clock, full, progress, &|_| {})
+    }
+
+    /// Fetching can take minutes, so routers are followed meanwhile. `amended` is given each result of that.
+    pub fn scan_following_routers(
+        &mut self,
+        clock: Clock,
+        full: bool,
+        progress: &Progress,
+        amended: &(dyn Fn(Report) + Sync),
+    ) -> Result<Report, ScanError> {
         let started = Instant::now();
-        let last = self.store.latest_scan()?;
+        let last = self.judge.store.latest_scan()?;
         if let Some(last) = last.as_ref().filter(|last| last.time > clock.now) {
-            return Err(ScanError::TimeWentBack {
-                state: self.store.directory().into(),
-                now: clock.now,
-                last: last.time,
-            });
+            let state = self.judge.store.directory().into();
+            return Err(ScanError::TimeWentBack { state, now: clock.now, last: last.time });
         }
         let id = last.as_ref().map_or(1, |last| last.id + 1);
-        self.routes = self.feeds.routes.as_mut().and_then(|feed| feed.routes(clock.now));
-        let before = self.snapshot.as_deref();
+        let Scanner { settings, fetcher, feeds, judge, archive, snapshot: before, .. } = self;
+        let (settings, before, reader) = (&*settings, before.as_deref(), Store::open(judge.store.directory())?);
+        judge.sources.refresh(clock.now);
 
-        self.archive.begin_scan(id, clock.now);
-        let view = self.fetcher.view(clock.now);
-        let settings = self.settings.validation;
-        let validator = Validator {
-            view: &*view,
-            archive: &self.archive,
-            previous: before,
-            limits: &self.settings.tree,
-            settings,
-            clock,
-            full,
-            progress,
+        let (surveying, surveyed) = mpsc::channel::<()>();
+        let survey = || -> Result<Survey, ScanError> {
+            let _surveying = surveying;
+            archive.begin_scan(id, clock.now);
+            let view = fetcher.view(clock.now);
+            let (limits, rules) = (&settings.tree, settings.validation);
+            let validator =
+                Validator { view: &*view, archive, previous: before, limits, settings: rules, clock, full, progress };
+            let snapshot = Arc::new(validator.walk(&settings.tals)?);
+            let repositories = view.reports();
+            drop(view);
+            archive.flush()?;
+            let views = feeds.vantages.compare(&snapshot, &settings.watch, rules, clock, &reader)?;
+            Ok(Survey { snapshot, repositories, views, delegations: feeds.delegations.delegations(clock.now) })
         };
-        let store = &mut self.store;
-        let (after, early) = side_by_side(|| validator.walk(&self.settings.tals), move || load_tracked(store));
-        let (after, early) = (after?, early?);
-        let repositories = view.reports();
-        drop(view);
-        self.archive.flush()?;
+        let meanwhile = &mut *judge;
+        let follow_routers = move || {
+            let mut docket = Some(meanwhile.docket()?);
+            while surveyed.recv_timeout(ROUTER_POLL) == Err(RecvTimeoutError::Timeout) {
+                let now = Clock::running(clock.at(Instant::now()).unwrap_or(clock.now));
+                // A failure here is this scan's too, or else passes: the scan judges the same routes.
+                if let Ok(Some(report)) = meanwhile.follow_routers(settings, now) {
+                    docket = None;
+                    amended(report);
+                }
+            }
+            Ok::<_, StoreError>(docket)
+        };
+        let (survey, early) = side_by_side(survey, follow_routers);
+        let (survey, decisions) = (survey?, judge.store.decisions()?.len());
+        let docket = early?.filter(|docket| docket.1.len() == decisions).map_or_else(|| judge.docket(), Ok)?;
 
-        let views =
-            self.feeds.vantages.compare(&after, &self.settings.watch, self.settings.validation, clock, &self.store)?;
-        let delegations = self.feeds.delegations.delegations(clock.now);
-        let is_current = early.1.len() == self.store.decisions()?.len();
-        let (tracked, decisions) = if is_current { early } else { load_tracked(&self.store)? };
-        let inputs = Inputs {
-            before,
-            after: &after,
-            clock,
-            repositories: &repositories,
-            watch: &self.settings.watch,
-            routes: self.routes.as_deref(),
-            views: &views,
-            delegations: delegations.as_deref(),
-            conflicts: &self.settings.conflicts,
-            tracked: &tracked,
-            decisions: &decisions,
-            first_id: 0,
-        };
-        let detect = |first_id| {
-            let detection = detect::detect(Inputs { first_id, ..inputs }, &self.known);
-            let opened = detection.updates.iter().filter(|it| it.tracked.finding.id >= first_id).count();
-            (detection, opened)
-        };
-        let summarise = || summary::summarise(id, last.as_ref(), &inputs, progress);
-        let (Detection { updates, standings, knowledge }, mut summary) =
-            side_by_side(|| self.numbers.take_for(detect), summarise);
-
+        let routes = Arc::new(judge.sources.announcements(&settings.watch));
+        let inputs = judge.inputs((before, &survey), &routes, &docket, settings, clock);
+        let (found, mut summary) =
+            side_by_side(|| judge.detect(inputs), || summary::summarise(id, last.as_ref(), &inputs, progress));
         summary.seconds = summary::seconds(started.elapsed());
-        self.store.commit(&summary, |commit| {
-            commit::write(commit, &inputs, &updates)?;
-            commit.set_latest(REPOSITORIES, &repositories)?;
-            commit.set_latest(VANTAGES, &views.reports)?;
-            commit.set_latest(STANDINGS, &standings)?;
-            views.save(commit)?;
-            knowledge::save(commit, &self.known, &knowledge)?;
-            if self.settings.outbox { outbox::enqueue(commit, &inputs, &updates) } else { Ok(()) }
+        judge.store.commit(&summary, |commit| {
+            commit.set_latest(REPOSITORIES, &survey.repositories)?;
+            commit.set_latest(VANTAGES, &survey.views.reports)?;
+            survey.views.save(commit)?;
+            judge.write(commit, &inputs, &found, settings)
         })?;
-        let snapshot = Arc::new(after);
-        (self.snapshot, self.known) = (Some(snapshot.clone()), knowledge);
+        self.snapshot = Some(survey.snapshot.clone());
         if last.is_some_and(|last| retention::is_due(last.time, clock.now))
-            && let Err(error) = retention::prune(&self.archive, &snapshot, self.settings.retention)
+            && let Err(error) = retention::prune(archive, &survey.snapshot, settings.retention)
         {
             tracing::warn!("superseded objects were not removed: {error}");
         }
-
         summary.seconds = summary::seconds(started.elapsed());
-        let mut findings: Vec<_> = updates.into_iter().filter(|it| it.reported).map(|it| it.tracked.finding).collect();
-        findings.sort_by_key(Finding::urgency);
-        Ok(Report { summary, findings, standings: standings.into(), repositories, vantages: views.reports, snapshot })
+        Ok(judge.adopt(found, survey, summary, routes))
     }
 }

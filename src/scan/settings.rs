@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::ScanError;
+use crate::bgp::bmp;
 use crate::detect::ConflictSettings;
-use crate::fetch::{self, DelegationFeed, RouteFeed};
+use crate::fetch::{self, DelegationFeed};
 use crate::holder::Watch;
 use crate::object::Tal;
 use crate::validate::{self, TreeLimits};
@@ -21,6 +22,9 @@ pub struct Settings {
     pub retention: i64,
     /// A file or URL of announced routes.
     pub routes: Option<String>,
+    /// How many of a collector's peers must see a route.
+    pub routes_min_peers: u16,
+    pub bmp: bmp::Settings,
     pub vantages: Vec<Vantage>,
     /// Files or URLs of delegated statistics.
     pub delegated: Vec<String>,
@@ -30,9 +34,8 @@ pub struct Settings {
     pub outbox: bool,
 }
 
-/// What a scan consults besides the repositories.
+/// What a scan consults besides the repositories and the routes.
 pub(super) struct Feeds {
-    pub routes: Option<RouteFeed>,
     pub delegations: DelegationFeed,
     pub vantages: Vantages,
 }
@@ -41,12 +44,12 @@ impl Settings {
     /// Reads what a scanner would, without needing the state directory's lock.
     pub fn check(&self, state: &Path) -> Result<(), ScanError> {
         self.fetch.check()?;
+        self.route_feed(state)?;
         self.feeds(state).map(drop)
     }
 
     pub(super) fn feeds(&self, state: &Path) -> Result<Feeds, ScanError> {
         Ok(Feeds {
-            routes: self.routes.as_deref().map(|source| RouteFeed::open(source, &self.fetch)).transpose()?,
             delegations: DelegationFeed::open(&self.delegated, &self.fetch)?,
             vantages: Vantages::open(&self.vantages, &self.fetch, state)?,
         })

@@ -8,7 +8,7 @@ use super::Report;
 use super::protect::Protection;
 use crate::finding::{Finding, Trouble};
 use crate::holder::Watch;
-use crate::resources::{Payloads, Routes};
+use crate::resources::Payloads;
 use crate::time::Time;
 
 /// A committed scan, with the settings under which it is shown.
@@ -19,7 +19,8 @@ pub struct Current {
     pub served: Option<Arc<Payloads>>,
     pub protection: Protection,
     pub watch: Watch,
-    pub routes: Option<Arc<Routes>>,
+    /// Differs whenever `served` does, in this process.
+    pub generation: u64,
 }
 
 #[derive(Debug, Clone)]

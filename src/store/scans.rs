@@ -88,6 +88,11 @@ impl Store {
         })
     }
 
+    /// Changes findings between scans. Like an acknowledgement, this is recorded under the latest scan.
+    pub fn amend<T>(&self, work: impl FnOnce(&Commit<'_>) -> Result<T, StoreError>) -> Result<T, StoreError> {
+        self.writing(|| work(&Commit { store: self, scan: self.latest_scan()?.map_or(0, |scan| scan.id) }))
+    }
+
     pub(super) fn transaction<T, E: From<StoreError>>(
         &self,
         begin: &str,

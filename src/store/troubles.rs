@@ -1,10 +1,10 @@
-//! The `monitor` findings that are made between scans. Like an acknowledgement, each is recorded under the latest scan.
+//! The `monitor` findings that are made between scans.
 
 use std::time::Duration;
 
 use super::outbox::recipient;
 use super::records::StoredRole;
-use super::{Commit, Recipient, Store, StoreError};
+use super::{Recipient, Store, StoreError};
 use crate::finding::{Finding, FindingId};
 use crate::time::Time;
 
@@ -24,8 +24,7 @@ impl Store {
 
     /// With `outbox`, those that are open are also queued to be told.
     pub fn put_troubles(&self, changed: &[&Finding], lasting: &[FindingId], outbox: bool) -> Result<(), StoreError> {
-        self.writing(|| {
-            let commit = Commit { store: self, scan: self.latest_scan()?.map_or(0, |scan| scan.id) };
+        self.amend(|commit| {
             for finding in changed {
                 commit.put_finding(finding)?;
                 if outbox && finding.is_open() {

@@ -20,6 +20,7 @@
 //! assert!(!world.files.contains_key(&roa.uri));
 //! ```
 
+mod bgp;
 mod ca;
 pub mod encode;
 mod files;
@@ -32,6 +33,7 @@ mod spec;
 mod succession;
 mod world;
 
+pub use bgp::{BmpPeer, bmp_initiation, table_dump};
 pub use ca::{Ca, CaId};
 pub use encode::Policy;
 pub use files::{Files, write_mirror};

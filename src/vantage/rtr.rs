@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use super::memory::Failure;
 use super::payloads::{MAX_VRPS, Table};
-use crate::fetch::{Limits, excerpt};
+use crate::fetch::Limits;
 use crate::resources::{Anchored, Asn, Family, Prefix, Vrp};
+use crate::text::excerpt;
 
 const EXPECTED: &str = "an RTR cache";
 const RESET_QUERY: u8 = 2;

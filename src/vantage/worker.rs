@@ -13,7 +13,8 @@ use super::peer::Peer;
 use super::source::Source;
 use super::subjects::Ours;
 use super::{export, payloads, rtr};
-use crate::fetch::{Downloader, Settings, excerpt};
+use crate::fetch::{Downloader, Settings};
+use crate::text::excerpt;
 
 pub struct Worker {
     pub name: String,

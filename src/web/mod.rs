@@ -9,6 +9,7 @@ mod listener;
 mod pages;
 mod params;
 mod peer;
+mod routinator;
 
 use std::sync::Arc;
 
@@ -60,6 +61,7 @@ fn routes(app: App) -> Router {
         .route("/metrics", get(health::metrics))
         .merge(api::routes())
         .merge(peer::routes())
+        .merge(routinator::routes())
         .merge(pages::routes())
         .fallback(async |uri: Uri| Failure::NoRoute(uri.path().into()))
         .method_not_allowed_fallback(async |method: Method| Failure::Method(method))

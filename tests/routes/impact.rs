@@ -15,7 +15,7 @@ fn without_a_list_the_declared_roas_stand_in() {
 fn a_covering_roa_invalidates_a_customer_who_has_none_and_the_worst_comes_first() {
     let (mut s, Cast { nir, .. }) = Story::standard();
     let routes =
-        "64666\t10.1.0.0/16\t9\n64510\t10.1.200.0/24\t300\n{1,2}\t10.1.201.0/24\t2\n64502\t10.1.192.0/24\t300\n";
+        "64666\t10.1.0.0/16\t9\n64510\t10.1.200.0/24\t300\n{1,2}\t10.1.201.0/24\t3\n64502\t10.1.192.0/24\t300\n";
     announce(&mut s, routes);
     let roa = issue(&mut s, nir, "10.1.0.0/16 AS64666");
     let expected = [

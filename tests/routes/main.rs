@@ -1,13 +1,23 @@
-//! Route impact and `explain`, through the built program.
+//! Routes, `explain` and `plan`, through the built program.
 
 #[path = "../support/mod.rs"]
 pub mod support;
 
+mod aspa;
+#[cfg(unix)]
+mod bmp;
 mod explain;
 mod impact;
+mod invalid;
+mod plan;
+#[cfg(unix)]
+mod recorded;
+#[cfg(unix)]
+mod routers;
+mod routinator;
 mod sources;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use support::*;
 
 /// Writes the list of routes that every later scan reads, and gives its path.
@@ -26,6 +36,19 @@ fn scan_arguments(flags: &[String]) -> Vec<&str> {
 fn scan(story: &mut Story) -> Vec<Value> {
     let flags = story.stage();
     story.witness.json::<Value>(&scan_arguments(&flags))["findings"].as_array().unwrap().clone()
+}
+
+/// The warnings and critical findings that are open after one more scan.
+fn loud(story: &mut Story) -> Vec<Value> {
+    scan(story).into_iter().filter(|it| it["severity"] != "info" && it["state"] != "resolved").collect()
+}
+
+fn invalid(finding: &Value) -> Vec<String> {
+    rows(&finding["invalid_routes"], &["prefix", "origin", "foreign"])
+}
+
+fn discrepancies(story: &Story) -> Vec<String> {
+    rows(&story.witness.json::<Value>(&["status"])["holders"][0]["discrepancies"], &["state", "type", "fact"])
 }
 
 /// These fields of each item, joined by spaces.

@@ -13,6 +13,6 @@ pub use cast::Cast;
 pub use expect::{Expect, ongoing, opened, resolved};
 pub use report::{Finding, Report, Vrps, set};
 pub use rpki_witness::testbed::*;
-pub use service::{ANY_PORT, PATIENCE, Response, Service, wall_clock};
+pub use service::{ANY_PORT, PATIENCE, Response, Service, free_address, http, wall_clock};
 pub use story::{Story, Via};
 pub use witness::Witness;

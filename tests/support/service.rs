@@ -69,6 +69,21 @@ impl Story {
     }
 }
 
+/// For a program that cannot choose a port itself.
+pub fn free_address() -> SocketAddr {
+    std::net::TcpListener::bind(ANY_PORT).unwrap().local_addr().unwrap()
+}
+
+/// By HTTP/1.0, so that the answer comes in one piece. Each line of `headers` has its line ending.
+#[track_caller]
+pub fn http(address: SocketAddr, method: &str, path: &str, headers: &str, body: &str) -> Response {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    let content = format!("Content-Type: application/json\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+    stream.write_all(format!("{method} {path} HTTP/1.0\r\nHost: localhost\r\n{headers}{content}").as_bytes()).unwrap();
+    Response::read(&mut stream)
+}
+
 /// Killed when dropped.
 pub struct Service {
     child: Child,
@@ -124,7 +139,7 @@ impl Service {
         self.until(&format!("it logs {text:?}"), || self.log().into_iter().find(|line| line.contains(text)))
     }
 
-    /// Where it first listens for `http`, `rtr` or `rtr-tls`.
+    /// Where it first listens for `http`, `rtr`, `rtr-tls` or `bmp`.
     #[track_caller]
     pub fn address(&self, protocol: &str) -> SocketAddr {
         let announced = |line: &String| {

@@ -32,6 +32,7 @@ pub fn run(action: Action, config: Config, out: &mut dyn Write) -> Result<(), Er
         ("HTTP", addresses(config.http_addresses())),
         ("RTR", addresses(config.rtr_addresses())),
         ("RTR over TLS", addresses(config.rtr.listen_tls.clone())),
+        ("BMP", addresses(config.bmp.listen.clone())),
         ("notifications", if config.notify.is_enabled() { "on" } else { "off" }.into()),
     ];
     facts.iter().try_for_each(|(name, value)| writeln!(out, "{name:<14} {}", printable(value)))?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::cli::Error;
 use crate::cli::demo::Theatre;
 use crate::cli::flags::{Mailing, Serving};
-use crate::rtr::Endpoint;
+use crate::endpoint::Endpoint;
 
 #[derive(clap::Args)]
 pub struct Args {

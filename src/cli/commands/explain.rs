@@ -1,18 +1,19 @@
 //! `explain`: how a prefix or an AS stands, and who is in a position to harm it.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use console::style;
 
+use crate::bgp;
 use crate::cli::config::Config;
-use crate::cli::flags::{Format, Scanning};
+use crate::cli::flags::{Format, Routing};
 use crate::cli::instant;
 use crate::cli::{Error, render};
-use crate::explain::{self, Chain, Explanation, Health, Mention, Question, RouteSource, Sources, Subject};
-use crate::fetch::RouteFeed;
-use crate::resources::{Asn, RouteState};
-use crate::store::StoreError;
+use crate::explain::{
+    self, Chain, Explanation, Health, Mention, PathJudgement, Question, RouteSource, Sources, Subject,
+};
+use crate::resources::{AsPath, Asn, RouteState};
+use crate::store::{Store, StoreError};
 use crate::text::printable;
 use crate::time::{DAY, Time, span};
 
@@ -23,50 +24,81 @@ const WIDTH: usize = 100;
 #[derive(clap::Args)]
 pub struct Args {
     /// A prefix, an address or an AS number
-    #[arg(value_name = "PREFIX|AS")]
-    subject: Subject,
+    #[arg(value_name = "PREFIX|AS", required_unless_present = "path")]
+    subject: Option<Subject>,
+    /// Verify this AS path against the ASPAs; the neighbour comes first, as in "64496 64501"
+    #[arg(long, value_name = "PATH", conflicts_with = "origin")]
+    path: Option<AsPath>,
     /// Judge the prefix as if this AS announced it
     #[arg(long, value_name = "AS")]
     origin: Option<Asn>,
     /// Use the last scan at or before this time
     #[arg(long, value_name = "TIME", value_parser = instant::instant)]
     at: Option<Time>,
-    /// Announced routes [default: the declared ROAs]
-    #[arg(long, value_name = "FILE|URL", env = "RPKI_WITNESS_ROUTES")]
-    routes: Option<String>,
-    /// The holders to watch, and their declared ROAs
-    #[arg(long, value_name = "FILE", env = "RPKI_WITNESS_WATCH")]
-    watch: Option<PathBuf>,
+    #[command(flatten)]
+    routing: Routing,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
 
-pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
-    let Args { subject, origin, at, routes, watch, format } = args;
-    if let (Subject::Asn(asn), Some(_)) = (subject, origin) {
-        return Err(Error::Command(format!("--origin goes with a prefix, and {asn} is an AS").into()));
-    }
-    let config = config.with_scanning(Scanning { routes, watch, ..Default::default() });
-    let (settings, store, now) = (config.scan_settings()?, config.store()?, Time::now());
-    let source = settings.routes.filter(|_| origin.is_none());
-    let feed = source.map(|source| RouteFeed::open(&source, &settings.fetch)).transpose()?;
-    let routes = feed.and_then(|mut feed| feed.routes(now));
+/// Either part is left out if it was not asked for.
+#[derive(serde::Serialize)]
+struct Output {
+    #[serde(flatten)]
+    subject: Option<Explanation>,
+    #[serde(flatten)]
+    path: Option<PathJudgement>,
+}
 
+pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
+    let Args { subject, path, origin, at, routing, format } = args;
+    let origin = origin.or(path.as_ref().and_then(AsPath::origin));
+    if let (Some(Subject::Asn(asn)), Some(_)) = (subject, origin) {
+        return Err(Error::Command(format!("--origin goes with a prefix, as does --path, and {asn} is an AS").into()));
+    }
+    let config = config.with_scanning(routing.into());
+    let store = config.store()?;
+    let judge =
+        |path| Ok::<_, Error>(PathJudgement::of(path, &store.keys_and_aspas_at(super::scan_at(&store, at)?.id)?));
+    let output = Output {
+        subject: subject.map(|subject| explain(subject, origin, at, &config, &store)).transpose()?,
+        path: path.map(judge).transpose()?,
+    };
+    if format == Format::Json {
+        return Ok(render::json(out, &output)?);
+    }
+    output.path.iter().try_for_each(|judgement| path_text(out, judgement))?;
+    Ok(output.subject.iter().try_for_each(|answer| text(out, answer))?)
+}
+
+fn explain(
+    subject: Subject,
+    origin: Option<Asn>,
+    at: Option<Time>,
+    config: &Config,
+    store: &Store,
+) -> Result<Explanation, Error> {
+    let (mut settings, now) = (config.scan_settings()?, Time::now());
+    settings.routes.take_if(|_| origin.is_some());
+    let routes = settings.announcements(store, now)?;
     let answer = store.reading(|| -> Result<_, Error> {
-        let (latest, scan) = (super::latest_scan(&store)?, super::scan_at(&store, at)?);
+        let (latest, scan) = (super::latest_scan(store)?, super::scan_at(store, at)?);
         let snapshot =
-            explain::load_tree(&store, subject)?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
-        let (watch, routes) = (&settings.watch, routes.as_deref());
-        let sources = Sources { store: &store, latest: &latest, snapshot: &snapshot, watch, routes };
+            explain::load_tree(store, subject)?.ok_or_else(|| StoreError::NoScan(store.directory().into()))?;
+        let sources = Sources { store, latest: &latest, snapshot: &snapshot, watch: &settings.watch, routes: &routes };
         Ok(explain::explain(&Question { subject, origin, at: Some(&scan) }, &sources)?)
     })?;
     if at.is_none() && now - answer.time > DAY {
         tracing::warn!("the latest scan, at {}, is {} old", answer.time, span(now - answer.time));
     }
-    Ok(match format {
-        Format::Json => render::json(out, &answer),
-        Format::Text => text(out, &answer),
-    }?)
+    Ok(answer)
+}
+
+fn path_text(out: &mut dyn Write, it: &PathJudgement) -> io::Result<()> {
+    writeln!(out, "{}", style(format!("The path {}", it.path)).bold())?;
+    writeln!(out, "  from a customer or peer: {}\n  from a provider:         {}\n", it.upstream, it.downstream)?;
+    it.hops.iter().try_for_each(|hop| writeln!(out, "  {}", hop.in_words()))?;
+    writeln!(out)
 }
 
 fn text(out: &mut dyn Write, answer: &Explanation) -> io::Result<()> {
@@ -122,7 +154,9 @@ fn routes(out: &mut dyn Write, answer: &Explanation) -> io::Result<()> {
             RouteState::NotFound => style(it.state).yellow(),
             RouteState::Invalid => style(it.state).red().bold(),
         };
-        writeln!(out, "  {}: {state} ({})\n    {}", it.route, it.outcome, it.reason)
+        let is_stand_in = it.source == Some(bgp::RouteSource::StandIn) && answer.route_source != RouteSource::Declared;
+        let label = if is_stand_in { ", a declared ROA that stands in" } else { "" };
+        writeln!(out, "  {}{label}: {state} ({})\n    {}", it.route, it.outcome, it.reason)
     })
 }
 

@@ -12,6 +12,7 @@ pub mod inspect;
 pub mod manual;
 pub mod notify;
 pub mod objects;
+pub mod plan;
 pub mod replay;
 pub mod rtr_bridge;
 pub mod scan;
@@ -22,6 +23,8 @@ pub mod vrps;
 pub mod watch;
 
 use super::Error;
+use crate::bgp::Announcements;
+use crate::scan::Settings;
 use crate::store::{ScanSummary, Store, StoreError};
 use crate::time::Time;
 
@@ -39,5 +42,15 @@ fn scan_at(store: &Store, time: Option<Time>) -> Result<ScanSummary, Error> {
     match store.scan_at(time)? {
         Some(scan) => Ok(scan),
         None => Err(Error::BeforeHistory { time, first: store.scan(1)?.unwrap_or(latest).time }),
+    }
+}
+
+/// For an answer that would mislead without the list of routes that was asked for.
+fn announcements(settings: &Settings, store: &Store) -> Result<Announcements, Error> {
+    match settings.announcements(store, Time::now())? {
+        routes if routes.lacks_list => {
+            Err(Error::Command("the announced routes cannot be fetched; the log says why".into()))
+        }
+        routes => Ok(routes),
     }
 }

@@ -9,9 +9,9 @@ use crate::cli::config::Config;
 use crate::cli::daemon::{Daemon, ListenError, Setup, Signals};
 use crate::cli::flags::{Scanning, Serving};
 use crate::cli::{Error, progress};
+use crate::endpoint::Endpoint;
 use crate::finding::{Severity, State};
 use crate::replay::{self, Replay};
-use crate::rtr::Endpoint;
 use crate::scan::Report;
 use crate::text::{FileError, counted, printable};
 

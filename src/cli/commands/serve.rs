@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use crate::cli::Error;
 use crate::cli::config::Config;
-use crate::cli::daemon::{Daemon, ListenError, Outputs, POLL, Setup, Signal, Signals};
+use crate::cli::daemon::{Daemon, ListenError, Outputs, Setup, Signal, Signals};
 use crate::cli::flags::{Scanning, Serving, Shared};
+use crate::scan::ROUTER_POLL;
 use crate::time::Time;
 use crate::validate::Clock;
 
@@ -36,11 +37,11 @@ pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
         drop(daemon.scan(Clock::running(Time::now())));
         let (pause, start) = (daemon.pause(), Instant::now());
         loop {
-            if reloads.recv_timeout(pause.saturating_sub(start.elapsed()).min(POLL)).is_ok() {
+            if reloads.recv_timeout(pause.saturating_sub(start.elapsed()).min(ROUTER_POLL)).is_ok() {
                 daemon.reload(Config::load(shared).map_err(Error::from).and_then(|config| args.setup(config)));
                 break;
             }
-            if daemon.follow_watch_file() || start.elapsed() >= pause {
+            if daemon.follow_routers() || daemon.follow_watch_file() || start.elapsed() >= pause {
                 break;
             }
         }

@@ -1,18 +1,18 @@
 //! `stats`: figures about the latest scan, and limits that would fit its branches.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use indicatif::HumanCount;
 use serde::Serialize;
 
+use crate::bgp::Dump;
 use crate::cli::config::Config;
 use crate::cli::flags::{Format, Scanning};
 use crate::cli::{Error, render};
-use crate::fetch::RouteFeed;
-use crate::resources::Routes;
 use crate::scan::{load_snapshot, load_trends};
 use crate::stats::{self, Coverage, HEADROOM, Mergence};
-use crate::store::StoreError;
+use crate::store::{Store, StoreError};
 use crate::text::printable;
 use crate::time::Time;
 
@@ -57,7 +57,7 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
         }
         return Ok(());
     }
-    let coverage = routes(&config)?.map(|routes| stats::coverage(&snapshot, &routes));
+    let coverage = routes(&config, &store)?.map(|dump| stats::coverage(&snapshot, &dump.routes));
     let output = Output { time: snapshot.time, roas: stats::mergence(&snapshot), coverage };
     Ok(match args.format {
         Format::Json => render::json(out, &output),
@@ -65,10 +65,11 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
     }?)
 }
 
-fn routes(config: &Config) -> Result<Option<std::sync::Arc<Routes>>, Error> {
-    let Some(source) = &config.routes else { return Ok(None) };
-    let routes = RouteFeed::open(source, &config.scan_settings()?.fetch)?.routes(Time::now());
-    routes.map(Some).ok_or_else(|| Error::Command("the announced routes cannot be fetched; the log says why".into()))
+fn routes(config: &Config, store: &Store) -> Result<Option<Arc<Dump>>, Error> {
+    if config.routes.is_none() {
+        return Ok(None);
+    }
+    Ok(super::announcements(&config.scan_settings()?, store)?.list)
 }
 
 fn number(count: usize) -> String {

@@ -8,7 +8,7 @@ use crate::holder::Watch;
 use crate::text::{self, FileError};
 
 /// How often the file is looked at.
-pub const POLL: Duration = Duration::from_millis(500);
+const POLL: Duration = Duration::from_millis(500);
 
 /// How long it must stay the same. A file may be truncated, written in pieces or missing for a moment, and its first
 /// half can be a valid file that watches less.
@@ -23,17 +23,22 @@ pub struct Edits {
     last: Option<Sighting>,
     /// When `last` was first seen; `None` once it has been handed out.
     since: Option<Instant>,
+    looked: Option<Instant>,
 }
 
 impl Edits {
     /// `None` for a pipe, which can be read only once. What the file holds at first counts as an edit, since it may
     /// have changed after it was loaded.
     pub fn of(path: &Path) -> Option<Edits> {
-        (path.is_file() || !path.exists()).then(|| Edits { path: path.into(), last: None, since: None })
+        (path.is_file() || !path.exists()).then(|| Edits { path: path.into(), last: None, since: None, looked: None })
     }
 
     /// The file as it is, once for each state that it comes to rest in.
     pub fn settled(&mut self, now: Instant) -> Option<Result<Watch, FileError>> {
+        if self.looked.is_some_and(|then| now - then < POLL) {
+            return None;
+        }
+        self.looked = Some(now);
         let sighting = self.look();
         if self.last.as_ref() != Some(&sighting) {
             (self.last, self.since) = (Some(sighting), Some(now));

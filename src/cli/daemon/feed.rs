@@ -1,11 +1,10 @@
 //! From a committed scan to what routers and the other outputs are given.
 
-use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::Now;
-use crate::resources::Routes;
 use crate::rtr;
 use crate::scan::{Board, Current, Protection, Report};
 use crate::slurm::Slurm;
@@ -19,10 +18,24 @@ pub struct Feed {
     pub cache: rtr::Cache,
     pub slurm: Slurm,
     pub now: Now,
+    /// Held while publishing, so that an expiry cannot bring an older report back.
+    pub turn: Mutex<()>,
 }
 
 impl Feed {
-    pub fn publish(&self, report: Report, routes: Option<Arc<Routes>>) {
+    pub fn publish(&self, report: Report) {
+        self.publish_or_repeat(Some(report));
+    }
+
+    /// The same scan again, as of now and under the present settings.
+    pub fn republish(&self) {
+        self.publish_or_repeat(None);
+    }
+
+    fn publish_or_repeat(&self, report: Option<Report>) {
+        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = self.board.read().current;
+        let Some(report) = report.or_else(|| last.as_ref().map(|it| it.report.clone())) else { return };
         let (now, watch) = ((self.now)(), (*self.board.read().watch).clone());
         let protection = Protection::of(&watch, &report.findings, now);
         // The operator's own exceptions have the last word.
@@ -33,14 +46,12 @@ impl Feed {
             Some(payloads) => self.cache.update(payloads.clone()),
             None => self.cache.clear(),
         }
-        self.board.post(|status| status.current = Some(Current { report, served, protection, watch, routes }.into()));
-    }
-
-    /// The same scan again, as of now and under the present settings.
-    pub fn republish(&self) {
-        if let Some(current) = self.board.read().current {
-            self.publish(current.report.clone(), current.routes.clone());
-        }
+        let is_same = |old: &Current| {
+            old.served.as_ref().map(Arc::as_ptr) == served.as_ref().map(Arc::as_ptr) || old.served == served
+        };
+        let generation = last.map_or(0, |old| old.generation + u64::from(!is_same(&old)));
+        self.board
+            .post(|status| status.current = Some(Current { report, served, protection, watch, generation }.into()));
     }
 
     /// When what is published changes by itself.

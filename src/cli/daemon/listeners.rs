@@ -1,4 +1,4 @@
-//! The RTR and HTTP listeners, on threads of their own so that a scan never stalls them.
+//! The RTR, HTTP and BMP listeners, on threads of their own so that a scan never stalls them.
 
 use std::io;
 use std::net::SocketAddr;
@@ -12,6 +12,7 @@ use tokio::task::JoinHandle;
 use tokio_rustls::TlsAcceptor;
 
 use super::{Now, exposition};
+use crate::bgp::bmp::{self, Routers};
 use crate::cli::config::Config;
 use crate::scan::Board;
 use crate::{rtr, web};
@@ -48,6 +49,7 @@ impl Listeners {
         tls: Option<TlsAcceptor>,
         board: &Board,
         cache: &rtr::Cache,
+        routers: &Routers,
         now: &Now,
     ) -> Result<(Listeners, Addresses), ListenError> {
         let runtime = tokio::runtime::Builder::new_multi_thread().thread_name("listener").enable_all().build()?;
@@ -87,6 +89,10 @@ impl Listeners {
             tasks.push((format!("HTTP on {address}"), runtime.spawn(web::serve(listener, site.clone(), stopped()))));
             addresses.http.push(address);
         }
+        for &address in &config.bmp.listen {
+            let (listener, address) = bind("--bmp", address)?;
+            tasks.push((format!("BMP on {address}"), runtime.spawn(bmp::serve(listener, routers.clone(), stopped()))));
+        }
         Ok((Listeners { stopping, running: Mutex::new(Some((runtime, tasks))) }, addresses))
     }
 
@@ -120,7 +126,8 @@ mod tests {
         let config: Config = toml::from_str("http.listen = '127.0.0.1:0'\nrtr.listen = '127.0.0.1:0'").unwrap();
         let board = Board::new("".into(), Time::MIN, Duration::ZERO, Default::default());
         let (cache, now) = (rtr::Cache::new(config.rtr.timers), Arc::new(|| Time::MIN) as Now);
-        let (listeners, addresses) = Listeners::start(&config, None, &board, &cache, &now).unwrap();
+        let routers = Routers::new(&config.bmp, Default::default(), Vec::new(), Time::MIN);
+        let (listeners, addresses) = Listeners::start(&config, None, &board, &cache, &routers, &now).unwrap();
         assert!(listeners.dead().is_empty());
         if let Some((runtime, tasks)) = &mut *listeners.running.lock().unwrap() {
             let mut ended = runtime.spawn(async {});

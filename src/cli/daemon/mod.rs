@@ -18,7 +18,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use edits::Edits;
-pub use edits::POLL;
 use feed::Feed;
 use listeners::Listeners;
 pub use listeners::{Addresses, ListenError};
@@ -58,6 +57,7 @@ impl Setup {
         scan.fetch.polite = true;
         let (slurm, courier, tls) = (config.slurm()?, Courier::new(&config.notify)?, config.rtr.tls_acceptor()?);
         config.notify.check_holders(&scan.watch)?;
+        scan.bmp.check().map_err(|cause| Error::Command(cause.into()))?;
         Ok(Setup { heartbeat: config.heartbeat()?, config, scan, slurm, courier, tls })
     }
 
@@ -102,12 +102,12 @@ impl Daemon {
         let scanner = Scanner::open(&config.state()?, scan)?;
         let cache = rtr::Cache::new(config.rtr.timers);
         cache.configure(&config.rtr);
-        let feed = Feed { board: board.clone(), cache, slurm, now };
+        let feed = Feed { board: board.clone(), cache, slurm, now, turn: Default::default() };
         // Before the listeners, so that a router that reconnects at once is not told that there is no data.
         if let Some(report) = scanner.last_report()? {
-            feed.publish(report, None);
+            feed.publish(report);
         }
-        let (listeners, addresses) = Listeners::start(&config, tls, &board, &feed.cache, &feed.now)?;
+        let (listeners, addresses) = Listeners::start(&config, tls, &board, &feed.cache, scanner.routers(), &feed.now)?;
         let post = Post::start(courier, board.clone(), feed.now.clone()).map_err(ListenError::Threads)?;
         let outputs = Arc::new(Outputs { board, addresses, listeners, post });
         let edits = config.watch.as_deref().and_then(Edits::of);
@@ -137,8 +137,10 @@ impl Daemon {
             status.stalls_at = Some(Instant::now() + self.config.scan_allowance(status.scans == status.failed_scans));
         });
         let result = contain_scan(|| {
-            let report = self.feed.expiring_during(|| self.scanner.scan(clock, false, &Progress::default()))?;
-            self.feed.publish(report.clone(), self.scanner.routes());
+            let amended = |report| announce(report, &self.feed, &self.outputs);
+            let scan = || self.scanner.scan_following_routers(clock, false, &Progress::default(), &amended);
+            let report = self.feed.expiring_during(scan)?;
+            self.feed.publish(report.clone());
             Ok(report)
         });
         board.post(|status| {
@@ -164,6 +166,19 @@ impl Daemon {
         result
     }
 
+    /// Brings what routers have announced into the findings. Says whether that failed, so that a scan is due.
+    pub fn follow_routers(&mut self) -> bool {
+        let clock = Clock::running((self.feed.now)());
+        match contain(|| self.scanner.follow_routers(clock).map_err(|error| error.to_string())).flatten() {
+            Ok(report) => report.into_iter().for_each(|report| announce(report, &self.feed, &self.outputs)),
+            Err(cause) => {
+                tracing::error!("the routers' news cannot be judged: {}", printable(&cause));
+                return self.feed.board.read().scan_error.is_none();
+            }
+        }
+        false
+    }
+
     /// The interval, give or take a tenth so that monitors do not poll in step; less if something is due to expire.
     pub fn pause(&self) -> Duration {
         let random =
@@ -180,6 +195,13 @@ pub fn contain_scan(scan: impl FnOnce() -> Result<Report, scan::ScanError>) -> R
     contain(scan).unwrap_or_else(|panic| Err(scan::ScanError::Panic(panic)))
 }
 
+/// Tells the outputs of a scan that has been judged again.
+fn announce(report: Report, feed: &Feed, outputs: &Outputs) {
+    outputs.post.reconsider();
+    feed.publish(report.clone());
+    log_findings(&report);
+}
+
 fn log(report: &Report) {
     let scan = &report.summary;
     let (vrps, open) = (report.snapshot.payloads.vrps.len(), report.findings.iter().filter(|it| it.is_open()).count());
@@ -191,6 +213,10 @@ fn log(report: &Report) {
         unreachable = scan.failed_repositories,
         "scanned"
     );
+    log_findings(report);
+}
+
+fn log_findings(report: &Report) {
     for finding in report.findings.iter().filter(|finding| finding.state != State::Ongoing) {
         let Finding { id, state, kind, severity, .. } = finding;
         let (uri, summary) = (printable(&finding.uri), printable(&finding.summary));

@@ -33,5 +33,5 @@ pub fn take() -> Option<String> {
 /// It can quote what was fetched.
 fn message(payload: &(dyn Any + Send)) -> String {
     let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-    crate::fetch::excerpt(text.unwrap_or("no message"))
+    crate::text::excerpt(text.unwrap_or("no message"))
 }

@@ -5,7 +5,7 @@ use std::thread;
 
 use super::*;
 use crate::cli::flags::{Scanning, Serving};
-use crate::rtr::Endpoint;
+use crate::endpoint::Endpoint;
 use crate::testbed::{Spec, WebhookCatcher, World};
 
 #[track_caller]

@@ -177,6 +177,16 @@ pub const ACTS: &[Act] = &[
         ],
         repair: None,
     },
+    Act {
+        title: "invalid routes",
+        scenes: &[
+            ("acme announces a /24 to steer traffic, although its ROA allows nothing longer than /20.", |s| {
+                s.routes.push("10.1.4.0/24 AS64501");
+            }),
+            ("AS64666 announces another part of acme's addresses.", |s| s.routes.push("10.1.8.0/24 AS64666")),
+        ],
+        repair: None,
+    },
 ];
 
 fn certify_faraway(s: &mut Stage, resources: &str) {

@@ -88,7 +88,7 @@ impl Theatre {
                 tell(out, &report)?;
             }
         }
-        Ok(writeln!(out, "\n{}", style("The demo is over. The findings of the last two acts stay open.").bold())?)
+        Ok(writeln!(out, "\n{}", style("The demo is over. The findings of the last three acts stay open.").bold())?)
     }
 
     /// Goes on scanning in real time, with the CAs publishing as they should, until it is stopped.

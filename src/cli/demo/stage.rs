@@ -22,10 +22,13 @@ resources = ["10.1.0.0/16", "2001:db8:100::/40", "AS64501"]
 roas = ["10.1.0.0/17-20 AS64501", "10.1.192.0/24 AS64501", "10.1.193.0/24 AS64501", "2001:db8:100::/40-48 AS64501"]
 "#;
 
+const ROUTES: [&str; 3] = ["10.1.0.0/17 AS64501", "10.1.192.0/24 AS64501", "2001:db8:100::/48 AS64501"];
+
 const CONFIG: &str = r#"
 state = "state"
 tal = ["tals"]
 watch = "watch.toml"
+routes = "routes.txt"
 transport = "rrdp"
 root-cert = ["root.pem"]
 allow-private-hosts = true
@@ -43,6 +46,8 @@ pub struct Stage {
     pub abroad: Option<Files>,
     /// Whether the holder accepts all findings before the next scan.
     pub accepts: bool,
+    /// What is announced in BGP.
+    pub routes: Vec<&'static str>,
     mirrored: Files,
     /// acme's current key.
     pub acme: CaId,
@@ -81,6 +86,7 @@ impl Stage {
         for (name, text) in [("config.toml", CONFIG), ("watch.toml", WATCH), ("root.pem", server.root_pem())] {
             fs::write(home.path().join(name), text)?;
         }
+        fs::write(home.path().join("routes.txt"), ROUTES.join("\n"))?;
         fs::create_dir(home.path().join("abroad"))?;
         Ok(Stage {
             world,
@@ -88,6 +94,7 @@ impl Stage {
             other_registry,
             abroad: None,
             accepts: false,
+            routes: ROUTES.into(),
             mirrored: Files::new(),
             acme,
             bystander,
@@ -103,6 +110,10 @@ impl Stage {
 
     pub fn serve(&mut self) -> io::Result<()> {
         self.server.update(&self.world.files);
+        let (path, routes) = (self.home.path().join("routes.txt"), self.routes.join("\n"));
+        if fs::read_to_string(&path)? != routes {
+            fs::write(path, routes)?;
+        }
         let abroad = self.abroad.take().unwrap_or_else(|| self.world.files.clone());
         write_mirror(&self.home.path().join("abroad"), &self.mirrored, &abroad)?;
         self.mirrored = abroad;

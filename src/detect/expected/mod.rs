@@ -66,11 +66,7 @@ impl<'a> Expected<'a> {
         let (objections, revealed, needed, waived, in_view, signed) = Default::default();
         Expected {
             declared: holders.all.iter().flat_map(declarations).collect(),
-            governed: [
-                of(|it| it.roas.is_some()).difference(&undeclaring_customers(&holders)),
-                of(|it| it.aspas.is_some()),
-                of(|it| it.router_keys.is_some()),
-            ],
+            governed: [holders.with_declared_roas(), of(|it| it.aspas.is_some()), of(|it| it.router_keys.is_some())],
             allowed: ResourceSet::of_prefixes(holders.all.iter().flat_map(|it| &it.allow).map(|vrp| vrp.prefix)),
             payloads: &snapshot.payloads,
             holders,
@@ -274,15 +270,4 @@ pub fn declarations(holder: &Holder) -> impl Iterator<Item = Fact> {
     });
     let keys = holder.router_keys.iter().flatten().map(|key| Fact::RouterKey { asn: key.asn, ski: key.ski });
     holder.roas.iter().flatten().copied().map(Fact::Vrp).chain(providers).chain(keys)
-}
-
-/// The addresses of those who declare no ROAs and lie within a holder who does. For them the baseline speaks.
-fn undeclaring_customers(holders: &Holders<'_>) -> ResourceSet {
-    let addresses = |holder: &Holder| ResourceSet { asns: Default::default(), ..holder.resources.clone() };
-    let is_customer = |own: &ResourceSet| {
-        let mut declaring = holders.get(holders.of_resources(own)).filter(|other| other.roas.is_some());
-        declaring.all(|other| other.resources.contains(own) && !own.contains(&addresses(other)))
-    };
-    let undeclaring = holders.all.iter().filter(|holder| holder.roas.is_none()).map(addresses);
-    ResourceSet::union_of(&Vec::from_iter(undeclaring.filter(is_customer)))
 }

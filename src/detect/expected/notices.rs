@@ -1,12 +1,13 @@
 //! `own-changes = "notice"`: a harmless change of VRPs by the holder's own CA becomes expected.
 
 use super::{Basis, Expected};
+use crate::bgp::Announcements;
 use crate::detect::Inputs;
 use crate::detect::observation::Observation;
 use crate::detect::pairing::Lineage;
 use crate::finding::{CaId, Fact, Facts, Kind, ObjectKind, Topic};
 use crate::holder::{Holder, OwnChanges};
-use crate::resources::{Asn, Payloads, Prefix, Routes, Vrp};
+use crate::resources::{Asn, Payloads, Prefix, Vrp};
 
 impl Expected<'_> {
     /// Each VRP is judged alone. Gains go first, since a new VRP may be what makes a loss harmless.
@@ -61,18 +62,25 @@ impl Expected<'_> {
         (is_in_office && self.objections.keys().all(|key| key.ca != ca)).then_some(ca)
     }
 
-    fn is_harmless_gain(&self, vrp: Vrp, before: &Payloads, routes: Option<&Routes>) -> bool {
-        let Some(routes) = routes else { return !self.cover(before, vrp.prefix).is_empty() };
-        routes.within(vrp.prefix).all(|route| {
+    /// `None` unless they say something of each of the VRP's holders.
+    fn if_known<'a>(&self, vrp: Vrp, routes: &'a Announcements) -> Option<&'a Announcements> {
+        let are_known =
+            |holder: &Holder| routes.are_known(&holder.resources) || routes.known_within(vrp.prefix).next().is_some();
+        (!routes.lacks_list && self.holders_of(vrp).all(are_known)).then_some(routes)
+    }
+
+    fn is_harmless_gain(&self, vrp: Vrp, before: &Payloads, routes: &Announcements) -> bool {
+        let Some(routes) = self.if_known(vrp, routes) else { return !self.cover(before, vrp.prefix).is_empty() };
+        routes.known_within(vrp.prefix).all(|route| {
             let now = [self.cover(self.payloads, route.prefix), vec![vrp]].concat();
             route.outcome(&now).state() >= route.outcome(&self.cover(before, route.prefix)).state()
         })
     }
 
-    fn is_harmless_loss(&self, vrp: Vrp, routes: Option<&Routes>) -> bool {
-        match routes {
+    fn is_harmless_loss(&self, vrp: Vrp, routes: &Announcements) -> bool {
+        match self.if_known(vrp, routes) {
             // An invalid route that becomes not-found fares better, but it may be a hijack.
-            Some(routes) => routes.within(vrp.prefix).all(|route| {
+            Some(routes) => routes.known_within(vrp.prefix).all(|route| {
                 let without = self.cover(self.payloads, route.prefix);
                 let is_theirs =
                     || route.origin.is_some_and(|asn| self.holders_of(vrp).all(|it| it.resources.contains_asn(asn)));

@@ -63,18 +63,19 @@ fn shared_fate(point: &Arc<Point>, watched: &ResourceSet) -> Option<Observation>
 
 /// RFC 9319. Without routes, a maxLength that a holder has declared is taken to be needed.
 fn loose_max_length(cx: &Context<'_>, point: &Arc<Point>, watched: &ResourceSet) -> Option<Observation> {
-    let is_loose = |vrp: &&Vrp| match cx.routes {
-        Some(routes) => {
+    let are_known = cx.routes.list.is_some() || cx.routes.are_known(&point.ca.resources.intersection(watched));
+    let is_loose = |vrp: &&Vrp| match are_known {
+        true => {
             let allowed = 2_u128.saturating_pow(u32::from(vrp.max_length - vrp.prefix.len()) + 1) - 1;
-            (routes.within(vrp.prefix).filter(|route| route.is_matched_by(vrp)).count() as u128) < allowed
+            (cx.routes.known_within(vrp.prefix).filter(|route| route.is_matched_by(vrp)).count() as u128) < allowed
         }
-        None => !cx.expected.is_declared(&Fact::Vrp(**vrp)),
+        false => !cx.expected.is_declared(&Fact::Vrp(**vrp)),
     };
     let vrps = point.valid_objects().flat_map(Object::vrps);
     let ranged = vrps.filter(|vrp| vrp.max_length > vrp.prefix.len() && vrp.asn != Asn(0));
     let loose: BTreeSet<_> = ranged.filter(|vrp| watched.overlaps_prefix(vrp.prefix)).filter(is_loose).collect();
     loose.first()?;
-    let which = if cx.routes.is_some() { "that are not announced" } else { "that may not be announced" };
+    let which = if are_known { "that are not announced" } else { "that may not be announced" };
     let summary = format!(
         "The maxLength of {} allows prefixes {which}, which a hijacker can take with a forged origin (RFC 9319).",
         some_of(loose.iter(), EXAMPLES)

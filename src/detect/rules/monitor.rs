@@ -1,4 +1,4 @@
-//! Points that fail through this monitor's own fault: its clock is wrong, or it has a bug.
+//! This monitor's own trouble that a scan can see: its clock is wrong, it has a bug, or it lacks routes.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
@@ -9,8 +9,8 @@ use crate::detect::observation::{Issuer, Observation};
 use crate::detect::severity::Class;
 use crate::fetch::RepositoryReport;
 use crate::finding::{Kind, ObjectKind, Trouble};
-use crate::text::counted;
-use crate::time::{MINUTE, span};
+use crate::text::{counted, some_of};
+use crate::time::{DAY, MINUTE, span};
 use crate::validate::{Fault, Point};
 
 /// How far a server's `Date` may be from our time.
@@ -20,8 +20,25 @@ const DATE_SKEW: i64 = 5 * MINUTE;
 /// an hour behind makes it one in thirty.
 const ONE_IN: usize = 100;
 
+/// Routers reconnect within minutes of a restart, theirs or ours.
+const ROUTER_AWAY: i64 = 15 * MINUTE;
+
+/// Collectors publish a few dumps a day.
+const OLD_LIST: i64 = DAY;
+
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
-    clock(cx).into_iter().chain(bug(cx)).collect()
+    clock(cx).into_iter().chain(bug(cx)).chain(sources_of_routes(cx)).collect()
+}
+
+fn sources_of_routes(cx: &Context<'_>) -> Option<Observation> {
+    let now = cx.after.time;
+    let failure = cx.routes.list_failure.iter().filter(|it| cx.routes.lacks_list || now - it.since >= OLD_LIST);
+    let mut clauses = Vec::from_iter(failure.map(|it| format!("the list of routes cannot be read: {}", it.cause)));
+    let away = cx.routes.routers.iter().filter(|it| it.away_since.is_some_and(|since| now - since >= ROUTER_AWAY));
+    let away = Vec::from_iter(away.map(|router| &router.name));
+    clauses.extend((!away.is_empty()).then(|| format!("no BMP comes from {}", some_of(away.iter(), 3))));
+    let summary = format!("This monitor does not know what is announced now: {}.", clauses.join("; "));
+    (!clauses.is_empty()).then(|| about(cx, Trouble::Routes, &[]).saying(summary))
 }
 
 fn clock(cx: &Context<'_>) -> Option<Observation> {

@@ -121,8 +121,8 @@ mod tests {
 
     #[test]
     fn a_difference_names_what_changed() {
-        let (missing, unexpected, at_risk, concerns) = Default::default();
-        let stakes = Stakes { severity: Severity::Info, missing, unexpected, at_risk, concerns };
+        let (missing, unexpected, at_risk, invalid, concerns) = Default::default();
+        let stakes = Stakes { severity: Severity::Info, missing, unexpected, at_risk, invalid, concerns };
         for (lost, gained, words) in [
             ("10.0.0.0/8 AS1", "10.0.0.0/8 AS2", "10.0.0.0/8 now names AS2, was AS1"),
             ("10.0.0.0/8 AS1", "10.0.0.0/8-9 AS1", "10.0.0.0/8 for AS1 now allows /9, was /8"),

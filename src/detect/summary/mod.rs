@@ -14,7 +14,7 @@ use relation::{has_foreign_origin, relation};
 use super::Context;
 use super::holders::HolderId;
 use super::observation::Observation;
-use crate::finding::{Changed, Fact, Facts, Kind, Nature, ObjectKind, Relation, Stakes};
+use crate::finding::{Changed, Details, Fact, Facts, Kind, Nature, ObjectKind, Relation, Stakes};
 use crate::validate::{Ca, Point, Snapshot};
 
 /// The CA that issued the object, such as "your parent CA (rpki.example.net)". The gaps are Unicode noncharacters.
@@ -38,7 +38,7 @@ pub(super) fn write(seen: &mut Observation, stakes: &Stakes, holders: &BTreeSet<
     // What is unexplained grows and shrinks, so it is worded afresh. A change is told as it was made.
     let sentence = match unexplained(seen, stakes, cx) {
         Some(sentence) => sentence,
-        None if seen.is_worded => return,
+        None if seen.is_worded => return seen.summary = with_routes(&seen.summary, &seen.details),
         None => std::mem::take(&mut seen.summary),
     };
     let mut text = String::new();
@@ -58,7 +58,12 @@ pub(super) fn write(seen: &mut Observation, stakes: &Stakes, holders: &BTreeSet<
     if let Some(first) = text.get_mut(..1) {
         first.make_ascii_uppercase();
     }
-    seen.summary = text;
+    seen.summary = with_routes(&text, &seen.details);
+}
+
+/// A dropped route is what a holder fears, so it comes before its cause. [`Observation::recalled`] takes it off again.
+fn with_routes(sentences: &str, details: &Details) -> String {
+    format!("{}{sentences}{}", details.lead(), details.remedy())
 }
 
 fn unexplained(seen: &Observation, stakes: &Stakes, cx: &Context<'_>) -> Option<String> {

@@ -6,10 +6,11 @@ use std::io::BufRead;
 use reqwest::Url;
 
 use super::xml::{Document, Element, XmlError};
-use crate::fetch::error::{FetchError, excerpt};
+use crate::fetch::error::FetchError;
 use crate::fetch::oversized::STAND_IN;
 use crate::object::{Hash, RsyncUri};
 use crate::store::FileChange;
+use crate::text::excerpt;
 
 /// The fewest of the latest deltas whose hashes are remembered.
 const DELTAS_REMEMBERED: usize = 500;

@@ -8,7 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::fetch::error::excerpt;
+use crate::text::excerpt;
 
 const NAMESPACE: &str = "http://www.ripe.net/rpki/rrdp";
 /// Of one tag, comment or CDATA section.

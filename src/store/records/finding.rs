@@ -10,10 +10,10 @@ use crate::resources::{Asn, Prefix, RouteChange, RouteState, Vrp};
 records! {
     pub enum StoredKind {
         Deletion, Suppression, Corruption, Modification, Revocation, Injection, MirrorWorld, OverClaim, Conflict,
-        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor,
+        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute,
     }
 
-    pub enum StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor }
+    pub enum StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor, Route }
 
     pub enum StoredActor { Repository, Issuer, Unknown }
 
@@ -49,10 +49,10 @@ records! {
 stored_as! {
     enum Kind => StoredKind {
         Deletion, Suppression, Corruption, Modification, Revocation, Injection, MirrorWorld, OverClaim, Conflict,
-        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor,
+        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute,
     }
 }
-stored_as! { enum ObjectKind => StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor } }
+stored_as! { enum ObjectKind => StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor, Route } }
 stored_as! { enum Actor => StoredActor { Repository, Issuer, Unknown } }
 stored_as! { enum Severity => StoredSeverity { Info, Warning, Critical } }
 stored_as! { struct Impact => StoredImpact { lost, gained, at_risk, routes } }

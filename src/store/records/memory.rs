@@ -1,7 +1,9 @@
 //! What the detector remembers of a finding, and the facts in it.
 
-use super::{Storable, StoredAspa, StoredContact, StoredKind, StoredObjectKind, StoredSeverity, stored_as};
-use crate::finding::{CaId, CaKey, Fact, Facts, Memory, Nature, Revocation, Stakes, Topic};
+use super::{
+    Storable, StoredAspa, StoredContact, StoredKind, StoredObjectKind, StoredRoute, StoredSeverity, stored_as,
+};
+use crate::finding::{CaId, CaKey, Fact, Facts, Invalid, Memory, Nature, Revocation, Stakes, Topic};
 use crate::object::{HttpsUri, RsyncUri, Serial};
 use crate::resources::{Asn, KeyId, ResourceSet, Vrp};
 use crate::time::Time;
@@ -29,8 +31,11 @@ records! {
         pub missing: Vec<StoredFact>,
         pub unexpected: Vec<StoredFact>,
         pub at_risk: Vec<StoredFact>,
+        pub invalid: Vec<StoredInvalid>,
         pub concerns: ResourceSet,
     }
+
+    pub enum StoredInvalid { Route(StoredRoute), Path { customer: Asn, provider: Asn } }
 
     pub enum StoredFact {
         Vrp(Vrp),
@@ -58,7 +63,8 @@ records! {
 stored_as! { struct Memory => StoredMemory { topic, lost, gained, signers, stakes } }
 stored_as! { struct Topic => StoredTopic { kind, object, subject, nature } }
 stored_as! { enum Nature => StoredNature { Condition, Outage, Change, Unexplained, Inherited } }
-stored_as! { struct Stakes => StoredStakes { severity, missing, unexpected, at_risk, concerns } }
+stored_as! { struct Stakes => StoredStakes { severity, missing, unexpected, at_risk, invalid, concerns } }
+stored_as! { enum Invalid => StoredInvalid { Route(it), Path { customer, provider } } }
 stored_as! {
     enum Fact => StoredFact {
         Vrp(it), RouterKey { asn, ski }, Aspa(it), Provider { customer, provider }, Contact(it), Certified(it), Key(it),

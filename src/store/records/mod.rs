@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `point`, `point_outline` | [`StoredPoint`], [`StoredOutline`] |
 //! | `edition`, `edition_abridged` | [`StoredEdition`]; the second also has a list of [`StoredDelegation`] |
-//! | `latest`, as JSON | Lists of [`StoredAnchor`] under `anchors`, and of [`StoredCut`] under `cuts` |
+//! | `latest`, as JSON | Lists of [`StoredAnchor`] under `anchors`, [`StoredCut`] under `cuts` and [`StoredRouter`] under `routers` |
 //! | `payload` | A byte for the type, then a [`StoredRouterKey`] or [`StoredAspa`] |
 //! | `finding_impact` | [`StoredImpact`] |
 //! | `evidence_case` | [`StoredCase`] |
@@ -14,7 +14,7 @@
 //!
 //! Records are written with postcard, which has no names: a struct is its fields in order, and an enum is the
 //! position of its variant, then that variant's fields. So **every edit to a record changes the format**, and a new
-//! variant goes last. Names count as well in the two JSON records and all that they contain.
+//! variant goes last. Names count as well in the JSON records and all that they contain.
 //!
 //! A record has no version of its own. The database's `user_version` is the version of them all, and a migration
 //! rewrites those that change; CONTRIBUTING.md has the steps.
@@ -35,6 +35,7 @@ mod finding;
 mod memory;
 mod object;
 mod point;
+mod router;
 mod storable;
 mod told;
 mod trend;
@@ -47,6 +48,7 @@ pub use finding::*;
 pub use memory::*;
 pub use object::*;
 pub use point::*;
+pub use router::*;
 pub use storable::Storable;
 pub(crate) use storable::stored_as;
 pub use told::*;

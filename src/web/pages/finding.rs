@@ -69,6 +69,7 @@ fn difference(page: &Page<'_>, finding: &Finding) -> Markup {
                 (vrps("VRPs gained", "vrps_gained", gained, |it| html! { ins { (it) } }))
                 @for (name, line) in details { dt { (name) } dd { (text(&line)) } }
                 (lines(page, "Routes", "routes", routes.len(), changes))
+                @if let Some(note) = finding.details.stand_in_note() { dt {} dd.dim { (note) } }
                 (vrps("VRPs at risk", "vrps_at_risk", at_risk, |it| it))
             }
         }

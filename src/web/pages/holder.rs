@@ -6,7 +6,7 @@ use maud::html;
 
 use super::pager::Pager;
 use super::parts::{self, MOST, badge, from_now};
-use super::{Page, Shown, chain, expected, holders, links, overview, timeline};
+use super::{Page, Shown, chain, expected, holders, links, overview, routes, timeline};
 use crate::explain::Subject;
 use crate::finding::Finding;
 use crate::holder::Holder;
@@ -21,6 +21,7 @@ const MOST_CHAINS: usize = 3;
 
 pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
     let pager = Pager::take(&mut params, "page")?;
+    let route_pagers = [Pager::take(&mut params, "routes")?, Pager::take(&mut params, "unused")?];
     params.finish()?;
     let holder = page.current.watch.holders.iter().find(|holder| holder.name == page.name);
     let holder = holder.ok_or_else(|| Failure::NoRoute(format!("/holders/{}", page.name)))?;
@@ -40,7 +41,7 @@ pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
 
     let (mut chains, mut drawn) = (Vec::new(), HashSet::new());
     for prefix in samples(holder) {
-        let found = page.explain(Subject::Prefix(prefix))?.chains;
+        let found = page.explain(Subject::Prefix(prefix), None)?.chains;
         chains.extend(found.into_iter().filter(|chain| drawn.insert(chain.cas.last().map(|ca| ca.key))));
     }
     let status = page.statuses(&open).into_iter().find(|status| status.name == holder.name);
@@ -57,6 +58,7 @@ pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
             p.dim { "What was expected is not kept for earlier scans. The VRPs and findings are those of that time." }
             (parts::list("Published VRPs", &standing, |vrp| links::search(page, vrp.prefix, vrp)))
         } @else {
+            (routes::show(page, holder, route_pagers))
             (expected::show(page, holder, pager)?)
         }
         (timeline::show(page, &intervals, &history, start))

@@ -34,6 +34,7 @@ pub fn frame(title: &str, at: Option<Time>, refreshes: bool, body: Markup) -> Ma
                         a.brand href=(link("/", &[], at)) { "rpki-witness" }
                         a href=(link("/holders", &[], at)) { "Holders" }
                         a href=(link("/findings", &[], at)) { "Findings" }
+                        a href="/plan" { "Plan" }
                         a href=(link("/tree", &[], at)) { "Tree" }
                         a href=(link("/repositories", &[], at)) { "Repositories" }
                     }

@@ -17,8 +17,10 @@ mod object;
 mod overview;
 mod pager;
 mod parts;
+mod plan;
 mod plot;
 mod repositories;
+mod routes;
 mod search;
 mod strangers;
 mod timeline;
@@ -40,6 +42,7 @@ use super::params::{self, Params};
 use super::{App, Failure};
 use crate::explain::{self, Explanation, Question, Sources, Subject};
 use crate::finding::{Finding, HolderStatus, Standings};
+use crate::resources::Asn;
 use crate::scan::Current;
 use crate::store::{FindingFilter, ScanSummary, Scope, Store};
 use crate::time::{Time, TimeError};
@@ -54,6 +57,7 @@ pub fn routes() -> Router<App> {
         .route("/findings/{id}", page(finding::show))
         .route("/holders", page(holders::show))
         .route("/holders/{name}", page(holder::show))
+        .route("/plan", page(plan::show))
         .route("/repositories", page(repositories::show))
         .route("/tree", page(tree::show))
         .route("/tree/{key}", page(ca::show))
@@ -133,16 +137,11 @@ impl Page<'_> {
         Ok(self.store.findings(&FindingFilter { until: self.is_past().then_some(self.scan.time), ..filter })?)
     }
 
-    fn explain(&self, subject: Subject) -> Result<Explanation, Failure> {
-        let Current { report, watch, routes, .. } = self.current;
-        let sources = Sources {
-            store: &self.store,
-            latest: &report.summary,
-            snapshot: &report.snapshot,
-            watch,
-            routes: routes.as_deref(),
-        };
-        Ok(explain::explain(&Question { subject, origin: None, at: self.is_past().then_some(&self.scan) }, &sources)?)
+    fn explain(&self, subject: Subject, origin: Option<Asn>) -> Result<Explanation, Failure> {
+        let Current { report, watch, .. } = self.current;
+        let (latest, snapshot, routes) = (&report.summary, &report.snapshot, &report.routes);
+        let sources = Sources { store: &self.store, latest, snapshot, watch, routes };
+        Ok(explain::explain(&Question { subject, origin, at: self.is_past().then_some(&self.scan) }, &sources)?)
     }
 }
 

@@ -141,7 +141,7 @@ fn card(page: &Page<'_>, finding: &Finding) -> Markup {
                 p.facts {
                     span { (classification(finding)) }
                     @if !finding.holders.is_empty() { span { (links::holders(page, &finding.holders, 3)) } }
-                    @if hurt > 0 { span { (counted(hurt, "route")) " hurt" } }
+                    @if hurt > 0 { span { (counted(hurt, if finding.details.stand_ins { "stand-in route" } else { "route" })) " hurt" } }
                     @for (verb, vrps) in costs { span { (counted(vrps.len(), "VRP")) " " (verb) } }
                     @if let Some(deadline) = finding.deadline.filter(|_| finding.is_open()) {
                         span { "deadline " (from_now(page, deadline)) }

@@ -1,12 +1,12 @@
-//! `/search`: a prefix, an address or an AS is explained; anything else is looked for in names and URIs.
+//! `/search`: a prefix, an address, an AS or a route is explained; anything else is looked for in names and URIs.
 
 use maud::{Markup, html};
 
 use super::filter::Filter;
 use super::parts::{self, MOST, badge, file_status, text};
-use super::{Page, Shown, chain, links};
+use super::{Page, Shown, chain, links, routes};
 use crate::explain::{Explanation, Subject, SubjectError};
-use crate::resources::{ParseError, RouteState};
+use crate::resources::{Asn, ParseError};
 use crate::store::FindingFilter;
 use crate::validate::FileFilter;
 use crate::web::params::{Params, wrong};
@@ -15,27 +15,36 @@ pub fn show(page: &Page<'_>, mut params: Params) -> Shown {
     let query: String = params.one("q", str::parse)?.unwrap_or_default();
     params.finish()?;
     let query = query.trim();
+    let (query, origin) = route_in(query).map_or((query, None), |(prefix, origin)| (prefix, Some(origin)));
     match query.parse::<Subject>() {
-        Ok(subject) => Ok((subject.to_string(), explanation(page, &page.explain(subject)?))),
+        Ok(subject) => Ok((subject.to_string(), explanation(page, &page.explain(subject, origin)?))),
         Err(error @ SubjectError::Prefix(ParseError::HostBits { .. })) => Err(wrong("q", error)),
         Err(error) if query.is_empty() => Err(wrong("q", error)),
         Err(_) => by_name(page, query),
     }
 }
 
+/// A prefix and its origin in either order, also as routes are written here: `192.0.2.0/24 from AS64500`.
+fn route_in(query: &str) -> Option<(&str, Asn)> {
+    let is_filler = |word: &&str| word.is_empty() || ["from", "as"].iter().any(|it| word.eq_ignore_ascii_case(it));
+    let words = Vec::from_iter(query.split([' ', '\t', ',']).filter(|word| !is_filler(word)));
+    let &[one, other] = &words[..] else { return None };
+    let (prefix, origin) = if one.contains('/') { (one, other) } else { (other, one) };
+    prefix.split_once('/')?.0.parse::<std::net::IpAddr>().ok()?;
+    Some((prefix, origin.parse().ok()?))
+}
+
 fn explanation(page: &Page<'_>, answer: &Explanation) -> Markup {
-    let tone = |state| match state {
-        RouteState::Valid => "ok",
-        RouteState::NotFound => "warning",
-        RouteState::Invalid => "critical",
-    };
     html! {
         h1 { (answer.subject) }
         p.lead { (text(&answer.summary)) }
         @if !answer.holders.is_empty() { p { "Watched for " (links::holders(page, &answer.holders, MOST)) } }
         @for note in &answer.notes { p.dim { (text(note)) } }
         (parts::list("Routes", &answer.routes, |it| {
-            html! { (badge(tone(it.state), it.state)) " " span.mono { (it.route) } " (" (it.outcome) ") " (text(&it.reason)) }
+            html! {
+                (routes::state(it.state)) " " span.mono { (it.route) } " (" (it.outcome) ") " (text(&it.reason))
+                @if let Some(source) = it.source { " " span.dim.small { (source.as_str()) } }
+            }
         }))
         (parts::list("Findings", &answer.history.findings, |it| {
             html! {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::WatchError;
 use crate::cli::Error;
+use crate::fetch::RIS;
 use crate::holder::{Holder, Watch};
 use crate::text::{FileError, counted, printable};
 
@@ -77,7 +78,14 @@ impl Destination {
         save(&self.output, &text, self.force)?;
         let path = self.output.display();
         writeln!(out, "{report}\nWrote {path}. Read it, since it is taken as what you intend. Then:")?;
-        Ok(writeln!(out, "    rpki-witness watch check --watch {path}\n    rpki-witness serve --watch {path}")?)
+        writeln!(
+            out,
+            "    rpki-witness watch check --watch {path}\n    rpki-witness serve --watch {path} --routes {RIS}"
+        )?;
+        Ok(writeln!(
+            out,
+            "`--routes {RIS}` downloads what RIPE RIS sees announced, so that an invalid route is a finding too."
+        )?)
     }
 }
 

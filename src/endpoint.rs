@@ -1,4 +1,4 @@
-//! Where a listener is to be, as a flag or a file says it. The HTTP listener is set in the same way.
+//! Where a listener is to be, as a flag or a file says it.
 
 use std::net::SocketAddr;
 use std::str::FromStr;

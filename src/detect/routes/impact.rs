@@ -7,20 +7,19 @@ use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Inputs, Update};
+use crate::bgp::Announcements;
+use crate::detect::{Inputs, Update};
 use crate::finding::{State, Tracked};
-use crate::holder::Watch;
-use crate::resources::{Covering, Payloads, Prefix, ResourceSet, Route, RouteChange, Routes, Vrp, differences};
+use crate::resources::{Covering, Payloads, Prefix, ResourceSet, Route, RouteChange, Vrp, differences};
 
 pub fn annotate(inputs: &Inputs<'_>, updates: &mut [Update]) {
-    let declared = LazyCell::new(|| declared_routes(inputs.watch));
     let earlier: HashMap<_, _> = inputs.tracked.iter().map(|tracked| (tracked.finding.id, tracked)).collect();
     let mut all_gained: Vec<_> =
         updates.iter().filter(|it| is_live(it)).flat_map(|it| it.tracked.memory.gained.vrps()).collect();
     all_gained.sort_unstable();
     let table = &inputs.after.payloads;
-    let world = World { routes: inputs.routes.unwrap_or_else(|| &declared), table, all_gained: &all_gained };
-    let moved = LazyCell::new(|| moved_addresses(inputs, world.routes));
+    let world = World { routes: inputs.routes, table, all_gained: &all_gained };
+    let moved = LazyCell::new(|| moved_addresses(inputs));
 
     for update in updates {
         let old = earlier.get(&update.tracked.finding.id);
@@ -35,18 +34,11 @@ pub fn annotate(inputs: &Inputs<'_>, updates: &mut [Update]) {
         } else {
             world.revise(&update.tracked, &Arc::default(), |_| true)
         };
+        if is_live(update) {
+            let finding = &mut update.tracked.finding;
+            finding.details.stand_ins = finding.vrps.routes.iter().any(|it| inputs.routes.is_stand_in(it.route()));
+        }
     }
-}
-
-/// What stands in for `--routes`: each holder's `routes`, or else each declared ROA's prefix from its AS.
-pub fn declared_routes(watch: &Watch) -> Routes {
-    let of_roas =
-        watch.holders.iter().filter(|holder| holder.routes.is_empty()).flat_map(|it| it.roas.iter().flatten());
-    let listed = watch.holders.iter().flat_map(|holder| holder.routes.iter().copied());
-    listed
-        .chain(of_roas.map(|vrp| (vrp.prefix, vrp.asn)))
-        .map(|(prefix, asn)| Route { prefix, origin: Some(asn) })
-        .collect()
 }
 
 fn is_live(update: &Update) -> bool {
@@ -54,8 +46,8 @@ fn is_live(update: &Update) -> bool {
 }
 
 /// Where VRPs came or went in this scan; `None` unless the last scan used the same routes.
-fn moved_addresses(inputs: &Inputs<'_>, routes: &Routes) -> Option<ResourceSet> {
-    let before = inputs.before.filter(|before| routes.since < before.time)?;
+fn moved_addresses(inputs: &Inputs<'_>) -> Option<ResourceSet> {
+    let before = inputs.before.filter(|_| inputs.has_same_routes)?;
     if Arc::ptr_eq(&before.payloads, &inputs.after.payloads) {
         return Some(ResourceSet::default());
     }
@@ -64,7 +56,7 @@ fn moved_addresses(inputs: &Inputs<'_>, routes: &Routes) -> Option<ResourceSet> 
 }
 
 struct World<'a> {
-    routes: &'a Routes,
+    routes: &'a Announcements,
     table: &'a Payloads,
     /// What all the findings that stand have gained, ascending.
     all_gained: &'a [Vrp],
@@ -84,7 +76,7 @@ impl World<'_> {
         let (mut table, mut lost) = (self.table.covering(), Covering::among(&lost));
         let fresh = roots
             .iter()
-            .flat_map(|&root| self.routes.within(root))
+            .flat_map(|&root| self.routes.all_within(root))
             .filter_map(|route| self.change(route, table.of(route.prefix), lost.of(route.prefix), &gained));
         let mut changes: Vec<_> =
             known.iter().copied().filter(|it| !is_under(&roots, it.prefix)).chain(fresh).collect();

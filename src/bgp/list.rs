@@ -1,18 +1,15 @@
 //! Lists of routes: RIS whois dumps, and lines of a prefix and an origin.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::net::IpAddr;
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
-
-use crate::fetch::error::excerpt;
+use super::dump::{Flaws, Tally, UNCOUNTED};
 use crate::resources::{Asn, ParseError, Route};
-use crate::text::{self, FileError};
+use crate::text::{self, FileError, excerpt};
 
-/// After decompression. The global table is about a tenth of this, and a quarter of [`MAX_ROUTES`].
-pub const MAX_BYTES: u64 = 400_000_000;
-const MAX_ROUTES: usize = 6_000_000;
+/// After decompression. The global table is about a tenth of this.
+const MAX_BYTES: u64 = 400_000_000;
 const MAX_LINE: usize = 65_536;
 /// UTF-16 is decoded whole. Only spreadsheets and shells write it.
 const MAX_WIDE_BYTES: u64 = 100_000_000;
@@ -33,46 +30,55 @@ enum Flaw {
     ManyPrefixes,
     #[error("the line is longer than {MAX_LINE} bytes")]
     LongLine,
-    #[error("there are more than {MAX_ROUTES} routes")]
-    TooMany,
     #[error("it is larger than the limit of {0} bytes")]
     TooLarge(u64),
     #[error("it cannot be read to its end: {0}")]
     Io(#[from] io::Error),
 }
 
-/// Adds the routes in `input`, which may be gzipped. `name` is for errors.
-pub fn read(name: &Path, input: impl Read + 'static, routes: &mut Vec<Route>) -> Result<(), FileError> {
-    let (mut input, before) = (plain_text(name, input)?.take(MAX_BYTES + 1), routes.len());
-    let (mut list, mut line, mut number) = (List::default(), Vec::new(), 1);
-    loop {
+/// A mistake in someone's own list refuses it. Nobody can mend a collector's dump, so its odd lines are skipped.
+pub(super) fn read(name: &Path, input: Box<dyn BufRead>, tally: &mut Tally<'_>) -> Result<Flaws, FileError> {
+    let mut input = plain_text(name, input)?.take(MAX_BYTES + 1);
+    let (mut list, mut line, mut flaws) = (List::default(), Vec::new(), Flaws::default());
+    let mut is_from_a_collector = false;
+    for number in 1.. {
         let located = |flaw: Flaw| FileError { line: Some(number), ..FileError::new(name, excerpt(&flaw.to_string())) };
         let more = next_line(&mut input, &mut line).map_err(located)?;
         if input.limit() == 0 {
             return Err(FileError::new(name, Flaw::TooLarge(MAX_BYTES)));
         }
         // Routes are ASCII, so the code page of a comment does not matter.
-        routes.extend(list.route(&String::from_utf8_lossy(&line)).map_err(located)?);
-        if routes.len() > MAX_ROUTES {
-            return Err(located(Flaw::TooMany));
+        let line = String::from_utf8_lossy(&line);
+        match list.route(&line) {
+            Ok(None) => {}
+            Ok(Some(route)) => {
+                let peers = peers_of(&line).filter(|_| list.origin_offset.is_none());
+                is_from_a_collector |= peers.is_some();
+                tally.add(name, route, peers.unwrap_or(UNCOUNTED))?;
+            }
+            Err(flaw) => flaws.add(|| located(flaw)),
         }
         if !more {
             break;
         }
-        number += 1;
     }
-    if routes.len() == before {
-        return Err(FileError::new(name, "there is no route in it, such as \"192.0.2.0/24 AS64500\""));
+    match flaws.first {
+        Some(first) if !is_from_a_collector => Err(first),
+        _ => Ok(flaws),
     }
-    Ok(())
 }
 
-fn plain_text(name: &Path, input: impl Read + 'static) -> Result<Box<dyn BufRead>, FileError> {
-    let failed = |error| FileError::new(name, Flaw::Io(error));
-    let mut input: Box<dyn BufRead> = Box::new(BufReader::new(input));
-    if input.fill_buf().map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
-        input = Box::new(BufReader::new(MultiGzDecoder::new(input)));
+/// The last column of a line in the form of RIS's whois dumps: a bare origin, a prefix and a count.
+fn peers_of(line: &str) -> Option<u16> {
+    let mut words = line.split_ascii_whitespace();
+    match (words.next()?.as_bytes(), words.next()?.contains('/'), words.next()?.parse(), words.next()) {
+        ([b'0'..=b'9' | b'{', ..], true, Ok(peers), None) => Some(peers),
+        _ => None,
     }
+}
+
+fn plain_text(name: &Path, mut input: Box<dyn BufRead>) -> Result<Box<dyn BufRead>, FileError> {
+    let failed = |error| FileError::new(name, Flaw::Io(error));
     if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, ..] | [_, 0, ..] = input.fill_buf().map_err(failed)? {
         let mut wide = Vec::new();
         if input.take(MAX_WIDE_BYTES + 1).read_to_end(&mut wide).map_err(failed)? as u64 > MAX_WIDE_BYTES {
@@ -220,11 +226,13 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+    use crate::bgp::DumpFilter;
 
     fn routes(bytes: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
-        let mut routes = Vec::new();
-        read(Path::new("f"), Cursor::new(bytes.as_ref().to_vec()), &mut routes).map_err(|error| error.to_string())?;
-        Ok(routes.iter().map(Route::to_string).collect())
+        let filter = DumpFilter { min_peers: 3, ..Default::default() };
+        let mut tally = Tally::new(&filter);
+        tally.read(Path::new("f"), Cursor::new(bytes.as_ref().to_vec())).map_err(|error| error.to_string())?;
+        Ok(tally.finish().routes.iter().map(|route| route.to_string()).collect())
     }
 
     fn gzip(text: &str) -> Vec<u8> {
@@ -254,6 +262,13 @@ mod tests {
         let both = [gzip("{64500,64501}\t192.0.2.0/24\t3\n"), gzip("1\t2001:db8::/32\t3\n")].concat();
         assert_eq!(routes(&both).unwrap(), ["192.0.2.0/24 from an AS set", "2001:db8::/32 from AS1"]);
         assert!(routes(&both[..both.len() - 4]).unwrap_err().contains("cannot be read to its end"));
+    }
+
+    #[test]
+    fn a_collectors_dump_loses_its_odd_lines_and_its_rare_routes() {
+        let dump = "[Querying]\n% RIS\n1\t10.0.0.0/8\t3\nLocal\t11.0.0.0/8\t9\n2\t12.0.0.0/8\t2\n";
+        assert_eq!(routes(dump).unwrap(), ["10.0.0.0/8 from AS1"]);
+        assert!(routes(format!("{dump}{}", "x\n".repeat(10))).unwrap_err().starts_with("f, line 4: \"Local\""));
     }
 
     #[test]
