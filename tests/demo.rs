@@ -16,7 +16,7 @@ fn the_demo_finds_each_attack_and_nothing_in_routine_operation() {
     for kind in ["deletion", "suppression", "corruption", "modification", "revocation", "injection", "over-claim"] {
         let told = act(kind);
         assert!(told.contains("\nCRITICAL") && told.contains(&format!("\n    {kind} ")), "{told}");
-        assert!(told.trim_end().ends_with("resolved. Routers have 7 VRPs."), "{told}");
+        assert!(told.split("Then: ").last().unwrap().contains("resolved. Routers have 7 VRPs."), "{told}");
     }
     for kind in ["conflict", "limit", "anomaly", "mirror world"] {
         assert!(act(kind).contains(&format!("\n    {kind} ")), "{}", act(kind));

@@ -107,7 +107,7 @@ fn a_blind_monitor_does_not_say_fine() {
 #[test]
 fn an_attack_shows_on_every_page_that_it_concerns() {
     let (_s, service, _) = attacked();
-    shows(&service, "/", &["Not fine: 1 critical finding", "modification of ROA", "1 route hurt"]);
+    shows(&service, "/", &["Not fine: 1 critical finding", "modification of ROA", "1 stand-in route hurt"]);
     shows(&service, "/holders/acme", &["<svg", "Chain from trust anchor rir"]);
     shows(&service, "/search?q=10.1.0.0/17", &["invalid", "Who is in a position to harm it"]);
     shows(&service, "/search?q=.gbr", &["modification of Ghostbusters record", "Files in the latest scan"]);

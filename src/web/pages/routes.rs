@@ -24,7 +24,7 @@ pub fn state(state: RouteState) -> Markup {
 pub fn show(page: &Page<'_>, holder: &Holder, [route_pager, roa_pager]: [Pager; 2]) -> Markup {
     let (announced, payloads) = (&page.current.report.routes, &page.snapshot().payloads);
     let is_theirs = |route: &Route| route.origin.is_some_and(|asn| holder.resources.contains_asn(asn));
-    let within = announced.all().flat_map(|routes| routes.inside(&holder.resources));
+    let within = announced.known().flat_map(|routes| routes.inside(&holder.resources));
     let routes = BTreeSet::from_iter(within.chain(announced.known().flat_map(Routes::iter).filter(is_theirs)));
     let (mut covering, mut used, mut judged) = (payloads.covering(), BTreeSet::new(), Vec::new());
     for route in routes {
@@ -33,12 +33,22 @@ pub fn show(page: &Page<'_>, holder: &Holder, [route_pager, roa_pager]: [Pager; 
         judged.push((route.outcome(vrps).state(), route));
     }
     judged.sort_unstable();
-    let are_known = judged.iter().any(|&(_, route)| !announced.is_stand_in(route));
+    let discrepancies = page.current.report.standings.holders.get(&holder.name).map_or(&[][..], |it| &it.discrepancies);
+    let paths = Vec::from_iter(discrepancies.iter().filter(|it| it.fact_type == FactType::Path));
+    let missing_providers = list("Providers that the ASPA lacks", &paths, |it| html! { (text(&it.fact)) " " (links::finding(page, it.finding)) });
+    if judged.is_empty() {
+        return html! {
+            (missing_providers)
+            p.dim {
+                "No announced route is known, so the declared ROAs stand in. With " code { "--routes ris" } " or "
+                code { "--bmp" } ", an invalid route is a finding."
+            }
+        };
+    }
     // A ROA for AS0 is meant to have no route.
-    let is_unused = |vrp: &Vrp| are_known && vrp.asn != Asn(0) && !used.contains(vrp);
+    let is_unused = |vrp: &Vrp| vrp.asn != Asn(0) && !used.contains(vrp);
     let unused = Vec::from_iter(holder.published_roas(payloads).into_iter().filter(is_unused));
 
-    let discrepancies = page.current.report.standings.holders.get(&holder.name).map_or(&[][..], |it| &it.discrepancies);
     let row = |&(route_state, route): &(RouteState, Route)| {
         let finding =
             discrepancies.iter().find(|it| it.fact_type == FactType::Route && it.fact.ends_with(&format!(" {route}")));
@@ -56,20 +66,13 @@ pub fn show(page: &Page<'_>, holder: &Holder, [route_pager, roa_pager]: [Pager; 
             html! { @if holder.allows(vrp) { "Allowed to come and go" } @else { (removal) } },
         ]
     };
-    let paths = Vec::from_iter(discrepancies.iter().filter(|it| it.fact_type == FactType::Path));
     html! {
         section {
-            h2 { @if are_known { "Announced routes" } @else { "Routes" } " " span.dim { (number(judged.len())) } }
-            @if !are_known {
-                p.dim {
-                    "No announced route is known" @if !judged.is_empty() { ", so the declared ROAs stand in" }
-                    ". With " code { "--routes ris" } " or " code { "--bmp" } ", an invalid route is a finding."
-                }
-            }
+            h2 { "Announced routes " span.dim { (number(judged.len())) } }
             (table(["Route", "State", "Why", "Known from"], route_pager.cut(&judged).iter().map(row)))
             (route_pager.links(page, judged.len()))
         }
-        (list("Providers that the ASPA lacks", &paths, |it| html! { (text(&it.fact)) " " (links::finding(page, it.finding)) }))
+        (missing_providers)
         @if !unused.is_empty() {
             section {
                 h2 { "ROAs that no route uses " span.dim { (number(unused.len())) } }
