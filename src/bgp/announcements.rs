@@ -52,6 +52,8 @@ pub struct Announcements {
     pub list_failure: Option<ListFailure>,
     /// Those that are away too, each with its last routes.
     pub routers: Arc<[Router]>,
+    /// For how many seconds BMP has been listened for, while no router is known.
+    pub routerless_for: Option<i64>,
     from_routers: Routes,
     from_watch_file: Routes,
     stand_ins: Routes,

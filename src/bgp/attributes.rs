@@ -55,11 +55,15 @@ impl Heard {
     /// `None` for what routers carry without announcing it to the Internet. A blackhole or a customer's /29 is
     /// invalid in every network, and harms nobody.
     pub fn route(&self, prefix: Prefix) -> Option<Route> {
-        let longest_accepted = if prefix.family() == Family::V4 { 24 } else { 48 };
-        let stays_inside = self.is_internal && (self.forbids_export || prefix.len() > longest_accepted);
+        let stays_inside = self.is_internal && (self.forbids_export || is_too_long(prefix));
         let is_host = prefix.len() == prefix.family().bits();
         (!stays_inside && !is_host && !self.is_blackhole).then_some(Route { prefix, origin: self.origin })
     }
+}
+
+/// Whether networks commonly refuse a prefix of this length.
+pub fn is_too_long(prefix: Prefix) -> bool {
+    prefix.len() > if prefix.family() == Family::V4 { 24 } else { 48 }
 }
 
 /// Bits past the length mean nothing (RFC 4271, 4.3).

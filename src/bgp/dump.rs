@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
+use super::attributes::is_too_long;
 use super::{Paths, list, mrt};
 use crate::resources::{Asn, Prefix, ResourceSet, Route, Routes};
 use crate::text::{FileError, counted, excerpt};
@@ -27,9 +28,9 @@ pub struct Dump {
 /// What is kept of a dump.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct DumpFilter {
-    /// A collector's route that fewer of its peers see is left out.
+    /// A collector's route that fewer of its peers see is left out, unless it is from one of `origins`.
     pub min_peers: u16,
-    /// The ASes whose paths are kept.
+    /// The holders' ASes, and those that they declare. Their paths are kept.
     pub origins: ResourceSet,
 }
 
@@ -86,7 +87,12 @@ impl<'a> Tally<'a> {
     }
 
     pub fn finish(self) -> Dump {
-        let seen = self.entries.into_iter().filter(|&(.., peers)| peers >= self.filter.min_peers);
+        // A holder's route is seen by few just when it is invalid. Its /28s reach a collector only as a leak.
+        let is_own = |prefix, asn| self.filter.origins.contains_asn(asn) && !is_too_long(prefix);
+        let seen = self
+            .entries
+            .into_iter()
+            .filter(|&(prefix, asn, peers)| peers >= self.filter.min_peers || is_own(prefix, asn));
         let routes = seen.map(|(prefix, asn, _)| Route { prefix, origin: (asn != Asn(0)).then_some(asn) });
         Dump { routes: routes.collect(), paths: self.paths, skipped: self.skipped }
     }

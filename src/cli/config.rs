@@ -14,7 +14,7 @@ use super::{Error, tals};
 use crate::bgp::bmp;
 use crate::detect::ConflictSettings;
 use crate::endpoint::Endpoint;
-use crate::fetch::{self, Limits, TransportChoice};
+use crate::fetch::{self, Exception, Limits, Proxy, TransportChoice};
 use crate::holder::Watch;
 use crate::object::Tal;
 use crate::slurm::Slurm;
@@ -57,7 +57,7 @@ struct Http {
     listen: Option<Vec<SocketAddr>>,
 }
 
-/// It has no `Debug`, since `heartbeat_url` is a secret.
+/// It has no `Debug`, since `heartbeat_url` and `proxy` hold secrets.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
@@ -77,6 +77,8 @@ pub struct Config {
     root_cert: Vec<PathBuf>,
     insecure_host: Vec<String>,
     allow_private_hosts: bool,
+    proxy: Option<String>,
+    no_proxy: Vec<Exception>,
     rsync_program: Option<PathBuf>,
     validation: Validation,
     strict: bool,
@@ -94,11 +96,14 @@ pub struct Config {
 }
 
 impl Config {
-    pub fn load(shared: &Shared) -> Result<Config, FileError> {
+    pub fn load(shared: &Shared) -> Result<Config, Error> {
         let mut config = shared.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         config.state = shared.state.clone().or(config.state);
         config.log_level = shared.log_level.or(config.log_level);
         config.log_format = shared.log_format.unwrap_or(config.log_format);
+        let proxy = shared.proxy.as_ref().or(config.proxy.as_ref()).filter(|url| !url.is_empty());
+        let exceptions = given_or(shared.no_proxy.clone(), config.no_proxy.clone());
+        config.notify.proxy = proxy.map(|url| Proxy::new(url, exceptions)).transpose()?;
         Ok(config)
     }
 
@@ -238,6 +243,7 @@ impl Config {
                 root_certs: self.root_cert.clone(),
                 allow_private_hosts: self.allow_private_hosts,
                 insecure_hosts: self.insecure_host.clone(),
+                proxy: self.notify.proxy.clone(),
                 rsync_program: self.rsync_program.clone(),
                 limits: self.limits,
                 polite: false,

@@ -22,6 +22,8 @@ pub enum Error {
     Rtr(#[from] crate::rtr::SettingsError),
     #[error(transparent)]
     Notify(#[from] crate::notify::NotifyError),
+    #[error(transparent)]
+    Proxy(#[from] crate::fetch::ProxyError),
     #[error("cannot relay to {address}: {source}")]
     Bridge { address: std::net::SocketAddr, source: io::Error },
     /// A failure that only one command knows.
@@ -39,4 +41,12 @@ pub enum Error {
     Backwards { from: ScanId, to: ScanId },
     #[error("there is no finding {0}")]
     NoSuchFinding(FindingId),
+}
+
+impl Error {
+    /// Whether the state needs a person, so that a service manager should not start the program again.
+    pub fn is_unusable_state(&self) -> bool {
+        let (Error::Store(error) | Error::Scan(ScanError::Store(error))) = self else { return false };
+        matches!(error, StoreError::Damaged { .. } | StoreError::Newer { .. })
+    }
 }

@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 use super::config::Interval;
 use super::logging::{LogFormat, LogLevel};
 use crate::endpoint::Endpoint;
-use crate::fetch::TransportChoice;
+use crate::fetch::{Exception, TransportChoice};
 use crate::resources::{Asn, Prefix, Selection};
 use crate::validate::Validation;
 use crate::vantage::Vantage;
@@ -27,6 +27,12 @@ pub struct Shared {
     /// How log lines are written [default: text]
     #[arg(long, global = true, value_name = "FORMAT", env = "RPKI_WITNESS_LOG_FORMAT")]
     pub log_format: Option<LogFormat>,
+    /// Fetch and call webhooks through this HTTP or SOCKS proxy
+    #[arg(long, global = true, value_name = "URL", env = "RPKI_WITNESS_PROXY", hide_env_values = true)]
+    pub proxy: Option<String>,
+    /// A domain, address or prefix that is reached without the proxy (repeatable)
+    #[arg(long, global = true, value_name = "HOST", env = "RPKI_WITNESS_NO_PROXY", value_delimiter = ',')]
+    pub no_proxy: Vec<Exception>,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]

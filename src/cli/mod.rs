@@ -78,16 +78,21 @@ enum Command {
     Manual,
 }
 
+/// The exit status that `RestartPreventExitStatus` names in the systemd unit.
+const UNUSABLE_STATE: u8 = 4;
+
 /// Runs the `rpki-witness` command with this process's arguments.
 pub fn run() -> ExitCode {
-    let mut out = BufWriter::new(io::stdout());
-    match dispatch(Cli::parse(), &mut out).and_then(|code| Ok(out.flush().map(|()| code)?)) {
+    crate::fetch::raise_open_file_limit();
+    let (cli, mut out) = (Cli::parse(), BufWriter::new(io::stdout()));
+    let is_service = matches!(cli.command, Command::Serve(_));
+    match dispatch(cli, &mut out).and_then(|code| Ok(out.flush().map(|()| code)?)) {
         Ok(code) => code,
         // The reader, such as `head`, has all it wants.
         Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(error) => {
             let _ = writeln!(io::stderr(), "error: {}", printable(&error.to_string()));
-            ExitCode::FAILURE
+            if is_service && error.is_unusable_state() { ExitCode::from(UNUSABLE_STATE) } else { ExitCode::FAILURE }
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::finding::{Nature, Stakes};
 #[derive(Clone, Copy)]
 pub struct Known<'a> {
     pub is_open: bool,
-    /// What was at stake when it was last looked at, or acknowledged.
+    /// If it is closed, what its acknowledgement covers.
     pub stakes: Option<&'a Stakes>,
 }
 

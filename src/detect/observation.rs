@@ -97,9 +97,12 @@ impl Observation {
             Kind::Modification | Kind::Revocation | Kind::Injection | Kind::Limit => (Actor::Issuer, Class::Trouble),
             Kind::OverClaim => (Actor::Issuer, Class::Harmful),
             Kind::MirrorWorld => (Actor::Unknown, Class::Split),
-            Kind::Conflict | Kind::Expiry | Kind::Unreachable | Kind::Anomaly | Kind::InvalidRoute => {
-                (Actor::Unknown, Class::Trouble)
-            }
+            Kind::Conflict
+            | Kind::Expiry
+            | Kind::Unreachable
+            | Kind::Anomaly
+            | Kind::InvalidRoute
+            | Kind::Divergence => (Actor::Unknown, Class::Trouble),
             Kind::Hygiene => (Actor::Unknown, Class::Advice),
             Kind::Monitor => (Actor::Unknown, Class::Harmful),
         };

@@ -7,7 +7,7 @@ use super::cause::{Traced, unexplained};
 use super::held::{Held, Remainder};
 use super::observation::{Observation, Observations};
 use super::update::Entry;
-use crate::finding::{Fact, Facts, Nature, Topic, Tracked};
+use crate::finding::{Fact, Facts, Invalid, Nature, Topic, Tracked};
 
 /// Also gives the discrepancies that are still in their grace period.
 pub(super) fn reconcile(
@@ -66,10 +66,14 @@ fn carry(
         lost = lost.select(|it| (!matches!(it, Fact::Revocation(_)) || !decision.accepts_loss()).then(|| it.clone()));
     }
     if topic.nature == Nature::Condition {
+        let invalid = || known.memory.stakes.iter().flat_map(|stakes| &stakes.invalid);
+        let allowed_a_route =
+            |vrp| invalid().any(|it| matches!(it, Invalid::Route(route) if route.is_matched_by(&vrp)));
         let matters = |fact: &Fact| {
             !cx.expected.holders.watch(fact)
                 || matches!(fact, Fact::Certified(_))
                 || cx.expected.required(fact).is_some()
+                || fact.vrp().is_some_and(allowed_a_route)
         };
         lost = lost.select(|fact| matters(fact).then(|| fact.clone()));
     }

@@ -11,7 +11,7 @@ use super::observation::Observation;
 use super::severity::assess;
 use super::{Context, evidence, summary};
 use crate::finding::{Actor, Deviation, Fact, Facts, Finding, FindingId, Impact, Memory, Nature, Severity, Stakes};
-use crate::finding::{State, Topic, Tracked};
+use crate::finding::{Invalid, State, Topic, Tracked};
 use crate::resources::Vrp;
 use crate::time::Time;
 
@@ -71,10 +71,9 @@ impl Writer<'_, '_> {
             loses_more: known.as_ref().is_some_and(|known| loses_more(seen, known)),
         });
         let has_grown = view.is_some_and(|it| it.loses_more);
-        let transition = step(
-            known.as_ref().map(|it| Known { is_open: it.finding.is_open(), stakes: it.memory.stakes.as_ref() }),
-            view,
-        );
+        let covered = known.as_ref().filter(|it| !it.finding.is_open()).and_then(acknowledged);
+        let transition =
+            step(known.as_ref().map(|it| Known { is_open: it.finding.is_open(), stakes: covered.as_ref() }), view);
         let is_undone = undone.iter().any(|vrps| !vrps.is_empty());
         match (transition, known, seen) {
             (Transition::Open, _, Some((assessment, seen))) => self.open(seen, assessment),
@@ -212,6 +211,16 @@ impl Writer<'_, '_> {
         }
         self.updates
     }
+}
+
+/// What a closed finding's acknowledgement covers. A route that it named may go and come back.
+fn acknowledged(Tracked { finding, memory }: &Tracked) -> Option<Stakes> {
+    let mut stakes = memory.stakes.clone()?;
+    if !finding.details.invalid_routes.is_empty() {
+        stakes.invalid.extend(finding.details.invalid_routes.iter().map(|it| Invalid::Route(it.route)));
+        stakes.severity = stakes.severity.max(finding.severity);
+    }
+    Some(stakes)
 }
 
 fn memory(seen: Observation, stakes: Stakes) -> Memory {

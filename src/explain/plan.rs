@@ -76,7 +76,7 @@ impl Plan {
         let affected = ResourceSet::of_prefixes(add.iter().chain(&remove).map(|vrp| vrp.prefix));
         let mut candidates = BTreeSet::from_iter(announced.all().flat_map(|routes| routes.inside(&affected)));
         // An edited watch file no longer has the ROA that is to go, so that ROA must stand in for its own route.
-        let is_unknown = |prefix: Prefix| announced.list.is_none() && announced.known_within(prefix).next().is_none();
+        let is_unknown = |prefix: Prefix| announced.known_within(prefix).next().is_none();
         candidates
             .extend(remove.iter().filter(|vrp| vrp.asn.0 != 0 && is_unknown(vrp.prefix)).map(|&vrp| Route::from(vrp)));
 

@@ -13,6 +13,7 @@ pub use crate::resources::Selection;
 use crate::resources::{Anchored, Family, Payloads, Vrp};
 use crate::text::csv_field;
 use crate::time::Time;
+use crate::validate::Expiries;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -27,9 +28,11 @@ pub enum Format {
 }
 
 /// Streams the selected payloads through a buffer of its own. `generated` is the present time.
+/// Only JSON has a place for `expiries`.
 pub fn write(
     out: &mut dyn Write,
     payloads: &Payloads,
+    expiries: Option<&Expiries<'_>>,
     selection: &Selection,
     format: Format,
     scan_time: Time,
@@ -38,7 +41,7 @@ pub fn write(
     let mut export = Export { out: BufWriter::with_capacity(1 << 16, out), payloads, selection, scan_time, generated };
     match format {
         Format::Csv => export.csv(),
-        Format::Json => export.json(),
+        Format::Json => export.json(expiries),
         Format::Bird => export.bird(),
         Format::Openbgpd => export.openbgpd(),
     }?;
@@ -64,7 +67,7 @@ impl Export<'_> {
     }
 
     /// The members have rpki-client's names, which is what most programs read.
-    fn json(&mut self) -> io::Result<()> {
+    fn json(&mut self, expiries: Option<&Expiries<'_>>) -> io::Result<()> {
         let Export { out, payloads, selection, scan_time, generated } = self;
         let anchors = AnchorNames::new(payloads, |name| Value::from(name).to_string());
         let metadata = json!({
@@ -74,14 +77,17 @@ impl Export<'_> {
             "scanTime": scan_time,
         });
         write!(out, "{{\n  \"metadata\": {metadata}")?;
-        json_array(out, "roas", selection.vrps(payloads), &anchors, |out, Vrp { prefix, max_length, asn }| {
-            write!(out, r#""asn":{},"prefix":"{prefix}","maxLength":{max_length}"#, asn.0)
+        json_array(out, "roas", selection.vrps(payloads), &anchors, |out, vrp @ Vrp { prefix, max_length, asn }| {
+            write!(out, r#""asn":{},"prefix":"{prefix}","maxLength":{max_length}"#, asn.0)?;
+            Ok(expiries.and_then(|it| it.of_vrp(vrp)))
         })?;
         json_array(out, "bgpsec_keys", selection.router_keys(payloads), &anchors, |out, key| {
-            write!(out, r#""asn":{},"ski":"{}","pubkey":"{}""#, key.asn.0, key.ski, STANDARD.encode(&key.spki))
+            write!(out, r#""asn":{},"ski":"{}","pubkey":"{}""#, key.asn.0, key.ski, STANDARD.encode(&key.spki))?;
+            Ok(expiries.and_then(|it| it.of_router_key(key)))
         })?;
         json_array(out, "aspas", selection.aspas(payloads), &anchors, |out, aspa| {
-            write!(out, r#""customer_asid":{},"providers":{}"#, aspa.customer.0, json!(aspa.providers))
+            write!(out, r#""customer_asid":{},"providers":{}"#, aspa.customer.0, json!(aspa.providers))?;
+            Ok(expiries.and_then(|it| it.of_aspa(aspa.customer)))
         })?;
         writeln!(out, "\n}}")
     }
@@ -136,19 +142,24 @@ impl AnchorNames {
     }
 }
 
+/// `members` writes a payload's own members, and says when it expires.
 fn json_array<'a, W: Write, T: 'a>(
     out: &mut W,
     name: &str,
     entries: impl Iterator<Item = &'a Anchored<T>>,
     anchors: &AnchorNames,
-    members: impl Fn(&mut W, &T) -> io::Result<()>,
+    members: impl Fn(&mut W, &T) -> io::Result<Option<Time>>,
 ) -> io::Result<()> {
     write!(out, ",\n  \"{name}\": [")?;
     let mut separator = "";
     for entry in entries {
         write!(out, "{separator}\n    {{")?;
-        members(out, &entry.payload)?;
-        write!(out, ",\"ta\":{}}}", anchors.of(entry))?;
+        let expires = members(out, &entry.payload)?;
+        write!(out, ",\"ta\":{}", anchors.of(entry))?;
+        match expires {
+            Some(time) => write!(out, ",\"expires\":{}}}", time.unix())?,
+            None => write!(out, "}}")?,
+        }
         separator = ",";
     }
     write!(out, "{}]", if separator.is_empty() { "" } else { "\n  " })

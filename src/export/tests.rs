@@ -8,7 +8,7 @@ fn table() -> Payloads {
 
 fn exported(payloads: &Payloads, selection: &Selection, format: Format, generated: Time) -> String {
     let mut out = Vec::new();
-    write(&mut out, payloads, selection, format, Time::from_unix(0), generated).unwrap();
+    write(&mut out, payloads, None, selection, format, Time::from_unix(0), generated).unwrap();
     String::from_utf8(out).unwrap()
 }
 
@@ -84,7 +84,7 @@ fn trust_anchor_names_stay_text_in_csv() {
 fn a_full_disk_is_an_error() {
     let mut full = &mut [0; 8][..];
     let time = Time::from_unix(0);
-    assert!(write(&mut full, &table(), &Selection::default(), Format::Csv, time, time).is_err());
+    assert!(write(&mut full, &table(), None, &Selection::default(), Format::Csv, time, time).is_err());
 }
 
 const AWKWARD: [&str; 5] = [

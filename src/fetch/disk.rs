@@ -12,6 +12,7 @@ use super::batch::{Batch, Room};
 use super::error::FetchError;
 use super::oversized::STAND_IN;
 use super::read_ahead::{ReadAhead, read_cached};
+use super::shortage::is_about_resources;
 use super::{AnchorFile, Limits, Served, lock};
 use crate::object::RsyncUri;
 use crate::store::{Archive, FileChange, Source, StoreError};
@@ -65,6 +66,9 @@ impl Importer {
         match self.import(&source, module, directory) {
             Ok(()) => Ok(Served::Directory { stamp: self.archive.mark_imported(&source, directory, copy.0), source }),
             Err(ImportError::Store(error)) => Err(error),
+            Err(ImportError::Io { source: error, .. }) if is_about_resources(&error) => {
+                Ok(Served::Unreachable { source, reason: FetchError::Shortage(error).to_string().into() })
+            }
             Err(error) => Ok(Served::Unreachable { source, reason: error.to_string().into() }),
         }
     }

@@ -8,10 +8,11 @@ use reqwest::{StatusCode, Url};
 use tokio::runtime::{Builder, Runtime};
 
 use super::Settings;
+use super::deadline::Deadline;
 use super::error::FetchError;
 use super::hosts::{HostPolicy, system_lookup};
-use super::http::{Http, Reach};
-use super::transfer::{Lane, Transfer, by};
+use super::http::{Http, Urls};
+use super::transfer::{Lane, Transfer};
 
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
@@ -38,7 +39,7 @@ pub struct Downloader {
 impl Downloader {
     pub fn new(settings: &Settings, deadline: Instant) -> io::Result<Downloader> {
         let hosts = HostPolicy { allow_private: true, lookup: system_lookup() };
-        let http = Http::reaching(Reach::Chosen, settings, hosts).map_err(io::Error::other)?;
+        let http = Http::new(Urls::Chosen, settings, hosts).map_err(io::Error::other)?;
         Ok(Downloader { http, deadline, runtime: Some(Builder::new_current_thread().enable_all().build()?) })
     }
 
@@ -55,10 +56,10 @@ impl Downloader {
         out: &mut (impl Write + Send),
         limit: u64,
     ) -> Result<Option<Saved>, DownloadError> {
-        let mut transfer = Transfer::new(Lane::default(), self.deadline.into(), false);
+        let mut transfer = Transfer::new(Lane::default(), Deadline::fixed(self.deadline), false);
         let conditions =
             HeaderMap::from_iter(last_modified.and_then(|date| Some((IF_MODIFIED_SINCE, date.parse().ok()?))));
-        let download = by(transfer.deadline, async {
+        let download = Deadline::fixed(self.deadline).limit(async {
             let response = self.http.get(url, conditions, &mut transfer).await?;
             if response.status() == StatusCode::NOT_MODIFIED {
                 return Ok(None);

@@ -8,8 +8,10 @@ use reqwest::{StatusCode, Url};
 
 use super::hosts::HostError;
 use super::rrdp::XmlError;
+use super::shortage::{SHORTAGE, is_about_resources};
 use crate::object::Hash;
 use crate::store::StoreError;
+use crate::time::Time;
 
 #[derive(Debug, thiserror::Error)]
 pub enum FetchError {
@@ -51,17 +53,34 @@ pub enum FetchError {
     Rsync { status: std::process::ExitStatus, message: String },
     #[error("the CA offers only rsync, which is not in use here")]
     RsyncOff,
+    #[error("rsync cannot use this kind of proxy, only a plain HTTP one")]
+    RsyncProxy,
+    #[error("the server has asked not to be polled before {0}")]
+    AskedToWait(Time),
+    #[error("it has two different files at {0}")]
+    Repeated(String),
+    #[error("{SHORTAGE}: {0}")]
+    Shortage(io::Error),
     #[error("local failure: {0}")]
-    Local(#[from] io::Error),
+    Local(io::Error),
     #[error("local failure: {0}")]
     Store(#[from] StoreError),
     #[error("internal error: {0}")]
     Task(#[from] tokio::task::JoinError),
 }
 
+impl From<io::Error> for FetchError {
+    fn from(error: io::Error) -> FetchError {
+        if is_about_resources(&error) { FetchError::Shortage(error) } else { FetchError::Local(error) }
+    }
+}
+
 impl FetchError {
     /// Names the file that the error is about.
     pub fn about(self, file: &Url) -> FetchError {
-        FetchError::In { file: crate::text::excerpt(file.as_str()), source: Box::new(self) }
+        match self {
+            FetchError::Shortage(_) => self,
+            _ => FetchError::In { file: crate::text::excerpt(file.as_str()), source: Box::new(self) },
+        }
     }
 }

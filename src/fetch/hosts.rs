@@ -3,10 +3,16 @@
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
+use std::time::Duration;
 
 use ipnet::Ipv4Net;
 use reqwest::Url;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+
+use super::shortage::{SHORTAGE, lack_of_sockets};
+
+/// A host that is behind a proxy may have no DNS, and then a lookup can hang.
+const LOOKUP_BEHIND_PROXY: Duration = Duration::from_secs(2);
 
 /// Gives a name's addresses. It may block.
 pub type Lookup = Arc<dyn Fn(&str) -> io::Result<Vec<IpAddr>> + Send + Sync>;
@@ -31,6 +37,8 @@ pub enum HostError {
     Private { host: String, address: IpAddr },
     #[error("{host} does not resolve: {cause}")]
     Unresolved { host: String, cause: String },
+    #[error("{SHORTAGE}: {0}")]
+    Shortage(String),
 }
 
 #[derive(Clone)]
@@ -66,12 +74,25 @@ impl HostPolicy {
         Ok(self.addresses(name).await?.into_iter().map(spelled).collect())
     }
 
+    /// A proxy looks the name up itself, so this refuses only a name that is seen from here to be private.
+    pub async fn check_proxied(&self, host: &str) -> Result<(), HostError> {
+        if self.allow_private {
+            return Ok(());
+        }
+        match tokio::time::timeout(LOOKUP_BEHIND_PROXY, self.addresses(host)).await {
+            Ok(Err(refusal @ HostError::Private { .. })) => Err(refusal),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses a name if any of its addresses is not public.
     pub async fn addresses(&self, host: &str) -> Result<Vec<IpAddr>, HostError> {
         let (lookup, name, host) = (self.lookup.clone(), host.to_owned(), host.to_owned());
         let found = tokio::task::spawn_blocking(move || lookup(&name)).await.unwrap_or_else(|error| Err(error.into()));
-        let addresses =
-            found.map_err(|error| HostError::Unresolved { host: host.clone(), cause: error.to_string() })?;
+        let addresses = found.map_err(|error| match lack_of_sockets() {
+            Some(shortage) => HostError::Shortage(shortage.to_string()),
+            None => HostError::Unresolved { host: host.clone(), cause: error.to_string() },
+        })?;
         match addresses.iter().find(|&&address| !self.allow_private && !is_public(address)) {
             Some(&address) => Err(HostError::Private { host, address }),
             None => Ok(addresses),

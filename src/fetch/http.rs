@@ -1,58 +1,56 @@
 //! HTTPS downloads from servers that may be hostile.
 
-use std::error::Error;
 use std::io::{self, Write};
-use std::iter::successors;
-use std::path::{Path, PathBuf};
 
 use reqwest::header::{AGE, DATE, HeaderMap};
 use reqwest::redirect::{Action, Attempt, Policy};
-use reqwest::{Client, ClientBuilder, Proxy, Response, StatusCode, Url};
+use reqwest::{Client, Response, StatusCode, Url};
 use ring::digest::{Context, SHA256};
-use rustls::RootCertStore;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::client::{self, RetryAfter, causes};
 use super::error::FetchError;
 use super::hosts::{HostError, HostPolicy};
-use super::transfer::{Transfer, by};
-use super::{AnchorFile, FetchSetupError, Limits, Settings};
+use super::shortage::is_about_resources;
+use super::transfer::Transfer;
+use super::{AnchorFile, FetchSetupError, Limits, Proxy, Settings};
 use crate::object::{Hash, HttpsUri};
 use crate::text::excerpt;
-use crate::text::{self, FileError};
 use crate::time::Time;
+use crate::tls::Trust;
 
 const MAX_REDIRECTS: usize = 5;
 /// A reply that brings less than this within the stall time has stalled.
 const MIN_PROGRESS: u64 = 16 * 1024;
 
-/// Where a client's URLs come from, and how it gets there.
-#[derive(Clone, Copy)]
-pub enum Reach<'a> {
-    Direct,
-    Proxy(&'a Url),
+/// Where a client's URLs come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Urls {
+    Certified,
     /// The operator chose them, so plain HTTP will do.
     Chosen,
 }
 
-pub struct Http {
+/// One way to the servers: direct, or through the proxy.
+struct Route {
     client: Client,
     /// For the hosts that the operator has listed, once the other has failed.
     unverified: Option<Client>,
+}
+
+pub struct Http {
+    direct: Route,
+    proxied: Option<(Proxy, Route)>,
     insecure_hosts: Vec<String>,
     hosts: HostPolicy,
-    is_proxied: bool,
     limits: Limits,
 }
 
 impl Http {
-    pub fn reaching(reach: Reach<'_>, settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
-        let proxy = if let Reach::Proxy(url) = reach { Some(Proxy::all(url.clone())?) } else { None };
-        let builder = || -> ClientBuilder {
-            let builder = Client::builder()
-                .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
-                .https_only(!matches!(reach, Reach::Chosen))
+    pub fn new(urls: Urls, settings: &Settings, hosts: HostPolicy) -> Result<Http, FetchSetupError> {
+        let client = |trust: Option<&Trust>, proxy: Option<&Proxy>| {
+            let builder = client::builder(trust)
+                .https_only(urls == Urls::Certified)
                 .referer(false)
                 // A proxy from the environment would resolve names out of the host policy's sight.
                 .no_proxy()
@@ -60,55 +58,71 @@ impl Http {
                 .connect_timeout(settings.limits.connect_time)
                 .pool_max_idle_per_host(2)
                 .pool_idle_timeout(settings.limits.stall_time);
-            match &proxy {
+            match proxy {
                 // The only name to resolve here is the proxy's own, which may be private.
-                Some(proxy) => builder.proxy(proxy.clone()),
-                None => builder.dns_resolver(hosts.clone()),
+                Some(proxy) => builder.proxy(reqwest::Proxy::all(proxy.url.clone())?).build(),
+                None => builder.dns_resolver(hosts.clone()).build(),
             }
         };
-        let tls = crate::tls::client(roots(&settings.root_certs)?);
-        let unverified = (!settings.insecure_hosts.is_empty()).then(|| {
-            // reqwest builds this configuration itself, from the process's provider. It may be installed already.
-            let _ = (*crate::tls::provider()).clone().install_default();
-            builder().tls_danger_accept_invalid_certs(true).build()
-        });
+        let trust = Trust::read(&settings.root_certs)?;
+        let route = |proxy| -> reqwest::Result<Route> {
+            let unverified = (!settings.insecure_hosts.is_empty()).then(|| client(None, proxy)).transpose()?;
+            Ok(Route { client: client(Some(&trust), proxy)?, unverified })
+        };
+        let proxied = settings.proxy.as_ref().map(|proxy| route(Some(proxy)).map(|route| (proxy.clone(), route)));
         Ok(Http {
-            client: builder().tls_backend_preconfigured(tls).build()?,
-            unverified: unverified.transpose()?,
+            direct: route(None)?,
+            proxied: proxied.transpose()?,
             insecure_hosts: settings.insecure_hosts.clone(),
-            is_proxied: proxy.is_some(),
             limits: settings.limits,
-            hosts,
+            hosts: hosts.clone(),
         })
     }
 
+    fn proxied(&self, url: &Url) -> Option<&Route> {
+        let (proxy, route) = self.proxied.as_ref()?;
+        proxy.carries(url.host_str()?).then_some(route)
+    }
+
     /// Applies the host policy. Every other URL of a fetch is of the same origin as one that came from here.
-    pub fn url(&self, uri: &HttpsUri) -> Result<Url, FetchError> {
+    pub async fn url(&self, uri: &HttpsUri) -> Result<Url, FetchError> {
         self.hosts.check(uri.authority())?;
-        Ok(Url::parse(uri.as_str()).map_err(|_| HostError::Invalid(uri.authority().into()))?)
+        let url = Url::parse(uri.as_str()).map_err(|_| HostError::Invalid(uri.authority().into()))?;
+        if self.proxied(&url).is_some() {
+            self.hosts.check_proxied(url.host_str().unwrap_or_default()).await?;
+        }
+        Ok(url)
     }
 
     /// Succeeds with status 200, or with 304 if there are conditions.
     pub async fn get(&self, url: &Url, conditions: HeaderMap, transfer: &mut Transfer) -> Result<Response, FetchError> {
-        if self.is_proxied && !self.hosts.allow_private {
-            self.hosts.addresses(url.host_str().unwrap_or_default()).await?;
-        }
+        let route = self.proxied(url).unwrap_or(&self.direct);
         let listed = |host: &String| [url.host_str(), Some(url.authority())].contains(&Some(&host.to_lowercase()));
-        let response = match self.send(&self.client, url, &conditions).await {
+        let response = match self.send(&route.client, url, &conditions).await {
             Err(FetchError::Tls(cause)) => {
                 transfer.tls_failure = Some(cause.clone());
-                match &self.unverified {
+                match &route.unverified {
                     Some(client) if self.insecure_hosts.iter().any(listed) => self.send(client, url, &conditions).await,
                     _ => Err(FetchError::Tls(cause)),
                 }
             }
+            Err(FetchError::Connection(cause)) if self.proxied(url).is_some() => {
+                Err(FetchError::Connection(format!("through the proxy, {cause}")))
+            }
             other => other,
         }?;
-        transfer.date = transfer.date.or_else(|| Some((server_time(response.headers())?, std::time::Instant::now())));
+        let answered = server_time(response.headers());
+        transfer.date = transfer.date.or(answered.map(|date| (date, std::time::Instant::now())));
         match response.status() {
             StatusCode::OK => Ok(response),
             StatusCode::NOT_MODIFIED if !conditions.is_empty() => Ok(response),
-            status => Err(FetchError::Status(status)),
+            status => {
+                // By the server's own clock, in case ours is another.
+                let answered = answered.unwrap_or_else(Time::now);
+                let wait = RetryAfter::of(response.headers()).map(|wait| wait.until(answered) - answered);
+                transfer.retry_after = wait.filter(|&seconds| seconds > 0);
+                Err(FetchError::Status(status))
+            }
         }
     }
 
@@ -159,16 +173,18 @@ impl Http {
     }
 
     pub async fn trust_anchor(&self, uri: &HttpsUri, transfer: &mut Transfer) -> Result<AnchorFile, FetchError> {
-        by(transfer.deadline, async {
-            let response = match self.get(&self.url(uri)?, HeaderMap::new(), transfer).await {
-                Err(FetchError::Status(StatusCode::NOT_FOUND | StatusCode::GONE)) => return Ok(AnchorFile::Absent),
-                other => other?,
-            };
-            let mut data = Vec::new();
-            self.save(response, &mut data, self.limits.object_size, transfer).await?;
-            Ok(AnchorFile::Found(data))
-        })
-        .await
+        let deadline = transfer.deadline.clone();
+        deadline
+            .limit(async {
+                let response = match self.get(&self.url(uri).await?, HeaderMap::new(), transfer).await {
+                    Err(FetchError::Status(StatusCode::NOT_FOUND | StatusCode::GONE)) => return Ok(AnchorFile::Absent),
+                    other => other?,
+                };
+                let mut data = Vec::new();
+                self.save(response, &mut data, self.limits.object_size, transfer).await?;
+                Ok(AnchorFile::Found(data))
+            })
+            .await
     }
 }
 
@@ -192,42 +208,21 @@ fn follow_within_origin(attempt: Attempt<'_>) -> Action {
 
 /// Finds the cause among the layers that wrap it.
 fn describe(error: reqwest::Error) -> FetchError {
-    let causes = || {
-        successors(Some(&error as &(dyn Error + 'static)), |&error| match error.downcast_ref::<io::Error>() {
-            // Its `source` skips the error that it wraps.
-            Some(error) => error.get_ref().map(|inner| inner as _),
-            None => error.source(),
-        })
-    };
-    if let Some(refusal) = causes().find_map(|cause| cause.downcast_ref::<HostError>()) {
+    if let Some(refusal) = causes(&error).find_map(|cause| cause.downcast_ref::<HostError>()) {
         return refusal.clone().into();
     }
-    if let Some(failure) = causes().find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
-        return FetchError::Tls(excerpt(&failure.to_string()));
+    if let Some(failure) = client::tls_failure(&error) {
+        return FetchError::Tls(failure);
     }
-    let cause = causes().last().map(|cause| excerpt(&cause.to_string())).unwrap_or_default();
+    let of_the_system = causes(&error).filter_map(|cause| cause.downcast_ref::<io::Error>()?.raw_os_error());
+    if let Some(shortage) = of_the_system.map(io::Error::from_raw_os_error).find(is_about_resources) {
+        return FetchError::Shortage(shortage);
+    }
+    let cause = causes(&error).last().map(|cause| excerpt(&cause.to_string())).unwrap_or_default();
     FetchError::Connection(match &error {
         error if error.is_connect() && error.is_timeout() => "cannot connect: timed out".into(),
         error if error.is_connect() => format!("cannot connect: {cause}"),
         error if error.is_redirect() => cause,
         _ => format!("the reply broke off or is malformed: {cause}"),
     })
-}
-
-/// Mozilla's roots, the system's, and those in the given PEM files.
-pub fn roots(files: &[PathBuf]) -> Result<RootCertStore, FileError> {
-    let mut roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    files.iter().try_for_each(|file| add_roots(&mut roots, file))?;
-    Ok(roots)
-}
-
-fn add_roots(roots: &mut RootCertStore, file: &Path) -> Result<(), FileError> {
-    let (pem, before) = (text::read(file)?, roots.len());
-    for certificate in CertificateDer::pem_slice_iter(pem.as_bytes()) {
-        let certificate =
-            certificate.map_err(|error| FileError::new(file, format!("this is not valid PEM: {error}")))?;
-        roots.add(certificate).map_err(|error| FileError::new(file, format!("unusable certificate: {error}")))?;
-    }
-    if roots.len() == before { Err(FileError::new(file, "there is no PEM certificate in this file")) } else { Ok(()) }
 }

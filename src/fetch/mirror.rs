@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use super::disk::{self, CopyId, Importer};
 use super::{AnchorFile, FetchSetupError, Limits, RepositoryReport, Served, Source, Transport, Update, View, lock};
-use crate::object::{Location, RsyncUri, TalUri};
+use crate::object::{FileType, Location, RsyncUri, TalUri};
 use crate::store::{Archive, StoreError};
 use crate::time::Time;
 
@@ -26,7 +26,9 @@ impl Mirror {
     pub fn view(&self, now: Time) -> impl View + '_ {
         // A mirror that has gone, as an unmounted disk does, says nothing about what was deleted.
         let failure = check_readable(&self.root).err().map(|error| error.to_string().into());
-        MirrorView { mirror: self, now, failure, first_reading: CopyId::fresh(), opened: Mutex::default() }
+        // No host is named so. It is where rpki-client keeps the trust anchors' certificates.
+        let is_cache = self.root.join("ta").is_dir();
+        MirrorView { mirror: self, now, failure, is_cache, first_reading: CopyId::fresh(), opened: Mutex::default() }
     }
 }
 
@@ -38,6 +40,7 @@ struct MirrorView<'a> {
     mirror: &'a Mirror,
     now: Time,
     failure: Option<Arc<str>>,
+    is_cache: bool,
     first_reading: CopyId,
     opened: Mutex<Opened>,
 }
@@ -84,6 +87,10 @@ impl View for MirrorView<'_> {
         for location in at {
             opened.second_readings.entry(location.directory.clone()).or_insert_with(CopyId::fresh);
         }
+    }
+
+    fn keeps(&self, name: &str) -> bool {
+        !self.is_cache || FileType::of_name(name).is_cached_by_rpki_client()
     }
 
     fn supports(&self, uri: &TalUri) -> bool {

@@ -2,6 +2,8 @@
 
 mod batch;
 mod cached;
+pub mod client;
+mod deadline;
 mod delegated;
 mod disk;
 mod download;
@@ -13,13 +15,17 @@ mod mirror;
 mod network;
 mod network_view;
 mod oversized;
+mod patience;
 mod process;
+mod proxy;
 mod read_ahead;
 mod routes;
 pub(crate) mod rrdp;
 mod rsync;
 mod schedule;
+mod seed;
 mod settings;
+mod shortage;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -29,16 +35,15 @@ mod working_copy;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use reqwest::Url;
-
 pub use delegated::DelegationFeed;
 pub use disk::read_mirrored;
 pub use download::{DownloadError, Downloader};
-pub use http::roots;
 pub use oversized::is_stand_in;
 pub use process::kill_children;
+pub use proxy::{Exception, Proxy, ProxyError};
 pub use routes::{RIS, RouteFeed};
 pub use settings::{FetchSetupError, Limits, Settings, TransportChoice};
+pub use shortage::{is_shortage, raise_open_file_limit};
 pub use view::{AnchorFile, Contradiction, RepositoryReport, Served, SnapshotReason, Update, View};
 
 use self::mirror::Mirror;
@@ -59,34 +64,25 @@ enum Origin {
 impl Settings {
     /// Reads the files that [`Fetcher::new`] would.
     pub fn check(&self) -> Result<(), FetchSetupError> {
-        http::roots(&self.root_certs)?;
+        crate::tls::Trust::read(&self.root_certs)?;
         self.mirror.as_deref().map_or(Ok(()), mirror::check_readable)
     }
 }
 
 impl Fetcher {
     pub fn new(settings: Settings, state: &Path, archive: Arc<Archive>) -> Result<Fetcher, FetchSetupError> {
-        Fetcher::through(None, settings, state, archive)
-    }
-
-    /// With all HTTPS going through a SOCKS or HTTP proxy.
-    pub fn through(
-        proxy: Option<&Url>,
-        settings: Settings,
-        state: &Path,
-        archive: Arc<Archive>,
-    ) -> Result<Fetcher, FetchSetupError> {
         Ok(Fetcher(match &settings.mirror {
             Some(root) => Origin::Mirror(Mirror::new(root, settings.limits, archive)?.into()),
-            None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup(), proxy)?.into()),
+            None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup())?.into()),
         }))
     }
 
     /// Take one view at a time, after [`Archive::begin_scan`], and drop it before the scan commits.
-    pub fn view(&self, now: Time) -> Box<dyn View + '_> {
+    /// `earlier` are the last view's reports, which say who has been failing and who has asked for a pause.
+    pub fn view(&self, now: Time, earlier: &[RepositoryReport]) -> Box<dyn View + '_> {
         match &self.0 {
             Origin::Mirror(mirror) => Box::new(mirror.view(now)),
-            Origin::Network(network) => Box::new(NetworkView::new(network, now)),
+            Origin::Network(network) => Box::new(NetworkView::new(network, now, earlier)),
         }
     }
 }

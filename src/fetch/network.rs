@@ -6,16 +6,18 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use reqwest::Url;
 use tokio::runtime::{Builder, Handle, Runtime};
 
+use super::deadline::Deadline;
 use super::disk::{CopyId, Importer};
 use super::error::FetchError;
 use super::hosts::{HostPolicy, Lookup, is_loopback};
-use super::http::{Http, Reach};
+use super::http::{Http, Urls};
+use super::patience::LONGEST_RETRY;
 use super::rrdp::Rrdp;
 use super::rsync::{self, Rsync};
 use super::schedule::{Outcome, Schedule};
+use super::seed::seed;
 use super::transfer::{Lane, Transfer};
 use super::{
     AnchorFile, FetchSetupError, Limits, RepositoryReport, Settings, Source, Transport, TransportChoice, Update, lock,
@@ -32,14 +34,15 @@ const ANCHOR_SPACING: Duration = Duration::from_secs(600);
 #[derive(Clone)]
 pub enum Target {
     Rrdp(HttpsUri),
-    Module(RsyncUri),
+    /// With the RRDP repository that it stands in for.
+    Module(RsyncUri, Option<Source>),
 }
 
 impl Target {
     pub fn as_str(&self) -> &str {
         match self {
             Target::Rrdp(uri) => uri.as_str(),
-            Target::Module(uri) => uri.as_str(),
+            Target::Module(uri, _) => uri.as_str(),
         }
     }
 
@@ -64,7 +67,7 @@ pub struct Network {
     pub limits: Limits,
     /// For newcomers, and for repositories that have answered before.
     pub lanes: [Lane; 2],
-    polite: bool,
+    pub polite: bool,
     anchors: Mutex<HashMap<TalUri, (Instant, AnchorFile)>>,
     handle: Handle,
     runtime: Option<Runtime>,
@@ -76,14 +79,13 @@ impl Network {
         state: &Path,
         archive: Arc<Archive>,
         lookup: Lookup,
-        proxy: Option<&Url>,
     ) -> Result<Network, FetchSetupError> {
         let (limits, hosts) = (settings.limits, HostPolicy { allow_private: settings.allow_private_hosts, lookup });
         let state = std::path::absolute(state).map_err(FetchSetupError::Runtime)?;
         let rrdp = match settings.transport {
             TransportChoice::Rsync => None,
             _ => Some(Rrdp {
-                http: Http::reaching(proxy.map_or(Reach::Direct, Reach::Proxy), settings, hosts.clone())?,
+                http: Http::new(Urls::Certified, settings, hosts.clone())?,
                 archive: archive.clone(),
                 spool_directory: state.clone(),
                 limits,
@@ -93,7 +95,9 @@ impl Network {
         let name = settings.rsync_program.as_deref().unwrap_or(Path::new("rsync"));
         let rsync = match (settings.transport, rsync::find_program(name)) {
             (TransportChoice::Rrdp, _) => None,
-            (_, Some(program)) => Some(Rsync { program, copies: state.join("rsync"), hosts, limits }),
+            (_, Some(program)) => {
+                Some(Rsync { program, copies: state.join("rsync"), hosts, proxy: settings.proxy.clone(), limits })
+            }
             (TransportChoice::Rsync, None) => return Err(FetchSetupError::NoRsync(name.to_owned())),
             (TransportChoice::Auto, None) => {
                 tracing::warn!("{} was not found, so RRDP alone is used", name.display());
@@ -102,7 +106,7 @@ impl Network {
         };
         let runtime = Builder::new_multi_thread().worker_threads(2).thread_name("fetch").enable_all().build();
         let runtime = runtime.map_err(FetchSetupError::Runtime)?;
-        let schedule = Mutex::new(Schedule::new(settings.polite.then_some(limits.patience)));
+        let schedule = Mutex::new(Schedule::new(settings.polite.then_some(limits.patience), limits.repository_time));
         Ok(Network {
             importer: Importer::new(archive.clone(), limits),
             shared: Arc::new(Shared { rrdp, rsync, archive, schedule, progress: Condvar::new() }),
@@ -119,7 +123,7 @@ impl Network {
     pub fn spacing(&self, target: &Target) -> Duration {
         match target {
             Target::Rrdp(uri) => self.unless_exempt(uri.authority(), RRDP_SPACING),
-            Target::Module(uri) => self.unless_exempt(uri.authority(), RSYNC_SPACING),
+            Target::Module(uri, _) => self.unless_exempt(uri.authority(), RSYNC_SPACING),
         }
     }
 
@@ -179,7 +183,7 @@ impl Network {
             if known.get(uri).is_some_and(|(polled, _)| now < *polled + self.unless_exempt(authority, spacing)) {
                 continue;
             }
-            let transfer = Transfer::new(Lane::default(), (now + limit).into(), false);
+            let transfer = Transfer::new(Lane::default(), Deadline::fixed(now + limit), false);
             let (shared, uri, sender) = (self.shared.clone(), uri.clone(), sender.clone());
             self.handle.spawn(async move { sender.send((shared.trust_anchor(&uri, transfer).await, uri)).is_ok() });
         }
@@ -210,7 +214,10 @@ impl Shared {
             (Target::Rrdp(uri), Some(rrdp), _) => {
                 rrdp.prepare(&source, uri, now, &mut transfer).await.map(|update| Some((rrdp, update)))
             }
-            (Target::Module(uri), _, Some(rsync)) => rsync.module(uri, &mut transfer).await.map(|()| None),
+            (Target::Module(uri, rrdp), _, Some(rsync)) => {
+                let fill = |copy: &Path| rrdp.iter().try_for_each(|from| seed(copy, uri, &self.archive, from));
+                rsync.module(uri, fill, &mut transfer).await.map(|()| None)
+            }
             _ => Err(FetchError::RsyncOff),
         };
         report.seconds = started.elapsed().as_secs_f64();
@@ -222,6 +229,7 @@ impl Shared {
         let applied = async {
             if let Some((rrdp, prepared)) = prepared? {
                 let after = (prepared.update, Some(prepared.next.session.clone()), Some(prepared.next.serial));
+                report.session_changed = prepared.next.sessions.changed;
                 (report.warning, report.contradiction) = rrdp.apply(&source, prepared, &transfer.lane).await?;
                 (report.update, report.session, report.serial) = after;
             }
@@ -233,6 +241,8 @@ impl Shared {
         }
         report.seconds += resumed.elapsed().as_secs_f64();
         report.warning = report.warning.or(transfer.warning);
+        let pause = transfer.retry_after.map(|seconds| seconds.min(LONGEST_RETRY));
+        report.retry_at = pause.map(|seconds| now + started.elapsed().as_secs() as i64 + seconds);
         report.date = transfer.date.filter(|_| transfer.tls_failure.is_none());
         (report.bytes, report.tls_failure) = (transfer.bytes, transfer.tls_failure);
         tracing::debug!(repository = target.as_str(), failure = report.failure, "{}", report.update);

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::deadline::Deadline;
 use super::error::FetchError;
 use super::network::{Network, Target};
+use super::patience::{back_off, fallback_time};
 use super::schedule::{Outcome, Schedule};
 use super::transfer::Transfer;
-use super::{AnchorFile, RepositoryReport, Served, Source, Transport, View, lock};
+use super::{AnchorFile, RepositoryReport, Served, Source, Transport, View, is_shortage, lock};
 use crate::object::{Location, TalUri};
 use crate::store::StoreError;
 use crate::time::Time;
@@ -19,6 +21,7 @@ pub struct NetworkView<'a> {
     now: Time,
     deadline: Instant,
     last_successes: HashMap<Source, Time>,
+    earlier: HashMap<Source, RepositoryReport>,
     /// How many repositories each lane has been asked for.
     asked: [AtomicUsize; 2],
     settled_at_last_wait: AtomicU64,
@@ -28,6 +31,8 @@ pub struct NetworkView<'a> {
 struct Tried {
     preferred: Arc<Outcome>,
     fallback: Option<Arc<Outcome>>,
+    /// Set while it is too early for the fallback.
+    fallback_at: Option<Time>,
 }
 
 impl Tried {
@@ -37,15 +42,18 @@ impl Tried {
 
     fn reason(&self) -> Arc<str> {
         let failure = |outcome: &Outcome| outcome.report.failure.clone().unwrap_or_default();
-        match &self.fallback {
-            Some(fallback) => format!("RRDP: {}; rsync: {}", failure(&self.preferred), failure(fallback)).into(),
-            None => failure(&self.preferred).into(),
+        let preferred = failure(&self.preferred);
+        match (self.fallback.as_deref().map(failure), self.fallback_at) {
+            (Some(rsync), _) if is_shortage(&rsync) => rsync.into(),
+            (Some(rsync), _) => format!("RRDP: {preferred}; rsync: {rsync}").into(),
+            (None, Some(time)) => format!("RRDP: {preferred}; rsync will be tried from {time} on").into(),
+            (None, None) => preferred.into(),
         }
     }
 }
 
 impl<'a> NetworkView<'a> {
-    pub fn new(network: &'a Network, now: Time) -> NetworkView<'a> {
+    pub fn new(network: &'a Network, now: Time, earlier: &[RepositoryReport]) -> NetworkView<'a> {
         let shared = &network.shared;
         // An archive that cannot be read fails the scan elsewhere, with its own error.
         let last_successes = shared.archive.last_successes().unwrap_or_default();
@@ -53,12 +61,13 @@ impl<'a> NetworkView<'a> {
             source.transport != Transport::Rrdp || matches!(shared.archive.rrdp_state(source), Ok(Some(_)))
         };
         let mut schedule = lock(&shared.schedule);
-        schedule.begin_scan(Instant::now(), intact);
+        schedule.begin_scan(Instant::now(), earlier.is_empty(), intact);
         NetworkView {
             network,
             now,
             deadline: Instant::now() + network.limits.scan_time,
             last_successes,
+            earlier: earlier.iter().map(|report| (report.source.clone(), report.clone())).collect(),
             asked: Default::default(),
             settled_at_last_wait: AtomicU64::new(schedule.settled),
         }
@@ -67,7 +76,7 @@ impl<'a> NetworkView<'a> {
     fn preferred(&self, at: &Location) -> Target {
         match (&at.notification, &self.network.shared.rrdp) {
             (Some(uri), Some(_)) => Target::Rrdp(uri.clone()),
-            _ => Target::Module(at.directory.module()),
+            _ => Target::Module(at.directory.module(), None),
         }
     }
 
@@ -75,11 +84,22 @@ impl<'a> NetworkView<'a> {
     fn advance(&self, at: &Location) -> Result<Tried, Target> {
         let mut schedule = lock(&self.network.shared.schedule);
         let preferred = self.outcome(&mut schedule, self.preferred(at))?;
-        let falls_back = !preferred.succeeded()
-            && preferred.report.source.transport == Transport::Rrdp
-            && self.network.shared.rsync.is_some();
-        let fallback = falls_back.then(|| self.outcome(&mut schedule, Target::Module(at.directory.module())));
-        Ok(Tried { preferred, fallback: fallback.transpose()? })
+        let (fallback_at, source) = (self.too_early_for_fallback(&preferred), &preferred.report.source);
+        let module = || Target::Module(at.directory.module(), Some(source.clone()));
+        let is_due = self.has_fallback(&preferred) && fallback_at.is_none();
+        let fallback = is_due.then(|| self.outcome(&mut schedule, module())).transpose()?;
+        Ok(Tried { preferred, fallback, fallback_at })
+    }
+
+    fn has_fallback(&self, outcome: &Outcome) -> bool {
+        let is_rrdp = outcome.report.source.transport == Transport::Rrdp;
+        is_rrdp && outcome.is_the_servers_failure() && self.network.shared.rsync.is_some()
+    }
+
+    /// From when it will no longer be.
+    fn too_early_for_fallback(&self, outcome: &Outcome) -> Option<Time> {
+        let source = Some(&outcome.report.source).filter(|_| self.has_fallback(outcome))?;
+        Some(fallback_time(source, *self.last_successes.get(source)?)).filter(|&time| self.now < time)
     }
 
     fn outcome(&self, schedule: &mut Schedule, target: Target) -> Result<Arc<Outcome>, Target> {
@@ -87,9 +107,16 @@ impl<'a> NetworkView<'a> {
             return asked.cloned().ok_or(target);
         }
         let (source, now, limit) = (target.source(), Instant::now(), self.network.limits.repositories);
+        let last = schedule.latest(target.as_str()).or(self.earlier.get(&source));
+        let retry_at = last.and_then(|report| report.retry_at).filter(|&time| self.now < time);
+        let back_off = back_off(self.earlier.get(&source).filter(|_| self.network.polite), self.now);
         if self.asked[self.lane(&source)].fetch_add(1, Relaxed) >= limit {
-            schedule.refuse(&source, &FetchError::TooManyRepositories(limit), now);
-        } else if let Some(start) = schedule.ask(&source, self.network.spacing(&target), now) {
+            schedule.refuse(Outcome::failed(source, &FetchError::TooManyRepositories(limit)), now);
+        } else if let Some(time) = retry_at {
+            let mut outcome = Outcome::failed(source, &FetchError::AskedToWait(time));
+            outcome.report.retry_at = retry_at;
+            schedule.refuse(outcome, now);
+        } else if let Some(start) = schedule.ask(&source, self.network.spacing(&target).max(back_off), now) {
             self.spawn(target.clone(), start, false);
         }
         schedule.outcome(target.as_str()).flatten().cloned().ok_or(target)
@@ -101,8 +128,8 @@ impl<'a> NetworkView<'a> {
 
     fn spawn(&self, target: Target, start: Instant, thorough: bool) {
         let lane = self.network.lanes[self.lane(&target.source())].clone();
-        let deadline = self.deadline.min(start + self.network.limits.repository_time);
-        self.network.spawn(target, start, self.now, Transfer::new(lane, deadline.into(), thorough));
+        let deadline = Deadline::between(start + self.network.limits.repository_time, self.deadline);
+        self.network.spawn(target, start, self.now, Transfer::new(lane, deadline, thorough));
     }
 
     fn wait_for(&self, target: &Target) {
@@ -147,7 +174,7 @@ impl View for NetworkView<'_> {
 
     fn refetch(&self, at: &[&Location]) {
         let serving = |at: &&Location| match self.advance(at).ok()?.fallback {
-            Some(_) => Some(Target::Module(at.directory.module())),
+            Some(_) => Some(Target::Module(at.directory.module(), None)),
             None => Some(self.preferred(at)),
         };
         let mut targets: Vec<Target> = at.iter().filter_map(serving).collect();
@@ -169,7 +196,11 @@ impl View for NetworkView<'_> {
     }
 
     fn reports(&self) -> Vec<RepositoryReport> {
+        let failing_since =
+            |source: &Source| self.earlier.get(source).and_then(|it| it.failing_since).unwrap_or(self.now);
         let report = |outcome: &Arc<Outcome>| RepositoryReport {
+            fallback_at: self.too_early_for_fallback(outcome),
+            failing_since: (!outcome.succeeded()).then(|| failing_since(&outcome.report.source)),
             last_success: outcome.report.last_success.or(self.last_successes.get(&outcome.report.source).copied()),
             ..outcome.report.clone()
         };

@@ -13,8 +13,8 @@ use tokio::task::block_in_place;
 use super::error::FetchError;
 use super::hosts::HostPolicy;
 use super::process::Process;
-use super::transfer::{Transfer, by, slot};
-use super::{AnchorFile, Limits, disk, working_copy};
+use super::transfer::Transfer;
+use super::{AnchorFile, Limits, Proxy, disk, working_copy};
 use crate::object::{Hash, RsyncUri};
 use crate::text::excerpt;
 
@@ -34,6 +34,7 @@ pub struct Rsync {
     /// Absolute, so that rsync cannot take it for a host or an option.
     pub copies: PathBuf,
     pub hosts: HostPolicy,
+    pub proxy: Option<Proxy>,
     pub limits: Limits,
 }
 
@@ -51,8 +52,17 @@ impl Rsync {
         self.copies.join(Hash::of(module.as_bytes()).to_string())
     }
 
-    pub async fn module(&self, module: &RsyncUri, transfer: &mut Transfer) -> Result<(), FetchError> {
+    /// If there is no copy yet, `seed` may fill it first.
+    pub async fn module(
+        &self,
+        module: &RsyncUri,
+        seed: impl FnOnce(&Path) -> Result<(), FetchError>,
+        transfer: &mut Transfer,
+    ) -> Result<(), FetchError> {
         let copy = self.copy_of(module.as_str());
+        if !copy.exists() {
+            block_in_place(|| seed(&copy))?;
+        }
         let result = self.update(module, &copy, transfer).await;
         let is_overgrown = || block_in_place(|| working_copy::is_overgrown(&copy, &self.limits)).unwrap_or(true);
         match result {
@@ -106,24 +116,38 @@ impl Rsync {
         into: &Path,
         transfer: &mut Transfer,
     ) -> Result<Ended, FetchError> {
-        by(transfer.deadline, async {
-            self.hosts.check(uri.authority())?;
-            let _slot = slot(&transfer.lane.rsync).await;
-            working_copy::prepare(into)?;
-            // The protocol never tells the server its name, so an address does as well.
-            let (path, mut last) = (&uri.mirror_path()[uri.authority().len()..], None);
-            for authority in self.hosts.pinned(uri.authority()).await? {
-                let command = self.command(&format!("rsync://{authority}{path}"), options, into);
-                if !last.insert(self.follow(command, &mut transfer.bytes).await?).did_not_connect() {
-                    break;
+        let deadline = transfer.deadline.clone();
+        deadline
+            .limit(async {
+                self.hosts.check(uri.authority())?;
+                let _slots = transfer.lane.rsync.take(uri.authority()).await;
+                working_copy::prepare(into)?;
+                let (authorities, proxy) = self.way_to(uri.authority()).await?;
+                let (path, mut last) = (&uri.mirror_path()[uri.authority().len()..], None);
+                for authority in authorities {
+                    let mut command = self.command(&format!("rsync://{authority}{path}"), options, into);
+                    command.envs(proxy.iter().map(|proxy| ("RSYNC_PROXY", proxy)));
+                    if !last.insert(self.follow(command, transfer).await?).did_not_connect() {
+                        break;
+                    }
                 }
-            }
-            last.ok_or_else(|| FetchError::Connection(format!("{} has no address", uri.authority())))
-        })
-        .await
+                last.ok_or_else(|| FetchError::Connection(format!("{} has no address", uri.authority())))
+            })
+            .await
     }
 
-    async fn follow(&self, command: Command, received: &mut u64) -> Result<Ended, FetchError> {
+    /// What to connect to, in turn, and through which proxy.
+    async fn way_to(&self, authority: &str) -> Result<(Vec<String>, Option<String>), FetchError> {
+        let host = authority.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(authority, |it| it.0);
+        let Some(proxy) = self.proxy.as_ref().filter(|proxy| proxy.carries(host)) else {
+            // The protocol never tells the server its name, so an address does as well.
+            return Ok((self.hosts.pinned(authority).await?, None));
+        };
+        self.hosts.check_proxied(host).await?;
+        Ok((vec![authority.into()], Some(proxy.for_rsync().ok_or(FetchError::RsyncProxy)?)))
+    }
+
+    async fn follow(&self, command: Command, transfer: &mut Transfer) -> Result<Ended, FetchError> {
         let mut process = Process::spawn(command)?;
         // With `--delay-updates`, rsync takes in the whole list of files before it prints a line that could be counted.
         let for_files = (self.limits.repository_files as u64).saturating_mul(MEMORY_PER_FILE);
@@ -131,7 +155,7 @@ impl Rsync {
         let (Some(output), Some(errors)) = (process.child.stdout.take(), process.child.stderr.take()) else {
             return Err(io::Error::other("rsync has no output pipes").into());
         };
-        let ((files, oversized), messages) = tokio::try_join!(self.count(output, received), read_messages(errors))?;
+        let ((files, oversized), messages) = tokio::try_join!(self.count(output, transfer), read_messages(errors))?;
         Ok(Ended { status: process.child.wait().await?, files, oversized, messages })
     }
 
@@ -159,7 +183,11 @@ impl Rsync {
 
     /// Follows rsync's list of every file in the module, changed or not, and stops at the limits. Gives their
     /// number, and the names of the oversized ones.
-    async fn count(&self, output: impl AsyncRead + Unpin, received: &mut u64) -> Result<(usize, String), FetchError> {
+    async fn count(
+        &self,
+        output: impl AsyncRead + Unpin,
+        transfer: &mut Transfer,
+    ) -> Result<(usize, String), FetchError> {
         let (mut output, mut line) = (BufReader::new(output), Vec::new());
         let (mut files, mut size, mut oversized) = (0, 0u64, String::new());
         while (&mut output).take(MAX_MESSAGES).read_until(b'\n', &mut line).await? > 0 {
@@ -170,7 +198,7 @@ impl Rsync {
                 }
             } else if let Some((transferred, length)) = itemised(&line) {
                 (files, size) = (files + 1, size.saturating_add(length));
-                *received = received.saturating_add(if transferred { length } else { 0 });
+                transfer.count(if transferred { length } else { 0 });
             }
             if files > self.limits.repository_files {
                 return Err(FetchError::TooManyFiles(self.limits.repository_files));

@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 
 use super::disk::CopyId;
 use super::error::FetchError;
-use super::{RepositoryReport, Source, Update};
+use super::{RepositoryReport, Source, Update, is_shortage};
 
 /// A poll that is due this soon is waited for, lest scans a minute apart miss every other one.
 const NEARLY_DUE: Duration = Duration::from_secs(5);
@@ -31,6 +31,12 @@ impl Outcome {
 
     pub fn succeeded(&self) -> bool {
         self.report.failure.is_none()
+    }
+
+    /// Unlike a fetch that is still under way, or one for which this host had no room.
+    pub fn is_the_servers_failure(&self) -> bool {
+        let under_way = FetchError::StillFetching.to_string();
+        self.report.failure.as_ref().is_some_and(|failure| *failure != under_way && !is_shortage(failure))
     }
 
     fn standing(&self, update: Update) -> Outcome {
@@ -74,19 +80,21 @@ pub struct Schedule {
     entries: HashMap<Arc<str>, Entry>,
     /// `None` waits for every fetch.
     patience: Option<Duration>,
-    scans: u64,
+    /// The same for a state's first scan, which has nothing else to show.
+    first_patience: Duration,
+    is_first_scan: bool,
     /// How many results have been settled.
     pub settled: u64,
 }
 
 impl Schedule {
-    pub fn new(patience: Option<Duration>) -> Schedule {
-        Schedule { entries: HashMap::new(), patience, scans: 0, settled: 0 }
+    pub fn new(patience: Option<Duration>, first_patience: Duration) -> Schedule {
+        Schedule { entries: HashMap::new(), patience, first_patience, is_first_scan: true, settled: 0 }
     }
 
     /// Forgets the repositories that the last scan did not ask for, and results whose copy is no longer `intact`.
-    pub fn begin_scan(&mut self, now: Instant, intact: impl Fn(&Source) -> bool) {
-        self.scans += 1;
+    pub fn begin_scan(&mut self, now: Instant, is_first: bool, intact: impl Fn(&Source) -> bool) {
+        self.is_first_scan = is_first;
         self.entries.retain(|_, entry| {
             let asked = !matches!(std::mem::replace(&mut entry.turn, Turn::Unasked), Turn::Unasked);
             entry.latest.take_if(|latest| latest.succeeded() && !intact(&entry.source));
@@ -107,14 +115,21 @@ impl Schedule {
         }
     }
 
+    /// The report of the last fetch that finished, whether or not a scan was waiting for it.
+    pub fn latest(&self, repository: &str) -> Option<&RepositoryReport> {
+        Some(&self.entries.get(repository)?.latest.as_ref()?.report)
+    }
+
     pub fn outcomes(&self) -> impl Iterator<Item = &Arc<Outcome>> {
         self.entries.keys().filter_map(|repository| self.outcome(repository).flatten())
     }
 
     /// The scan's first request for a repository whose polls are `spacing` apart. Returns when to start a fetch, if at all.
     pub fn ask(&mut self, source: &Source, spacing: Duration, now: Instant) -> Option<Instant> {
-        let (patience, first_scan) = (self.patience, self.scans <= 1);
+        let (patience, first_patience) = (self.patience, self.is_first_scan.then_some(self.first_patience));
         let entry = self.entry(source, now);
+        // A repository that has come back to life no longer waits out the longer spacing of a dead one.
+        entry.due = entry.started + spacing;
         let mut start = None;
         match (std::mem::replace(&mut entry.job, Job::Running), &entry.latest) {
             (Job::Parked(go), _) => {
@@ -134,20 +149,20 @@ impl Schedule {
             }
             (Job::Running, _) => {}
         }
-        let wait = patience.and_then(|patience| match &entry.latest {
-            // The first scan has nothing else to show, so it waits for everything.
-            None => (!first_scan).then_some(patience * 6),
-            Some(latest) if latest.succeeded() && latest.report.seconds < patience.as_secs_f64() => Some(patience),
+        let wait = patience.map(|patience| match &entry.latest {
+            None => first_patience.unwrap_or(patience * 6),
+            Some(latest) if latest.succeeded() && latest.report.seconds < patience.as_secs_f64() => patience,
             // What was slow or dead last time must not hold up scan after scan.
-            Some(_) => Some(patience / 10),
+            Some(_) => patience / 10,
         });
         entry.turn = Turn::Waiting { until: wait.map(|wait| entry.started + wait), first: None };
         start
     }
 
     /// Settles the scan's first request for a repository without fetching.
-    pub fn refuse(&mut self, source: &Source, error: &FetchError, now: Instant) {
-        self.entry(source, now).turn = Turn::Settled(Arc::new(Outcome::failed(source.clone(), error)));
+    pub fn refuse(&mut self, outcome: Outcome, now: Instant) {
+        let entry = self.entry(&outcome.report.source, now);
+        entry.turn = Turn::Settled(Arc::new(outcome));
     }
 
     /// Returns whether to start a second fetch. There is at most one for each poll, and none after a failure.
@@ -252,9 +267,9 @@ mod tests {
         /// Its first scan, at second 0, ended like this.
         fn after(update: Update) -> Daemon {
             let source = Source { transport: Transport::Rrdp, repository: NAME.into() };
-            let mut daemon =
-                Daemon { schedule: Schedule::new(Some(Duration::from_secs(20))), source, zero: Instant::now() };
-            assert_eq!((daemon.scan(0), daemon.schedule.next_impatience()), (Some(0), None));
+            let schedule = Schedule::new(Some(Duration::from_secs(20)), Duration::from_secs(600));
+            let mut daemon = Daemon { schedule, source, zero: Instant::now() };
+            assert_eq!((daemon.scan(0), daemon.schedule.next_impatience()), (Some(0), Some(daemon.at(600))));
             daemon.finish(update);
             daemon
         }
@@ -265,7 +280,7 @@ mod tests {
 
         /// The second at which the scan starts a fetch.
         fn scan(&mut self, second: u64) -> Option<u64> {
-            self.schedule.begin_scan(self.at(second), |_| true);
+            self.schedule.begin_scan(self.at(second), second == 0, |_| true);
             let start = self.schedule.ask(&self.source, Duration::from_secs(60), self.at(second));
             start.map(|start| (start - self.zero).as_secs())
         }
@@ -331,7 +346,7 @@ mod tests {
     #[test]
     fn a_result_does_not_outlive_its_copy() {
         let mut daemon = Daemon::after(Update::Unchanged);
-        daemon.schedule.begin_scan(daemon.at(10), |_| false);
+        daemon.schedule.begin_scan(daemon.at(10), false, |_| false);
         assert_eq!(daemon.scan(20), Some(20));
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 
+use super::Proxy;
 use crate::text::FileError;
 use crate::time::{as_written, parse_duration};
 
@@ -19,6 +20,7 @@ pub struct Settings {
     pub allow_private_hosts: bool,
     /// Hosts that are fetched from despite a TLS failure, which is still reported (RFC 8182, 4.3).
     pub insecure_hosts: Vec<String>,
+    pub proxy: Option<Proxy>,
     /// By default, `rsync` on the `PATH`.
     pub rsync_program: Option<PathBuf>,
     pub limits: Limits,
@@ -57,7 +59,7 @@ pub struct Limits {
     /// How long a server may send next to nothing.
     #[serde(deserialize_with = "duration")]
     pub stall_time: Duration,
-    /// For one repository over one transport.
+    /// For one repository over one transport, besides the time in which its download makes fair progress.
     #[serde(deserialize_with = "duration")]
     pub repository_time: Duration,
     /// For all the fetches of a scan.

@@ -29,6 +29,11 @@ pub trait View: Sync {
     /// result stands. No call to [`View::open`] may be in flight.
     fn refetch(&self, at: &[&Location]);
 
+    /// Whether it has files of this name's type at all. A validator's cache lacks those that the validator ignores.
+    fn keeps(&self, _name: &str) -> bool {
+        true
+    }
+
     /// Whether the URI's transport is switched on.
     fn supports(&self, uri: &TalUri) -> bool;
 
@@ -77,6 +82,18 @@ pub struct RepositoryReport {
     pub bytes: u64,
     pub seconds: f64,
     pub last_success: Option<Time>,
+    /// The first of the scans in which it has failed without a break.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failing_since: Option<Time>,
+    /// Until when the server has asked not to be polled.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_at: Option<Time>,
+    /// While it is too early to fetch a failing RRDP repository over rsync: from when that will be done.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback_at: Option<Time>,
+    /// When the copy last went from one RRDP session to another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub session_changed: Option<Time>,
     /// The time by the server's clock, and when it said so.
     #[serde(skip)]
     pub date: Option<(Time, Instant)>,
@@ -96,6 +113,10 @@ impl RepositoryReport {
             bytes: 0,
             seconds: 0.0,
             last_success: None,
+            failing_since: None,
+            retry_at: None,
+            fallback_at: None,
+            session_changed: None,
             date: None,
         }
     }
@@ -152,6 +173,8 @@ pub enum SnapshotReason {
     /// There was no whole local copy.
     First,
     SessionReset,
+    /// A session that the copy was of before: several servers have one name.
+    OtherServer,
     /// A delta or snapshot changed after it was published (RFC 9697).
     Desynchronised,
     /// The serial went back.
@@ -171,6 +194,7 @@ impl fmt::Display for Update {
             Update::Deltas(count) => return f.pad(&counted(*count, "delta")),
             Update::Snapshot(SnapshotReason::First) => "first snapshot",
             Update::Snapshot(SnapshotReason::SessionReset) => "snapshot after a session reset",
+            Update::Snapshot(SnapshotReason::OtherServer) => "snapshot from another server behind the name",
             Update::Snapshot(SnapshotReason::Desynchronised) => "snapshot after a published file changed",
             Update::Snapshot(SnapshotReason::Rewound) => "snapshot after the serial went back",
             Update::Snapshot(SnapshotReason::Gap) => "snapshot after too long a gap",

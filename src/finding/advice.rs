@@ -13,6 +13,7 @@ impl Finding {
             Kind::Conflict => format!("conflict over {noun}"),
             Kind::Limit => format!("limit at {noun}"),
             Kind::Anomaly => format!("anomaly at {noun}"),
+            Kind::Divergence => format!("divergence over {noun}"),
             Kind::InvalidRoute => "invalid route".into(),
             Kind::Monitor => self.trouble().map_or("trouble with the monitor", Trouble::title).into(),
             _ => format!("{kind} of {noun}"),
@@ -37,6 +38,10 @@ impl Finding {
                  serves it, or correct the file."
             }
             (Kind::Corruption, _) => "Ask the CA's operator to issue the object again; `inspect` lists its problems.",
+            (Kind::Injection, _) if self.details.replay_guard_reset.is_some() => {
+                "Ask the CA's operator whether it was restored from a backup or set up anew, and check that its ROAs are \
+                 current. Then acknowledge this; it ends by itself after a week."
+            }
             (Kind::Injection, _) if self.object == ObjectKind::Manifest => {
                 "Ask the CA's operator whether it was restored from a backup or runs twice. \
                  It must publish a manifest with a higher number."
@@ -50,6 +55,10 @@ impl Finding {
             }
             (Kind::Conflict, _) => {
                 "Ask both registries which of them holds the resources, unless a transfer is under way."
+            }
+            (Kind::Divergence, _) => {
+                "Send the problem to the CA's operator, and have the file issued again without it. Networks that run the \
+                 validators named already lack these VRPs."
             }
             (Kind::Expiry, _) => "Have the issuing CA renew the object, and check why it did not do so by itself.",
             (Kind::Unreachable, _) => {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{BrokenPath, Changed, InvalidRoute, Measure, OverClaimCost, Relation, Rival, Views};
+use crate::time::Time;
 
 /// Its fields are left out of the JSON where they do not apply.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +38,20 @@ pub struct Details {
     pub cost: Option<OverClaimCost>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub measure: Option<Measure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub divergence: Option<Divergence>,
+    /// When a manifest was accepted whose number could not be held against the last one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replay_guard_reset: Option<Time>,
+}
+
+/// Why other validators drop the VRPs that are at risk.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Divergence {
+    /// The problem's code.
+    pub problem: String,
+    /// Each with the version that was tried.
+    pub validators: Vec<String>,
 }
 
 fn is_zero(count: &usize) -> bool {

@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 pub use changed::Changed;
 pub use cost::OverClaimCost;
-pub use details::Details;
+pub use details::{Details, Divergence};
 pub use fact::{CaId, CaKey, Fact, Facts, Revocation};
 pub use invalid::{BrokenPath, Invalid, InvalidRoute, MOST_INVALID};
 pub use measure::{Measure, Metric};

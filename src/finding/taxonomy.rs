@@ -52,6 +52,7 @@ vocabulary!(Kind {
     Hygiene = "hygiene",
     Monitor = "monitor",
     InvalidRoute = "invalid-route",
+    Divergence = "divergence",
 });
 
 vocabulary!(ObjectKind {

@@ -16,6 +16,8 @@ vocabulary!(Trouble {
     Validation = "validation",
     /// A list of routes cannot be read, or a router's BMP feed is away.
     Routes = "routes",
+    /// Fetches fail for want of open files, memory or disk space.
+    Shortage = "shortage",
     Mail = "mail",
     Webhook = "webhook",
     /// No message can be queued or taken from the queue.
@@ -37,7 +39,7 @@ impl Trouble {
 
     /// The detector finds these, and follows them like any other condition.
     pub fn is_found_by_scans(self) -> bool {
-        matches!(self, Trouble::Clock | Trouble::Validation | Trouble::Routes)
+        matches!(self, Trouble::Clock | Trouble::Validation | Trouble::Routes | Trouble::Shortage)
     }
 
     /// While it lasts, nobody is known to be fine.
@@ -61,6 +63,7 @@ impl Trouble {
             Trouble::Clock => "the monitor's clock is wrong",
             Trouble::Validation | Trouble::Panic => "a bug in the monitor",
             Trouble::Routes => "a source of routes is away",
+            Trouble::Shortage => "the monitor's host has run short",
             Trouble::Mail => "the monitor's mail is stuck",
             Trouble::Webhook => "a webhook of the monitor is stuck",
             Trouble::Outbox => "the monitor's notifications are held up",
@@ -86,6 +89,10 @@ impl Trouble {
             Trouble::Routes => {
                 "Check the router's BMP session, or the list that `routes` names. Its last routes stand meanwhile, so \
                  a new invalid route goes unnoticed."
+            }
+            Trouble::Shortage => {
+                "Give the monitor more of what is named: open files (`LimitNOFILE`, `ulimit -Hn`), memory or disk space. \
+                 No repository has to do anything."
             }
             Trouble::Mail | Trouble::Webhook => {
                 "Read `rpki-witness findings` for what has not been told. The log has the server's answer, and \

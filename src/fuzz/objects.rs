@@ -137,6 +137,7 @@ pub(super) fn check_content(content: &Content) {
         }
         Content::Ghostbusters(contact) => assert_eq!(printable(&contact.to_string()), contact.to_string()),
         Content::Aspa(aspa) => assert!(aspa.providers.is_sorted_by(|one, next| one < next)),
+        Content::Unvalidated(content) => content.fields.iter().for_each(|(_, value)| assert_printable(value)),
     }
 }
 

@@ -122,6 +122,12 @@ impl Watch {
 }
 
 impl Holder {
+    /// The ASes in its `roas`, `allow` and `routes`.
+    pub fn declared_origins(&self) -> impl Iterator<Item = Asn> {
+        let in_roas = self.roas.iter().flatten().chain(&self.allow).map(|vrp| vrp.asn);
+        in_roas.chain(self.routes.iter().map(|&(_, asn)| asn))
+    }
+
     /// Whether a CA with these resources is the holder's own: most of its addresses, in either family, are watched.
     /// For a CA without addresses, its AS numbers decide.
     pub fn owns(&self, ca: &ResourceSet) -> bool {

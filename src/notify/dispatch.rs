@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use super::message::line;
 use super::{Channels, NotifyError};
+use crate::fetch::client::RetryAfter;
 use crate::store::{Channel, Fate, Queued, Recipient, Store, StoreError};
 use crate::time::{DAY, HOUR, MINUTE, Time};
 
@@ -27,23 +28,6 @@ pub enum Fault {
     Unavailable,
     Transient,
     Permanent,
-}
-
-/// When a server wants to be tried again.
-#[derive(Debug, Clone, Copy)]
-pub enum RetryAfter {
-    Seconds(i64),
-    Date(Time),
-}
-
-impl RetryAfter {
-    fn end(self, answered: Time) -> Time {
-        let end = match self {
-            RetryAfter::Seconds(seconds) => answered + seconds,
-            RetryAfter::Date(time) => time,
-        };
-        end.min(answered + LONGEST_RETRY_AFTER)
-    }
 }
 
 #[derive(Debug, Clone)]
@@ -176,7 +160,8 @@ fn send_in_order(
         }
         let mut fate = failure.as_ref().map_or(Fate::Delivered, |failure| fate(message, failure.fault, now));
         if let (Fate::RetryAt(time), Some(asked)) = (&mut fate, failure.as_ref().and_then(|it| it.retry_after)) {
-            let end = asked.end(now + started.elapsed().as_secs().cast_signed());
+            let answered = now + started.elapsed().as_secs().cast_signed();
+            let end = asked.until(answered).min(answered + LONGEST_RETRY_AFTER);
             outbox.lock().pause_delivery(message, end)?;
             *time = end.max(*time);
         }

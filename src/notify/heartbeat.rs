@@ -1,15 +1,15 @@
 //! `heartbeat-url`: a request after each sound scan, for a service that raises the alarm when they stop.
 
-use std::error::Error;
 use std::path::PathBuf;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use reqwest::redirect::Policy;
 use reqwest::{Client, Url};
 
-use super::{NotifyError, Settings};
+use super::{NotifyError, Settings, webhook};
+use crate::fetch::client::root_cause;
 use crate::text::printable;
+use crate::tls::Trust;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -25,13 +25,8 @@ impl Heartbeat {
     pub fn new(url: &str, roots: &[PathBuf], settings: &Settings) -> Result<Heartbeat, NotifyError> {
         let url = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
         let url = url.ok_or_else(|| NotifyError::Heartbeat("it is not an https:// or http:// URL".into()))?;
-        let client = Client::builder()
-            .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
-            .tls_backend_preconfigured(crate::tls::client(crate::fetch::roots(&[roots, &settings.root_cert].concat())?))
-            .redirect(Policy::none())
-            .pool_max_idle_per_host(0)
-            .timeout(TIMEOUT);
-        let client = client.build().map_err(|error| NotifyError::Heartbeat(error.to_string()))?;
+        let client = webhook::client(&url, &Trust::read(&[roots, &settings.root_cert].concat())?, settings, TIMEOUT);
+        let client = client.map_err(|error| NotifyError::Heartbeat(root_cause(error)))?;
         Ok(Heartbeat { url, client, under_way: None })
     }
 
@@ -60,12 +55,6 @@ fn get(client: &Client, url: Url) -> Result<(), String> {
     let status = runtime.block_on(async { client.get(url).send().await.map(|response| response.status()) });
     // Dropping it would wait for a name lookup that has outlived the timeout.
     runtime.shutdown_background();
-    match status.map_err(reqwest::Error::without_url) {
-        Ok(status) if status.is_success() => Ok(()),
-        Ok(status) => Err(format!("HTTP {status}")),
-        Err(error) => {
-            let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-            Err(causes.last().map(ToString::to_string).unwrap_or_default())
-        }
-    }
+    let status = status.map_err(root_cause)?;
+    if status.is_success() { Ok(()) } else { Err(format!("HTTP {status}")) }
 }

@@ -9,20 +9,21 @@ use lettre::Address;
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
-use lettre::transport::smtp::client::{Certificate, SmtpConnection, TlsParameters};
+use lettre::transport::smtp::client::{SmtpConnection, TlsParameters};
 use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
 use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 use lettre::transport::smtp::{Error as SmtpError, SMTP_PORT, SUBMISSION_PORT, SUBMISSIONS_PORT};
 use percent_encoding::percent_decode_str;
 use reqwest::Url;
-use rustls::RootCertStore;
+use rustls::pki_types::CertificateDer;
 
 use super::dispatch::{Failure, Fault, Transport};
 use super::message::Message;
 use super::settings::{Settings, secret};
 use super::{NotifyError, layout};
+use crate::fetch::client::tls_failure;
 use crate::store::Queued;
-use crate::text;
+use crate::tls::{self, Trust};
 
 const URL_FORMS: &str = "it must be smtps://HOST, smtp://HOST?tls=required for STARTTLS, or smtp://HOST for plaintext";
 /// RFC 5321, 4.5.3.2.6.
@@ -30,8 +31,14 @@ const LONGEST_RECEIPT_TIME: Duration = Duration::from_mins(10);
 
 enum Security {
     Plaintext,
-    StartTls(TlsParameters),
-    Implicit(TlsParameters),
+    StartTls(Tls),
+    Implicit(Tls),
+}
+
+/// lettre takes no verifier of ours, so it is told to take any chain, which is then checked before anything is sent.
+struct Tls {
+    handshake: TlsParameters,
+    trust: Trust,
 }
 
 pub struct Mailer {
@@ -100,18 +107,25 @@ impl Mailer {
         Some(mail.multipart(parts).ok()?.formatted())
     }
 
-    fn connect(&self) -> Result<SmtpConnection, SmtpError> {
+    fn connect(&self) -> Result<SmtpConnection, String> {
+        let in_words = |error| words(&error);
         let implicit = match &self.security {
-            Security::Implicit(tls) => Some(tls),
+            Security::Implicit(tls) => Some(&tls.handshake),
             Security::Plaintext | Security::StartTls(_) => None,
         };
-        let server = (self.host.as_str(), self.port);
-        let mut connection = SmtpConnection::connect(server, Some(self.timeout), &self.hello, implicit, None)?;
+        let (server, timeout) = ((self.host.as_str(), self.port), Some(self.timeout));
+        let mut connection = SmtpConnection::connect(server, timeout, &self.hello, implicit, None).map_err(in_words)?;
         if let Security::StartTls(tls) = &self.security {
-            connection.starttls(tls, &self.hello)?;
+            connection.starttls(&tls.handshake, &self.hello).map_err(in_words)?;
+        }
+        if let Security::StartTls(tls) | Security::Implicit(tls) = &self.security {
+            let chain = connection.certificate_chain().map_err(in_words)?;
+            let verified = tls.trust.verify(&Vec::from_iter(chain.into_iter().map(CertificateDer::from)), &self.host);
+            verified.map_err(|error| format!("TLS failed: {}", tls::explain(&error)))?;
         }
         if let Some((user, password)) = self.login.clone() {
-            connection.auth(&[Mechanism::Plain, Mechanism::Login], &Credentials::new(user, password))?;
+            let credentials = Credentials::new(user, password);
+            connection.auth(&[Mechanism::Plain, Mechanism::Login], &credentials).map_err(in_words)?;
         }
         Ok(connection)
     }
@@ -148,7 +162,7 @@ impl Transport for Mailer {
     fn send(&self, message: &Queued) -> Result<(), Failure> {
         let to = address(&message.to.name).filter(|_| !message.body.is_empty());
         let to = to.ok_or_else(|| Failure::ours(Fault::Permanent, "this is not a mail address"))?;
-        let mut connection = self.connect().map_err(|error| self.failure(Fault::Unavailable, &words(&error)))?;
+        let mut connection = self.connect().map_err(|cause| self.failure(Fault::Unavailable, &cause))?;
         // Only an address can be beyond ASCII: lettre encodes all else.
         let mut options = Vec::new();
         if !message.body.is_ascii() {
@@ -186,7 +200,11 @@ fn address(text: &str) -> Option<Address> {
 fn words(error: &SmtpError) -> String {
     let would_block = |cause: &io::Error| cause.kind() == io::ErrorKind::WouldBlock;
     let is_late = error.is_timeout() || error.source().and_then(|cause| cause.downcast_ref()).is_some_and(would_block);
-    if is_late { "no answer in time".into() } else { error.to_string() }
+    match tls_failure(error) {
+        Some(cause) => format!("TLS failed: {cause}"),
+        None if is_late => "no answer in time".into(),
+        None => error.to_string(),
+    }
 }
 
 /// A refusal on grounds of policy (RFC 3463, X.7.X), such as "relay access denied", ends when someone mends a setting.
@@ -207,19 +225,10 @@ fn login(url: &Url, settings: &Settings) -> Result<Option<(String, String)>, Not
     }
 }
 
-/// Trusts what fetching trusts, but lettre takes certificates one by one and brings Mozilla's roots itself.
-fn tls(host: &str, settings: &Settings) -> Result<TlsParameters, NotifyError> {
-    crate::fetch::roots(&settings.root_cert)?;
-    let unusable = |error: SmtpError| NotifyError::setting("smtp", error);
-    let mut tls = TlsParameters::builder(host.into());
-    let system = rustls_native_certs::load_native_certs().certs.into_iter();
-    for root in system.filter(|root| RootCertStore::empty().add(root.clone()).is_ok()) {
-        tls = tls.add_root_certificate(Certificate::from_der(root.to_vec()).map_err(unusable)?);
-    }
-    for file in &settings.root_cert {
-        tls = tls.add_root_certificate(Certificate::from_pem(text::read(file)?.as_bytes()).map_err(unusable)?);
-    }
-    tls.build_rustls().map_err(unusable)
+fn tls(host: &str, settings: &Settings) -> Result<Tls, NotifyError> {
+    let handshake = TlsParameters::builder(host.into()).dangerous_accept_invalid_certs(true).build_rustls();
+    let handshake = handshake.map_err(|error| NotifyError::setting("smtp", error))?;
+    Ok(Tls { handshake, trust: Trust::read(&settings.root_cert)? })
 }
 
 #[cfg(test)]

@@ -23,6 +23,9 @@ pub struct Settings {
     pub(super) smtp_password_file: Option<PathBuf>,
     pub(super) smtp_password_env: Option<String>,
     pub(super) root_cert: Vec<PathBuf>,
+    /// For webhooks. It is a key of the whole configuration, not of this table.
+    #[serde(skip)]
+    pub proxy: Option<crate::fetch::Proxy>,
     pub(super) base_url: Option<String>,
     pub(super) ghostbusters: Ghostbusters,
     #[serde(deserialize_with = "seconds")]
@@ -95,6 +98,7 @@ impl Default for Settings {
             smtp_password_file: None,
             smtp_password_env: None,
             root_cert: Vec::new(),
+            proxy: None,
             base_url: None,
             ghostbusters: Ghostbusters::Watched,
             hold_down: 10 * MINUTE,

@@ -1,20 +1,20 @@
 //! Webhooks, as plain JSON, in Slack's form, or through a template.
 
 use std::error::Error;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
-use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
-use reqwest::redirect::Policy;
+use reqwest::header::CONTENT_TYPE;
 use reqwest::{Client, StatusCode, Url};
 
-use super::dispatch::{Failure, Fault, RetryAfter, Transport};
+use super::dispatch::{Failure, Fault, Transport};
 use super::message::Message;
 use super::settings::{Format, Settings, WebhookSettings, secret};
 use super::template::Template;
 use super::{NotifyError, payload, sample, slack};
+use crate::fetch::client::{RetryAfter, root_cause};
 use crate::finding::Severity;
 use crate::store::Queued;
-use crate::time::Time;
+use crate::tls::Trust;
 
 enum Body {
     Json,
@@ -50,21 +50,10 @@ impl Webhook {
             }
             (Some(Format::Slack), Some(_)) => return Err(wrong("it takes a format or a template, not both")),
         };
-        let tls = crate::tls::client(crate::fetch::roots(&settings.root_cert)?);
-        let client = Client::builder()
-            .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
-            .tls_backend_preconfigured(tls)
-            // A redirect would turn the POST into a GET, which succeeds and tells nobody.
-            .redirect(Policy::none())
-            .pool_max_idle_per_host(0)
-            .timeout(Duration::from_secs(settings.timeout.unsigned_abs()));
-        Ok(Webhook {
-            name: hook.name.clone(),
-            url: url.ok_or_else(|| wrong("its URL is not an https:// or http:// URL"))?,
-            token,
-            body,
-            client: client.build().map_err(|error| wrong(&error.to_string()))?,
-        })
+        let url = url.ok_or_else(|| wrong("its URL is not an https:// or http:// URL"))?;
+        let timeout = Duration::from_secs(settings.timeout.unsigned_abs());
+        let client = client(&url, &Trust::read(&settings.root_cert)?, settings, timeout);
+        Ok(Webhook { name: hook.name.clone(), url, token, body, client: client.map_err(|it| wrong(&root_cause(it)))? })
     }
 
     pub fn render(&self, message: &Message<'_>) -> Vec<u8> {
@@ -101,11 +90,8 @@ impl Webhook {
         if let Some(token) = self.token.as_ref().filter(|_| !is_in_body) {
             request = request.bearer_auth(token);
         }
-        let mut response = request.send().await.map_err(|error| {
-            let error = error.without_url();
-            let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-            self.failure(Fault::Unavailable, &causes.last().map(ToString::to_string).unwrap_or_default())
-        })?;
+        let mut response =
+            request.send().await.map_err(|error| self.failure(Fault::Unavailable, &root_cause(error)))?;
         let status = response.status();
         let fault = match status {
             _ if status.is_success() => return Ok(()),
@@ -115,7 +101,7 @@ impl Webhook {
             _ if status.is_server_error() => Fault::Unavailable,
             _ => Fault::Transient,
         };
-        let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?));
+        let retry_after = RetryAfter::of(response.headers());
         let words = response.chunk().await.ok().flatten().unwrap_or_default();
         let words = format!("HTTP {status} {}", String::from_utf8_lossy(&words));
         Err(Failure { retry_after, ..self.failure(fault, words.trim_end()) })
@@ -143,11 +129,13 @@ impl Transport for Webhook {
     }
 }
 
-/// RFC 9110, 10.2.3.
-fn retry_after(value: &str) -> Option<RetryAfter> {
-    if !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(RetryAfter::Seconds(value.parse().unwrap_or(i64::MAX)));
+/// For requests to one URL. Without the `proxy` setting, the usual variables of the environment apply.
+pub(super) fn client(url: &Url, trust: &Trust, settings: &Settings, timeout: Duration) -> reqwest::Result<Client> {
+    // A redirect would turn a POST into a GET, which succeeds and tells nobody.
+    let client = crate::fetch::client::builder(Some(trust)).redirect(reqwest::redirect::Policy::none());
+    let client = client.pool_max_idle_per_host(0).timeout(timeout);
+    match &settings.proxy {
+        Some(proxy) => proxy.route(client, url)?.build(),
+        None => client.build(),
     }
-    let date = httpdate::parse_http_date(value).ok()?.duration_since(UNIX_EPOCH).ok()?;
-    Some(RetryAfter::Date(Time::from_unix(date.as_secs().try_into().ok()?)))
 }

@@ -72,7 +72,8 @@ pub fn read_location(value: Reader<'_>, faults: &mut Faults) -> Parsed<Option<Lo
             notification =
                 parse(uri).map_err(|error| faults.add(Fault::NotificationIgnored { uri: Quoted(uri), error })).ok();
         }
-        (oid::RPKI_NOTIFY, _) => {}
+        (oid::RPKI_NOTIFY, Some(_)) => faults.add(Fault::NotificationRepeated),
+        (oid::RPKI_NOTIFY, None) => {}
         _ => faults.add(Fault::AccessMethodIgnored { method }),
     })?;
     let directories = directories.required("caRepository", SIA_OF_CA, faults);
@@ -82,6 +83,13 @@ pub fn read_location(value: Reader<'_>, faults: &mut Faults) -> Parsed<Option<Lo
     if let (None, [manifest, ..], [directory, ..]) = (inside, &manifests[..], &directories[..]) {
         let [manifest, directory] = [manifest, directory].map(|uri| Quoted(uri.as_str().as_bytes()));
         faults.add(Fault::ManifestElsewhere { manifest, directory });
+    }
+    if let Some(manifest) = inside {
+        let (uri, name) = (manifest.as_str(), manifest.file_name());
+        let is_usual =
+            name.ends_with(".mft") && name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_.".contains(&it));
+        faults.add_if(uri.contains("/."), Fault::UriHidden { uri: Quoted(uri.as_bytes()) });
+        faults.add_if(!is_usual, Fault::ManifestName { name: Quoted(name.as_bytes()) });
     }
     Ok(inside.map(|manifest| Location { directory: manifest.directory(), manifest: manifest.clone(), notification }))
 }
@@ -121,6 +129,7 @@ pub fn read_crl_uris(value: Reader<'_>, faults: &mut Faults) -> Parsed<Vec<Rsync
             uris.offer(read_uri(&mut names)?, faults);
         }
         faults.add_if(point.has_more(), Fault::CrlPointExtras);
+        faults.add_if(points.has_more(), Fault::CrlPointsRepeated);
     }
     Ok(uris.required("cRLDistributionPoints", "RFC 6487, 4.8.6", faults))
 }

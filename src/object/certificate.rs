@@ -154,6 +154,7 @@ impl<'a> Certificate<'a> {
             }
         }
         let (policy, claim) = extensions.resources(faults);
+        faults.add_if(policy == Policy::Reconsidered, Fault::PolicyReconsidered);
         let mut signed_object_uris = None;
         let role = match profile {
             Profile::Ca => Role::Ca(extensions.parse(oid::SUBJECT_ACCESS, faults, access::read_location).flatten()),
@@ -163,6 +164,7 @@ impl<'a> Certificate<'a> {
             }
             Profile::EndEntity => {
                 faults.add_if(setting == Setting::OwnFile, Fault::BareEndEntity);
+                faults.add_if(subject_name == issuer_name, Fault::SubjectIsIssuer);
                 signed_object_uris = extensions.parse(oid::SUBJECT_ACCESS, faults, access::read_signed_object_uris);
                 Role::EndEntity
             }

@@ -167,7 +167,11 @@ fn read_block(list: &mut Reader<'_>, family: Family, faults: &mut Faults) -> Par
 
 fn read_span(list: &mut Reader<'_>, faults: &mut Faults) -> Parsed<(u128, u128)> {
     let asn = |reader: &mut Reader<'_>| reader.number::<u32>("an AS number").map(u128::from);
-    let Some(mut range) = list.optional(Tag::SEQUENCE, "ASRange")? else { return asn(list).map(|asn| (asn, asn)) };
+    let Some(mut range) = list.optional(Tag::SEQUENCE, "ASRange")? else {
+        let single = asn(list)?;
+        faults.add_if(single == 0, Fault::AsZero);
+        return Ok((single, single));
+    };
     let span = (asn(&mut range)?, asn(&mut range)?);
     let flaw = "a single AS number is written as a range";
     faults.add_if(span.0 == span.1, Fault::NotCanonical { flaw, rule: "RFC 3779, 3.2.3" });

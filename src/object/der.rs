@@ -103,6 +103,11 @@ impl<'a> Reader<'a> {
         self.has_more() && Tag::take_from(&mut SliceSource::new(self.rest)).is_ok_and(|(found, _)| found == tag)
     }
 
+    /// Reads the members of a list, one for each call of `read`.
+    pub fn each<T>(mut self, mut read: impl FnMut(&mut Reader<'a>) -> Parsed<T>) -> Parsed<Vec<T>> {
+        std::iter::from_fn(|| self.has_more().then(|| read(&mut self))).collect()
+    }
+
     /// Demands that nothing follows the field just read.
     pub fn end(&self, last: &'static str) -> Parsed<()> {
         if self.has_more() { Err(Cause::Trailing.at(last)) } else { Ok(()) }

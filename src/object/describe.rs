@@ -9,14 +9,15 @@ use serde_json::{Value, json};
 
 use super::fault::Fault;
 use super::file_type::content_type_of;
-use super::{Certificate, Content, Crl, Decoded, FileType, Hash, Problem, Role, SignedObject, Tal, TalError};
+use super::oid;
+use super::{Ccr, Certificate, Content, Crl, Decoded, FileType, Hash, Problem, Role, SignedObject, Tal, TalError};
 use crate::text::{self, printable};
 use crate::time::Time;
 
 /// Serialises as one flat object: `type`, `sha256`, the fields in order, and `problems`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Description {
-    /// `ca`, `router`, `crl`, `manifest`, `roa`, `gbr`, `aspa`, `tal` or `unknown`.
+    /// `ca`, `router`, `crl`, `manifest`, `roa`, `gbr`, `aspa`, `tak`, `rsc`, `spl`, `ccr`, `tal` or `unknown`.
     pub kind: &'static str,
     /// Of the object in binary, which is what a manifest lists.
     pub sha256: Hash,
@@ -58,7 +59,9 @@ fn describe_binary(name: &str, bytes: &[u8], now: Time) -> Description {
     match file_type {
         FileType::Certificate => description.add(Certificate::decode(bytes), now, Description::certificate_file),
         FileType::Crl => description.add(Crl::decode(bytes), now, Description::crl),
+        FileType::Unknown if name.ends_with(".ccr") => description.ccr(bytes),
         FileType::Unknown if content_type_of(bytes).is_err() => description.tal(name, bytes),
+        FileType::Unknown if content_type_of(bytes) == Ok(oid::CACHE_REPRESENTATION) => description.ccr(bytes),
         _ => description.add(SignedObject::decode(bytes, file_type), now, Description::signed_object),
     }
     description
@@ -152,11 +155,38 @@ impl Description {
                 self.field("customer", aspa.customer);
                 self.field("providers", &aspa.providers);
             }
+            Some(Content::Unvalidated(content)) => {
+                self.kind = content.kind;
+                self.fields.extend(content.fields.clone());
+            }
             None => {}
         }
         self.field("intact", object.intact);
         self.field("signing_time", object.signing_time);
         self.certificate(&object.certificate, now);
+    }
+
+    fn ccr(&mut self, bytes: &[u8]) {
+        self.kind = "ccr";
+        match Ccr::decode(bytes) {
+            Err(error) => self.problems.push(Fault::CcrMalformed { error }.into()),
+            Ok(Ccr { produced_at, manifests, vrps, aspas, trust_anchors, router_keys }) => {
+                self.field("produced_at", produced_at);
+                self.field("trust_anchors", trust_anchors);
+                self.field("manifests", manifests);
+                self.field("vrps", vrps);
+                self.field(
+                    "aspas",
+                    Value::from_iter(
+                        aspas.iter().map(|it| json!({ "customer": it.customer, "providers": it.providers })),
+                    ),
+                );
+                self.field(
+                    "router_keys",
+                    Value::from_iter(router_keys.iter().map(|it| json!({ "asn": it.asn, "ski": it.ski }))),
+                );
+            }
+        }
     }
 
     fn tal(&mut self, name: &str, bytes: &[u8]) {

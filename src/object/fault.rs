@@ -14,6 +14,15 @@ const MAX_QUOTED: usize = 120;
 
 type Label = &'static str;
 
+/// A [`Level`], and whether `--strict` raises it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grade {
+    Error,
+    Tolerated,
+    /// Tolerated even under `--strict`.
+    Noted,
+}
+
 macro_rules! faults {
     ($($variant:ident $({ $($fact:ident: $type:ty),* })? => $level:ident $code:literal $message:literal;)*) => {
         pub enum Fault<'a> {
@@ -21,8 +30,7 @@ macro_rules! faults {
         }
 
         impl Fault<'_> {
-            #[cfg(test)]
-            pub const ALL: &'static [(Label, Level, Label)] = &[$(($code, Level::$level, $message)),*];
+            pub const ALL: &'static [(Label, Grade, Label)] = &[$(($code, Grade::$level, $message)),*];
 
             fn code(&self) -> Label {
                 match self {
@@ -36,7 +44,8 @@ macro_rules! faults {
                 let code = fault.code().into();
                 match fault {
                     $(Fault::$variant $({ $($fact),* })? => {
-                        Problem { code, level: Level::$level, message: format!($message) }
+                        let level = if Grade::$level == Grade::Error { Level::Error } else { Level::Tolerated };
+                        Problem { code, level, message: format!($message) }
                     })*
                 }
             }
@@ -52,6 +61,28 @@ faults! {
     TextEncoded => Error "base64-encoded"
         "the file is base64 or PEM text, but a repository must serve it in binary (RFC 6481, 2)";
     TalMalformed { error: &'a super::TalError } => Error "tal-malformed" "{error} (RFC 8630, 2.2)";
+    CcrMalformed { error: super::CcrError } => Error "ccr-malformed"
+        "the CCR cannot be read: {error} (draft-ietf-sidrops-rpki-ccr, 3)";
+    ContentMalformed { found: Oid<'a>, error: Malformed } => Error "content-malformed"
+        "the {found} cannot be read: {error} (RFC 6488, 2.1.3.2)";
+
+    // Noted because another validator minds them. Most break no rule.
+    SubjectIsIssuer => Noted "subject-is-issuer" "the EE certificate has its issuer's name (RFC 5280, 6.1)";
+    KeyParametersAbsent => Noted "key-parameters-absent"
+        "the public key's algorithm lacks its NULL parameters (RFC 4055, 1.2)";
+    PolicyReconsidered => Noted "policy-reconsidered" "the certificate has the second RPKI policy (RFC 8360, 4.2.1)";
+    NotificationRepeated => Noted "notification-uri-repeated" "there are two RRDP notification URIs (RFC 8182, 3.2)";
+    UriHidden { uri: Quoted<'a> } => Noted "uri-hidden" "a name in {uri} starts with a dot (RFC 5781, 2)";
+    ManifestName { name: Quoted<'a> } => Noted "manifest-name"
+        "the manifest's name {name} is not letters, digits, dots, - and _ before .mft (RFC 6481, 2.2)";
+    CrlPointsRepeated => Noted "crl-points-repeated"
+        "there is more than one CRL distribution point (RFC 6487, 4.8.6)";
+    AsZero => Noted "as-zero" "AS0 is listed by itself among the resources (RFC 7607, 2)";
+    SignedLate { end: Label } => Noted "signing-time-late" "the signing time is after {end} (RFC 9589, 2)";
+    ManifestHashRepeated { name: Quoted<'a> } => Noted "manifest-hash-repeated"
+        "{name} has the hash of another listed file (RFC 9286, 4.2.1)";
+    ManifestEeInheritsPart => Noted "manifest-ee-inherits-part"
+        "the EE certificate inherits only addresses, or only AS numbers (RFC 9286, 5.1)";
 
     // What certificates and CRLs share.
     SignatureAlgorithm { field: Label, found: Oid<'a> } => Error "signature-algorithm"
@@ -68,10 +99,11 @@ faults! {
         "the issuer is given as {found}, but the issuer's name is {issuer} (RFC 6487, 7.2)";
     NameAttributes { field: Label, name: Quoted<'a> } => Error "name-attributes"
         "the {field} {name} is not one common name with at most one serial number (RFC 6487, 4.4 and 4.5)";
-    NameNotPrintable { field: Label } => Tolerated "name-not-printable"
-        "the {field} name is not a PrintableString (RFC 6487, 4.4 and 4.5)";
+    NameNotPrintable { field: Label, flaw: Label } => Tolerated "name-not-printable"
+        "the {field} name {flaw} (RFC 6487, 4.4 and 4.5)";
+    SerialZero { field: Label } => Tolerated "serial-zero" "{field} is zero (RFC 5280, 4.1.2.2)";
     SerialRange { field: Label, flaw: Label } => Error "serial-out-of-range" "{field} is {flaw} (RFC 5280, 4.1.2.2)";
-    TimeEncoding { field: Label, time: Time } => Error "time-encoding"
+    TimeEncoding { field: Label, time: Time } => Tolerated "time-encoding"
         "{field} {time} is a GeneralizedTime, which is for 2050 and later (RFC 5280, 4.1.2.5)";
     ExtensionMalformed { id: Oid<'a>, error: Malformed, rule: Label } => Error "extension-malformed"
         "in the {id} extension, {error} ({rule})";
@@ -205,7 +237,7 @@ faults! {
         "the content-type attribute says {signed}, but eContentType says {found} (RFC 6488, 2.1.6.4.1)";
     CmsWrongContentType { found: Oid<'a>, expected: Oid<'a> } => Error "cms-wrong-content-type"
         "the content type is {found}, but the file's name says {expected} (RFC 6481, 2.2)";
-    CmsUnsupportedContentType { found: Oid<'a> } => Error "cms-unsupported-content-type"
+    CmsUnsupportedContentType { found: Oid<'a> } => Noted "cms-unsupported-content-type"
         "the content type is {found}, which this program does not validate (RFC 6488, 4)";
     CmsDigest => Error "cms-digest-mismatch" "the content does not match its signed digest (RFC 6488, 2.1.6.4.2)";
     CmsSignature => Error "cms-bad-signature"
@@ -233,7 +265,7 @@ faults! {
         "the manifest lists more than this program's limit of {limit} files (RFC 9286, 4.2.1)";
     ManifestEeResources => Error "manifest-ee-not-inheriting"
         "the EE certificate lists resources instead of inheriting them (RFC 9286, 5.1)";
-    ManifestEeValidity { not_before: Time, not_after: Time } => Tolerated "manifest-ee-validity"
+    ManifestEeValidity { not_before: Time, not_after: Time } => Noted "manifest-ee-validity"
         "the EE certificate, valid from {not_before} to {not_after}, does not span the manifest's life (RFC 9286, 5.1)";
     ManifestStale { next_update: Time } => Error "manifest-stale"
         "the manifest has been stale since {next_update} (RFC 9286, 6.3)";
@@ -251,7 +283,7 @@ faults! {
         "a prefix of {bits} bits is too long for {kind} (RFC 9582, 4.3.2.1)";
     RoaMaxLength { prefix: Prefix, found: i64 } => Error "roa-max-length"
         "the maximum length {found} is below the length of {prefix} or above that of an address (RFC 9582, 4.3.2.2)";
-    RoaMapped { prefix: Prefix } => Error "roa-ipv4-mapped" "{prefix} is IPv4 written as IPv6 (RFC 9582, 4.3.1)";
+    RoaMapped { prefix: Prefix } => Tolerated "roa-ipv4-mapped" "{prefix} is IPv4 written as IPv6 (RFC 9582, 4.3.1)";
     RoaNotCovered { prefix: Prefix } => Error "roa-prefix-not-covered"
         "{prefix} is outside the EE certificate's resources (RFC 9582, 5)";
     RoaEeInherits => Error "roa-ee-inherits" "the EE certificate inherits its addresses (RFC 9582, 5)";
@@ -274,7 +306,8 @@ faults! {
     AspaCustomerZero => Error "aspa-customer" "the customer is AS0 (draft-ietf-sidrops-aspa-profile, 3.2)";
     AspaProviders { flaw: Label } => Error "aspa-providers"
         "the list of providers {flaw} (draft-ietf-sidrops-aspa-profile, 3.3)";
-    AspaTooManyProviders { customer: Asn, limit: usize } => Tolerated "aspa-too-many-providers"
+    // Dropping it would leave the customer's other ASPAs to be served as the whole list of providers.
+    AspaTooManyProviders { customer: Asn, limit: usize } => Noted "aspa-too-many-providers"
         "{customer} has over {limit} providers, so none of its ASPAs is served (draft-ietf-sidrops-aspa-profile, 5)";
     AspaEeResources { customer: Asn, found: String } => Error "aspa-ee-resources"
         "the EE certificate must hold {customer} alone, but has {found} (draft-ietf-sidrops-aspa-profile, 4)";
@@ -347,6 +380,13 @@ impl Faults {
 }
 
 impl Problem {
+    /// Makes this an error, as `--strict` does.
+    pub fn tighten(&mut self) {
+        if !Fault::ALL.iter().any(|&(code, grade, _)| grade == Grade::Noted && code == self.code) {
+            self.level = Level::Error;
+        }
+    }
+
     /// For a listed file whose extension is that of no supported object.
     pub fn unknown_type(name: &str) -> Problem {
         Fault::UnknownFileType { name: Quoted(name.as_bytes()) }.into()

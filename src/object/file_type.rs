@@ -42,6 +42,11 @@ impl FileType {
         sniffed.unwrap_or(FileType::Unknown)
     }
 
+    /// It has left out Ghostbusters records since November 2025.
+    pub fn is_cached_by_rpki_client(self) -> bool {
+        !matches!(self, FileType::Ghostbusters | FileType::Unknown)
+    }
+
     /// The eContentType, if this is a type of signed object.
     pub(super) fn content_type(self) -> Option<Oid<'static>> {
         match self {

@@ -62,6 +62,7 @@ impl<'a> PublicKey<'a> {
     pub fn check_rsa(&self, faults: &mut Faults) {
         self.algorithm.require(&[oid::RSA], Fault::KeyAlgorithm { found: self.algorithm.id }, faults);
         if self.algorithm.id == oid::RSA {
+            faults.add_if(self.algorithm.parameters.is_empty(), Fault::KeyParametersAbsent);
             faults.attempt(|faults| self.check_rsa_numbers(faults), |error| Fault::KeyMalformed { error });
         }
     }

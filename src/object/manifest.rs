@@ -34,6 +34,8 @@ impl Manifest {
 
 pub fn decode(content: &[u8], signer: &Certificate<'_>, faults: &mut Faults) -> Option<Manifest> {
     faults.add_if(!signer.claim.explicit.is_empty(), Fault::ManifestEeResources);
+    let is_partial = signer.claim.inherits_asns != (signer.claim.inherits_v4 || signer.claim.inherits_v6);
+    faults.add_if(is_partial, Fault::ManifestEeInheritsPart);
     let manifest = faults.attempt(|faults| read(content, faults), |error| Fault::ManifestMalformed { error })?;
     let Validity { not_before, not_after } = signer.validity;
     let spanned = not_before <= manifest.this_update && manifest.next_update <= not_after;
@@ -81,6 +83,10 @@ fn read_files(mut list: Reader<'_>, faults: &mut Faults) -> Parsed<Vec<(String, 
         faults.add_if(next == kept, Fault::ManifestFileRepeated { name: Quoted(kept.as_bytes()) });
         next == kept
     });
+    let mut hashes = foldhash::HashSet::with_capacity_and_hasher(files.len(), Default::default());
+    if let Some((name, _)) = files.iter().find(|(_, hash)| !hashes.insert(*hash)) {
+        faults.add(Fault::ManifestHashRepeated { name: Quoted(name.as_bytes()) });
+    }
     Ok(files)
 }
 

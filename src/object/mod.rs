@@ -35,6 +35,10 @@ mod ghostbusters;
 mod manifest;
 mod roa;
 mod signed;
+mod unvalidated;
+
+// What a validator held.
+mod ccr;
 
 // Any of them, for people.
 mod describe;
@@ -42,6 +46,7 @@ mod describe;
 #[cfg(test)]
 mod tests;
 
+pub use ccr::{Ccr, CcrError, ManifestInstance};
 pub use certificate::{Certificate, Role};
 pub use claim::{Claim, Policy};
 pub use crl::Crl;

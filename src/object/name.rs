@@ -30,7 +30,10 @@ impl<'a> Name<'a> {
             }
             let printable = value.tag == Tag::PRINTABLE_STRING && value.content.iter().copied().all(is_printable);
             let allowed = printable || utf8_allowed && value.tag == Tag::UTF8_STRING;
-            faults.add_if(!allowed, Fault::NameNotPrintable { field });
+            let is_mislabelled = value.tag == Tag::PRINTABLE_STRING;
+            let flaw =
+                if is_mislabelled { "has a character that its type forbids" } else { "is not a PrintableString" };
+            faults.add_if(!allowed, Fault::NameNotPrintable { field, flaw });
         });
         checked.map_err(|error| error.cause.at(field))?;
         if common_names != 1 || serial_numbers > 1 || others > 0 {

@@ -75,6 +75,8 @@ identifiers! {
     BINARY_SIGNING_TIME = [42, 134, 72, 134, 247, 13, 1, 9, 16, 2, 46], "binary-signing-time";
     SMIME_CAPABILITIES = [42, 134, 72, 134, 247, 13, 1, 9, 15], "smimeCapabilities";
     GEOFEED = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 47], "signed geofeed";
+
+    // Decoded and not validated.
     CHECKLIST = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 48], "RPKI signed checklist";
     TRUST_ANCHOR_KEY = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 50], "trust anchor key";
     PREFIX_LIST = [42, 134, 72, 134, 247, 13, 1, 9, 16, 1, 51], "signed prefix list";

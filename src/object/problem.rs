@@ -5,7 +5,7 @@ use serde::Serialize;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Level {
-    /// Breaks a MUST that deployed CAs break too.
+    /// The object is used all the same.
     Tolerated,
     /// Drops the object.
     Error,
@@ -22,14 +22,6 @@ pub struct Problem {
 impl Problem {
     pub fn is_error(&self) -> bool {
         self.level == Level::Error
-    }
-
-    /// Makes this an error, as `--strict` does. An overlong ASPA stays, since dropping it would leave the customer's
-    /// other ASPAs to be served as the whole list of providers.
-    pub fn tighten(&mut self) {
-        if self.code != "aspa-too-many-providers" {
-            self.level = Level::Error;
-        }
     }
 }
 

@@ -17,7 +17,7 @@ pub fn decode(content: &[u8], signer: &Claim, faults: &mut Faults) -> Option<Vec
     Some(vrps)
 }
 
-fn read(content: &[u8], faults: &mut Faults) -> Parsed<Vec<Vrp>> {
+pub(super) fn read(content: &[u8], faults: &mut Faults) -> Parsed<Vec<Vrp>> {
     let mut fields = Reader::der(content).last_sequence("the content")?;
     if let Some(found) = fields.version()? {
         faults.add(Fault::RoaVersion { found });

@@ -35,10 +35,8 @@ impl Serial {
 
     /// A certificate's serial number, which is positive; zero stands in for one that is out of range.
     pub(super) fn read(reader: &mut Reader<'_>, field: &'static str, faults: &mut Faults) -> Parsed<Serial> {
-        let serial = match reader.integer(field)? {
-            [0] => Err("zero"),
-            octets => Serial::from_integer(octets),
-        };
+        let serial = Serial::from_integer(reader.integer(field)?);
+        faults.add_if(serial == Ok(Serial::default()), Fault::SerialZero { field });
         Ok(serial.map_err(|flaw| faults.add(Fault::SerialRange { field, flaw })).unwrap_or_default())
     }
 }

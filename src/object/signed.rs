@@ -1,8 +1,9 @@
-//! Signed objects: a wrapper, an EE certificate and content of one of four types.
+//! Signed objects: a wrapper, an EE certificate and content.
 
 use super::certificate::Setting;
 use super::cms::{Verdict, Wrapper};
 use super::fault::{Fault, Faults};
+use super::unvalidated::{self, Unvalidated};
 use super::{Certificate, Contact, Decoded, FileType, Manifest, Problem, aspa, ghostbusters, manifest, roa};
 use crate::resources::{Aspa, Vrp};
 use crate::time::Time;
@@ -14,12 +15,13 @@ pub enum Content {
     Roa(Vec<Vrp>),
     Ghostbusters(Contact),
     Aspa(Aspa),
+    Unvalidated(Unvalidated),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SignedObject<'a> {
     pub certificate: Certificate<'a>,
-    /// `None` only if the object has an error.
+    /// `None` only if the object has an error, or is of an unknown type.
     pub content: Option<Content>,
     /// The digest and the signature verify under the EE certificate's key.
     pub intact: bool,
@@ -53,6 +55,7 @@ impl<'a> SignedObject<'a> {
         let certificate = Certificate::read(wrapper.certificate?, setting, faults)?;
         let Verdict { intact, signing_time } = wrapper.verify(&certificate.key, faults);
         let content = match expected {
+            FileType::Unknown => unvalidated::decode(found, &wrapper.content, faults).map(Content::Unvalidated),
             _ if expected.content_type() != Some(found) => None,
             FileType::Manifest => manifest::decode(&wrapper.content, &certificate, faults).map(Content::Manifest),
             FileType::Roa => roa::decode(&wrapper.content, &certificate.claim, faults).map(Content::Roa),
@@ -60,8 +63,15 @@ impl<'a> SignedObject<'a> {
                 ghostbusters::decode(&wrapper.content, &certificate.claim, faults).map(Content::Ghostbusters)
             }
             FileType::Aspa => aspa::decode(&wrapper.content, &certificate.claim, faults).map(Content::Aspa),
-            FileType::Certificate | FileType::Crl | FileType::Unknown => None,
+            FileType::Certificate | FileType::Crl => None,
         };
+        let is_signed_after = |end| signing_time.is_some_and(|time| time > end);
+        faults.add_if(
+            is_signed_after(certificate.validity.not_after),
+            Fault::SignedLate { end: "the certificate's end" },
+        );
+        let is_past_use = matches!(&content, Some(Content::Manifest(it)) if is_signed_after(it.next_update));
+        faults.add_if(is_past_use, Fault::SignedLate { end: "nextUpdate" });
         let unsigned_problems = std::mem::take(&mut faults.unsigned);
         Some(SignedObject { certificate, content, intact, unsigned_problems, signing_time })
     }

@@ -1,6 +1,7 @@
 //! Scans of the past: dated mirrors and archives through the same pipeline, with no network and no mail.
 
 pub(crate) mod sources;
+mod spool;
 pub(crate) mod unpack;
 
 use std::fs::{self, File};
@@ -8,12 +9,15 @@ use std::path::{Path, PathBuf};
 
 pub use sources::{Source, find};
 use sources::{children, name_of};
+use spool::Spool;
 
 use crate::object::{Tal, TalUri};
 use crate::scan::{Report, ScanError, Scanner, Settings};
 use crate::store::{Store, StoreError};
 use crate::text::{FileError, counted, printable};
+use crate::time::{DAY, Time};
 use crate::validate::{Clock, Progress};
+use crate::vantage::Vantage;
 
 /// The file that marks a state directory as a replay's.
 const MARK: &str = "replay";
@@ -29,8 +33,14 @@ pub fn refuse_replayed(state: &Path) -> Result<(), FileError> {
 /// Where in the state directory one archive at a time is unpacked.
 const UNPACKED: &str = "unpacked";
 
+/// Where the objects of rpkispools are kept.
+const SPOOLED: &str = "spool";
+
 pub struct Replay {
     state: PathBuf,
+    /// Whose runs in an rpkispool become scans.
+    collector: Option<String>,
+    spool: Option<Spool>,
     settings: Settings,
     scanner: Scanner,
 }
@@ -48,7 +58,7 @@ pub fn isolate(settings: &mut Settings, state: &Path) {
 
 impl Replay {
     /// The directory must be new, empty, or an earlier replay's.
-    pub fn open(state: &Path, mut settings: Settings) -> Result<Replay, ScanError> {
+    pub fn open(state: &Path, mut settings: Settings, collector: Option<String>) -> Result<Replay, ScanError> {
         let mark = state.join(MARK);
         if !mark.is_file() {
             if state.exists() && !children(state)?.is_empty() {
@@ -59,7 +69,13 @@ impl Replay {
             made.map_err(|error| FileError::new(state, error))?;
         }
         isolate(&mut settings, state);
-        Ok(Replay { state: state.into(), scanner: Scanner::open(state, settings.clone())?, settings })
+        Ok(Replay {
+            state: state.into(),
+            collector,
+            spool: None,
+            scanner: Scanner::open(state, settings.clone())?,
+            settings,
+        })
     }
 
     /// Those of `sources` that come after the scans so far.
@@ -69,12 +85,54 @@ impl Replay {
         // Several sources can have the same time.
         let tied = last.id - store.scan_at(last.time - 1)?.map_or(0, |scan| scan.id);
         let earlier = sources.partition_point(|source| source.time < last.time);
-        Ok(&sources[sources.partition_point(|source| source.time <= last.time).min(earlier + tied as usize)..])
+        let played = sources.partition_point(|source| source.time <= last.time).min(earlier + tied as usize);
+        let unfinished = sources[..played].iter().position(|it| it.is_spool() && last.time < it.time + DAY);
+        Ok(&sources[unfinished.unwrap_or(played)..])
     }
 
-    pub fn play(&mut self, source: &Source, progress: &Progress) -> Result<Report, ScanError> {
+    /// Tells `done` of each scan that the source gives.
+    pub fn play(
+        &mut self,
+        source: &Source,
+        progress: &Progress,
+        done: &mut dyn FnMut(&Report),
+    ) -> Result<(), ScanError> {
+        if source.is_spool() {
+            return self.play_spool(source, progress, done);
+        }
+        done(&self.play_copy(source, progress)?);
+        Ok(())
+    }
+
+    fn play_spool(
+        &mut self,
+        source: &Source,
+        progress: &Progress,
+        done: &mut dyn FnMut(&Report),
+    ) -> Result<(), ScanError> {
+        let (tals, object_size) = (self.settings.tals.clone(), self.settings.fetch.limits.object_size);
+        let mut spool = self.spool.take().unwrap_or_else(|| Spool::new(self.state.join(SPOOLED), tals, object_size));
+        let mut others = spool.gather(&source.path)?;
+        let collector = self.collector.clone().or_else(|| others.first().cloned()).unwrap_or_default();
+        if !others.remove(&collector) {
+            let cause = format!("it has no CCR of collector {collector:?}; --collector can be one of {others:?}");
+            return Err(FileError::new(&source.path, cause).into());
+        }
+        self.collector = Some(collector.clone());
+        let after = Store::open(&self.state)?.latest_scan()?.map_or(Time::MIN, |scan| scan.time);
+        let played = spool.play(&source.path, (&collector, &others), after, |spool, time| {
+            let heard = others.iter().map(|name| (name, spool.ccr_of(name))).filter(|(_, ccr)| ccr.is_file());
+            let vantages = heard.map(|(name, ccr)| format!("{name}=ccr:{}", ccr.display()).into()).collect();
+            done(&self.scan(&Source { time, ..source.clone() }, &spool.cache(), vantages, progress)?);
+            Ok::<_, ScanError>(())
+        });
+        self.spool = Some(spool);
+        played
+    }
+
+    fn play_copy(&mut self, source: &Source, progress: &Progress) -> Result<Report, ScanError> {
         if source.path.is_dir() {
-            return self.scan(source, &source.path, progress);
+            return self.scan(source, &source.path, Vec::new(), progress);
         }
         let unpacked = self.state.join(UNPACKED);
         let clear = || unpacked.exists().then(|| fs::remove_dir_all(&unpacked)).transpose();
@@ -82,7 +140,7 @@ impl Replay {
             .map_err(|error| FileError::new(&unpacked, error))
             .and_then(|_| self.unpack(&source.path, &unpacked))
             .map_err(ScanError::from)
-            .and_then(|()| self.scan(source, &unpacked, progress));
+            .and_then(|()| self.scan(source, &unpacked, Vec::new(), progress));
         clear().map_err(|error| FileError::new(&unpacked, error))?;
         report
     }
@@ -98,8 +156,14 @@ impl Replay {
         Ok(())
     }
 
-    fn scan(&mut self, source: &Source, directory: &Path, progress: &Progress) -> Result<Report, ScanError> {
-        let mut settings = self.settings.clone();
+    fn scan(
+        &mut self,
+        source: &Source,
+        directory: &Path,
+        vantages: Vec<Vantage>,
+        progress: &Progress,
+    ) -> Result<Report, ScanError> {
+        let mut settings = Settings { vantages, ..self.settings.clone() };
         // Scanning the wrong directory would record the deletion of everything.
         let root = find_root(directory, &mut settings.tals).ok_or_else(|| {
             FileError::new(&source.path, "it has no certificate of any trust anchor; name the right TALs with --tal")

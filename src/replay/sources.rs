@@ -5,17 +5,24 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
+use super::spool::SPOOL_SUFFIX;
 use crate::text::{self, FileError};
 use crate::time::Time;
 
 /// Enough for `<site>/<year>/<month>/<day>/<archive>`.
 const DEEPEST: usize = 5;
 
-/// The RPKI at one instant: a directory or an archive.
+/// The RPKI at one instant, as a directory or an archive; or on the day that starts then, as an rpkispool.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Source {
     pub time: Time,
     pub path: PathBuf,
+}
+
+impl Source {
+    pub fn is_spool(&self) -> bool {
+        name_of(&self.path).ends_with(SPOOL_SUFFIX)
+    }
 }
 
 /// In time order, each once.
@@ -26,7 +33,7 @@ pub fn find(paths: &[PathBuf]) -> Result<Vec<Source>, FileError> {
         let known = sources.len();
         collect(&path, 0, &mut sources)?;
         if sources.len() == known {
-            let cause = "it is no dated mirror or .tgz archive, and holds none; \
+            let cause = "it is no dated mirror, .tgz archive or rpkispool, and holds none; \
                          put a date such as 2026-01-31 in a mirror's name, or the time in a file `instant` inside it";
             return Err(FileError::new(given, cause));
         }
@@ -76,7 +83,7 @@ pub(super) fn children(directory: &Path) -> Result<Vec<PathBuf>, FileError> {
 }
 
 fn is_archive(path: &Path) -> bool {
-    [".tgz", ".tar.gz"].iter().any(|suffix| name_of(path).ends_with(suffix)) && path.is_file()
+    [".tgz", ".tar.gz", SPOOL_SUFFIX].iter().any(|suffix| name_of(path).ends_with(suffix)) && path.is_file()
 }
 
 /// An RFC 3339 time at the end of a name; or year, month, day and any hour, minute and second, in UTC, with or

@@ -1,11 +1,11 @@
-//! Unpacks a hostile .tgz: regular files only, never outside the target, and within limits.
+//! Reads a hostile tar archive: regular files only, never outside the target, and within limits.
 
 use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
 
-use flate2::read::MultiGzDecoder;
+use crate::compression::decompress;
 
 /// What may stand between two files: headers, long names and padding. The tar reader keeps these in memory.
 const HEADER_BYTES: u64 = 1 << 20;
@@ -24,7 +24,7 @@ pub struct Limits {
 
 impl Limits {
     /// Several times what the whole RPKI needs.
-    pub fn ample(file_bytes: u64) -> Limits {
+    pub const fn ample(file_bytes: u64) -> Limits {
         Limits { bytes: 8_000_000_000, entries: 4_000_000, file_bytes }
     }
 }
@@ -53,8 +53,26 @@ impl<R: Read> Read for Rationed<'_, R> {
 
 /// Gives the number of members that were left out for being links, devices or badly named.
 pub fn unpack(archive: impl Read, target: &Path, limits: Limits) -> Result<usize, UnpackError> {
+    let (mut made, mut badly_named) = (0, 0);
+    let odd = each_file(archive, limits, |name, content, _| {
+        match write(&target.join(name), content, &mut made) {
+            Err(error) if is_about_the_name(&error) => badly_named += 1,
+            result => result?,
+        }
+        if made > limits.entries { Err(UnpackError::TooMany(limits.entries)) } else { Ok(()) }
+    })?;
+    Ok(odd + badly_named)
+}
+
+/// Visits the name, content and size of each regular file. Gives the number of members that are links or devices, or
+/// whose names lead outside.
+pub fn each_file(
+    archive: impl Read,
+    limits: Limits,
+    mut visit: impl FnMut(&Path, &mut dyn Read, u64) -> Result<(), UnpackError>,
+) -> Result<usize, UnpackError> {
     let allowance = Cell::new(HEADER_BYTES);
-    let mut archive = tar::Archive::new(Rationed(MultiGzDecoder::new(archive), &allowance));
+    let mut archive = tar::Archive::new(Rationed(decompress(archive)?, &allowance));
     let (mut entries, mut odd) = (0, 0);
     for member in archive.entries()? {
         let mut member = member?;
@@ -68,10 +86,7 @@ pub fn unpack(archive: impl Read, target: &Path, limits: Limits) -> Result<usize
         allowance.set(size + HEADER_BYTES);
         match member.path().ok().and_then(|name| confined(&name)).filter(|_| kind.is_file()) {
             Some(_) if size > limits.file_bytes => {}
-            Some(name) => match write(&target.join(name), &mut member, &mut entries) {
-                Err(error) if is_about_the_name(&error) => odd += 1,
-                result => result?,
-            },
+            Some(name) => visit(&name, &mut member, size)?,
             None => odd += usize::from(!kind.is_dir() && !kind.is_pax_global_extensions()),
         }
         io::copy(&mut member, &mut io::sink())?;
@@ -92,7 +107,8 @@ fn confined(name: &Path) -> Option<PathBuf> {
     (is_plain && (1..=DEEPEST).contains(&parts.len())).then(|| parts.iter().collect())
 }
 
-fn write(path: &Path, content: &mut impl Read, entries: &mut usize) -> io::Result<()> {
+fn write(path: &Path, content: &mut dyn Read, entries: &mut usize) -> io::Result<()> {
+    *entries += 1;
     if let Some(directory) = path.parent().filter(|directory| !directory.is_dir()) {
         *entries += directory.ancestors().take_while(|above| !above.exists()).count();
         fs::create_dir_all(directory)?;

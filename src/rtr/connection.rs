@@ -81,11 +81,13 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
             tokio::select! {
                 biased;
                 _ = stop.changed() => {
-                    let (code, text) = match stop.borrow().unwrap_or_default() {
-                        Stop::Restart => (Code::CacheRestart, "the cache is restarting"),
-                        Stop::Shutdown => (Code::CacheShutdown, "the cache is shutting down"),
+                    let reason = stop.borrow().unwrap_or_default();
+                    let parting = match reason {
+                        Stop::Close => None,
+                        Stop::Restart => self.session.parting(Code::CacheRestart, "the cache is restarting"),
+                        Stop::Shutdown => self.session.parting(Code::CacheShutdown, "the cache is shutting down"),
                     };
-                    self.close(self.session.parting(code, text)).await;
+                    self.close(parting).await;
                     return Ok(());
                 }
                 () = until(deadline) => {

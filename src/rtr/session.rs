@@ -17,8 +17,10 @@ const MAX_QUOTED: usize = 256;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Stop {
-    /// The cache will be back: keep its data until it expires.
+    /// Nothing. Some routers take an error code that they do not know as a reason to flush their data.
     #[default]
+    Close,
+    /// The cache will be back: keep its data until it expires.
     Restart,
     /// The cache is gone for good: flush its data now.
     Shutdown,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::journal::Numbers;
-use super::routes::{RouteSources, save_routers};
+use super::routes::{RouteSources, save_sources};
 use super::{Report, STANDINGS, Settings, commit, knowledge, outbox};
 use crate::bgp::Announcements;
 use crate::detect::{self, Detection, Inputs, Knowledge};
@@ -84,7 +84,7 @@ impl Judge {
         commit::write(commit, inputs, &found.updates)?;
         commit.set_latest(STANDINGS, &found.standings)?;
         if !inputs.has_same_routes {
-            save_routers(commit, inputs.routes)?;
+            save_sources(commit, inputs.routes, settings)?;
         }
         knowledge::save(commit, &self.known, &found.knowledge)?;
         if settings.outbox { outbox::enqueue(commit, inputs, &found.updates) } else { Ok(()) }

@@ -25,6 +25,7 @@ use judge::{Judge, Survey};
 pub use knowledge::load_trends;
 pub use protect::Protection;
 use routes::RouteSources;
+pub use routes::last_list;
 use settings::Feeds;
 pub use settings::Settings;
 pub use snapshot::{Need, Outline, load_branches, load_snapshot};
@@ -224,7 +225,7 @@ impl Scanner {
         let survey = || -> Result<Survey, ScanError> {
             let _surveying = surveying;
             archive.begin_scan(id, clock.now);
-            let view = fetcher.view(clock.now);
+            let view = fetcher.view(clock.now, &reader.latest::<Vec<_>>(REPOSITORIES)?.unwrap_or_default());
             let (limits, rules) = (&settings.tree, settings.validation);
             let validator =
                 Validator { view: &*view, archive, previous: before, limits, settings: rules, clock, full, progress };

@@ -7,14 +7,15 @@ use super::Settings;
 use crate::bgp::bmp::{Router, Routers};
 use crate::bgp::{Announcements, Dump, DumpFilter, ListFailure};
 use crate::fetch::RouteFeed;
-use crate::holder::Watch;
-use crate::resources::ResourceSet;
+use crate::holder::{Holder, Watch};
+use crate::resources::{Asn, ResourceSet};
 use crate::store::records::{Storable, StoredRouter};
 use crate::store::{Commit, Store, StoreError};
-use crate::text::FileError;
+use crate::text::{FileError, printable};
 use crate::time::Time;
 
 const ROUTERS: &str = "routers";
+const LIST: &str = "list-of-routes";
 
 pub(super) struct RouteSources {
     pub feed: Option<RouteFeed>,
@@ -30,7 +31,9 @@ impl Settings {
     }
 
     fn dump_filter(&self) -> DumpFilter {
-        let origins = ResourceSet { asns: self.watch.resources().asns, ..ResourceSet::default() };
+        let declared = self.watch.holders.iter().flat_map(Holder::declared_origins).filter(|&asn| asn != Asn(0));
+        let own = ResourceSet { asns: self.watch.resources().asns, ..ResourceSet::default() };
+        let origins = own.union(&ResourceSet::of_asns(declared));
         DumpFilter { min_peers: self.routes_min_peers, origins }
     }
 
@@ -45,6 +48,11 @@ impl Settings {
 impl RouteSources {
     pub fn open(feed: Option<RouteFeed>, settings: &Settings, store: &Store) -> Result<RouteSources, StoreError> {
         let routers = Routers::new(&settings.bmp, settings.watch.resources(), stored_routers(store)?, Time::now());
+        if let Some(list) = last_list(store)?.filter(|_| feed.is_none()) {
+            let list = printable(list.split('?').next().unwrap_or_default().rsplit('@').next().unwrap_or_default())
+                .into_owned();
+            tracing::warn!("the last scan had the routes of {list}; without --routes, they count as withdrawn");
+        }
         Ok(RouteSources { feed, routers, list: None })
     }
 
@@ -60,7 +68,10 @@ impl RouteSources {
 
     pub fn announcements(&self, watch: &Watch) -> Announcements {
         // Routers live by the wall clock, whatever time a scan is for.
-        together(self.feed.as_ref(), self.list.clone(), self.routers.announcing(Time::now()), watch)
+        let mut all = together(self.feed.as_ref(), self.list.clone(), self.routers.announcing(Time::now()), watch);
+        all.routerless_for =
+            self.routers.listening_since().filter(|_| all.routers.is_empty()).map(|it| Time::now() - it);
+        all
     }
 }
 
@@ -75,6 +86,16 @@ fn stored_routers(store: &Store) -> Result<Vec<Router>, StoreError> {
     Ok(Vec::from_stored(store.latest::<Vec<StoredRouter>>(ROUTERS)?.unwrap_or_default()))
 }
 
-pub(super) fn save_routers(commit: &Commit<'_>, routes: &Announcements) -> Result<(), StoreError> {
+/// What `--routes` was in the last scan.
+pub fn last_list(store: &Store) -> Result<Option<String>, StoreError> {
+    Ok(store.latest(LIST)?.flatten())
+}
+
+pub(super) fn save_sources(commit: &Commit<'_>, routes: &Announcements, settings: &Settings) -> Result<(), StoreError> {
+    let from_anywhere = |source: &String| match Path::new(source).canonicalize() {
+        Ok(file) => file.to_string_lossy().into_owned(),
+        Err(_) => source.clone(),
+    };
+    commit.set_latest(LIST, &settings.routes.as_ref().map(from_anywhere))?;
     commit.set_latest(ROUTERS, &routes.routers.to_stored())
 }

@@ -216,11 +216,19 @@ impl Archive {
 
     /// Visits the URI of every file that the source now serves.
     pub fn each_served(&self, source: &Source, mut visit: impl FnMut(String)) -> Result<(), StoreError> {
-        self.each_directory(source, |directory, uri| {
-            let files = self.writer.read(|connection| listing(connection, directory))?;
+        self.each_listing(source, |uri, files| {
             files.iter().for_each(|file| visit(format!("{uri}{}", file.name)));
             Ok(())
         })
+    }
+
+    /// Visits the URI and the files of every directory that the source serves.
+    pub fn each_listing(
+        &self,
+        source: &Source,
+        mut visit: impl FnMut(&str, Vec<ServedFile>) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        self.each_directory(source, |id, uri| visit(uri, self.writer.read(|connection| listing(connection, id))?))
     }
 
     fn close(&self, connection: &Connection, file: FileId) -> rusqlite::Result<()> {

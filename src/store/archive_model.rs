@@ -124,4 +124,28 @@ pub struct RrdpState {
     pub audit_due: Option<Time>,
     /// The deltas last listed, by serial (RFC 9697).
     pub deltas: BTreeMap<u64, Hash>,
+    #[serde(default)]
+    pub sessions: Sessions,
+}
+
+/// What is known of the other sessions of a repository. Servers behind one name may each have their own.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sessions {
+    /// When the copy last went from one session to another.
+    pub changed: Option<Time>,
+    /// When the copy's session was last offered. It is noted only once there are others.
+    pub confirmed: Option<Time>,
+    /// Whether the last poll was answered with one of the others.
+    pub was_missed: bool,
+    /// Those that the copy was once of; the latest last.
+    pub former: Vec<FormerSession>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FormerSession {
+    pub session: String,
+    /// The highest that it has offered.
+    pub serial: u64,
+    /// When that first grew after the copy's own serial last did.
+    pub ahead_since: Option<Time>,
 }

@@ -60,7 +60,7 @@ impl Window {
         *self = Window { from: self.from.max(other.from), until: self.until.min(other.until) };
     }
 
-    fn split(&mut self, now: Time, boundary: Time) {
+    pub(super) fn split(&mut self, now: Time, boundary: Time) {
         if boundary <= now {
             self.from = self.from.max(boundary);
         } else {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::clock::Window;
 use super::name_sketch::NameSketch;
+use super::problems::NOT_CACHED;
 use super::{Ca, PointId};
 use crate::finding::ObjectKind;
 use crate::object::{Contact, Hash, Problem, Serial, Validity};
@@ -53,7 +54,7 @@ pub struct Gist {
     /// Of its manifest, CRL and objects.
     pub(super) names: NameSketch,
     /// Whether any of them has a problem, even a tolerated one.
-    pub(super) has_problems: bool,
+    pub has_problems: bool,
 }
 
 /// Follows from the objects, so it has no say in whether two editions are equal.
@@ -251,6 +252,11 @@ pub enum Claims {
 impl Object {
     pub fn is_valid(&self) -> bool {
         self.status == Status::Valid
+    }
+
+    /// A validator's cache lacks some types of file.
+    pub fn was_served(&self) -> bool {
+        self.problems.iter().all(|problem| problem.code != NOT_CACHED)
     }
 
     /// Whether all that stands against it is that its time has yet to come.

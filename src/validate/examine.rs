@@ -38,6 +38,14 @@ pub(super) fn names_itself(certificate: &Certificate<'_>, ca: &Ca, name: &str) -
     certificate.signed_object_uris.iter().any(|uri| uri.as_str().strip_prefix(directory) == Some(name))
 }
 
+impl Object {
+    /// A file of which nothing is known to be signed.
+    pub(super) fn unread(name: &str, hash: Hash, status: Status, problems: Vec<Problem>) -> Object {
+        let (kind, problems) = (kind_by_name(name), problems.into());
+        Object { name: name.into(), hash, kind, status, issued: None, claims: Claims::Nothing, excess: None, problems }
+    }
+}
+
 impl Examiner<'_> {
     /// Whether an object that was valid under the same CA and settings still is. No signature needs checking again.
     pub fn still_valid(&self, object: &Object) -> bool {
@@ -53,16 +61,7 @@ impl Examiner<'_> {
     }
 
     pub(super) fn examine_under(&self, limits: &TreeLimits, name: &str, hash: Hash, bytes: &[u8]) -> Object {
-        let unread = |status, problems: Vec<Problem>| Object {
-            name: name.into(),
-            hash,
-            kind: kind_by_name(name),
-            status,
-            issued: None,
-            claims: Claims::Nothing,
-            excess: None,
-            problems: problems.into(),
-        };
+        let unread = |status, problems| Object::unread(name, hash, status, problems);
         let mut object = unread(Status::Invalid, Vec::new());
         match FileType::of_name(name) {
             FileType::Unknown => return unread(Status::Unsupported, vec![Problem::unknown_type(name)]),
@@ -85,7 +84,7 @@ impl Examiner<'_> {
                     Some(Content::Roa(vrps)) => Claims::Vrps(vrps.into()),
                     Some(Content::Ghostbusters(contact)) => Claims::Contact(contact.into()),
                     Some(Content::Aspa(aspa)) => Claims::Aspa(aspa.into()),
-                    Some(Content::Manifest(_)) | None => Claims::Nothing,
+                    Some(Content::Manifest(_) | Content::Unvalidated(_)) | None => Claims::Nothing,
                 };
                 self.judge(&mut object, &signed.certificate, decoded.problems);
             }

@@ -4,6 +4,8 @@ use crate::object::{ExtensionId, Level, Problem, RsyncUri, Serial};
 use crate::resources::ResourceSet;
 use crate::time::Time;
 
+pub(super) const NOT_CACHED: &str = "not-cached";
+
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Breach<'a> {
     #[error("serial {0} is on the issuer's CRL (RFC 6487, 7.2)")]
@@ -34,6 +36,8 @@ pub(super) enum Breach<'a> {
     HashMismatch,
     #[error("it is larger than this monitor's object-size, and was not read")]
     Oversized,
+    #[error("the validator whose cache this is keeps no files of this type")]
+    NotCached,
     #[error("the tree hint {0} is ignored, because its value is no INTEGER of zero or more (RFC 6487, 4.8)")]
     HintMalformed(&'a ExtensionId),
 }
@@ -55,6 +59,7 @@ impl From<Breach<'_>> for Problem {
             Breach::FileMissing => ("file-missing", Level::Error),
             Breach::HashMismatch => ("hash-mismatch", Level::Error),
             Breach::Oversized => ("file-too-large", Level::Error),
+            Breach::NotCached => (NOT_CACHED, Level::Tolerated),
             Breach::HintMalformed(_) => ("tree-hint-malformed", Level::Tolerated),
         };
         Problem { code: code.into(), level, message: breach.to_string() }

@@ -193,7 +193,7 @@ impl Snapshot {
         let same_pair =
             self.records_with_key(ca.key).iter().filter(|point| point.ca.location.manifest == ca.location.manifest);
         same_pair
-            .max_by_key(|point| (point.edition.as_ref().map(|edition| edition.number), point.id == id))
+            .max_by_key(|point| (point.edition.as_ref().map(|it| (it.manifest.this_update, it.number)), point.id == id))
             .map(Arc::as_ref)
     }
 

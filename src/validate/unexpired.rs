@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ledger::Ledger;
-use super::{Point, Snapshot};
+use super::{Claims, Expiries, Object, Point, Snapshot};
 use crate::resources::Payloads;
 use crate::time::Time;
 
@@ -13,6 +13,39 @@ impl Snapshot {
         let anchors = self.anchors.iter().filter_map(|anchor| Some(anchor.ca.as_ref()?.validity.not_after + 1));
         let points = self.points.values().map(|point| point.outcome.window.until);
         *self.derived.next_boundary.get_or_init(|| points.chain(anchors).min().unwrap_or(Time::MAX))
+    }
+
+    /// The first instant after `now` at which [`Snapshot::payloads_at`] may give less.
+    pub fn next_expiry(&self, now: Time) -> Time {
+        if now < self.next_boundary() {
+            return self.next_boundary();
+        }
+        let ends =
+            self.points.values().filter_map(|point| Some((point, point.in_use()?))).flat_map(|(point, edition)| {
+                let rest =
+                    edition.valid_objects().take_while(move |_| edition.first_expiry < now).map(Object::not_after);
+                [point.ca.validity.not_after, edition.expires(), edition.first_expiry].into_iter().chain(rest)
+            });
+        ends.filter(|&end| now <= end).min().map_or(Time::MAX, |end| end + 1)
+    }
+
+    /// When each of [`Snapshot::payloads`] goes if nothing more is published.
+    pub fn expiries(&self) -> Expiries<'_> {
+        let mut expiries = Expiries::of(&self.payloads);
+        for point in self.points.values() {
+            let end = |it: &Arc<Point>| it.in_use().map_or(Time::MIN, |it| it.expires()).min(it.ca.validity.not_after);
+            let chain_ends = self.chain(point).map(end).min().unwrap_or(Time::MIN);
+            for object in point.valid_objects() {
+                let end = chain_ends.min(object.not_after());
+                match &object.claims {
+                    Claims::Vrps(vrps) => vrps.iter().for_each(|vrp| expiries.note_vrp(vrp, end)),
+                    Claims::RouterKeys(keys) => keys.iter().for_each(|key| expiries.note_router_key(key, end)),
+                    Claims::Aspa(aspa) => expiries.note_aspa(aspa.customer, end),
+                    Claims::Nothing | Claims::Contact(_) | Claims::Ca(_) => {}
+                }
+            }
+        }
+        expiries
     }
 
     /// The payloads less those that have expired by `now`. `None` if none are left because of a failure or an expiry:

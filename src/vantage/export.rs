@@ -33,12 +33,13 @@ pub fn from_file(path: &Path) -> Result<Table, Failure> {
     Ok(Table { time: table.time.or(written.map(|time| Time::from_unix(time.as_secs() as i64))), ..table })
 }
 
-pub fn from_url(url: &Url, downloader: &Downloader, spool_directory: &Path) -> Result<Table, Failure> {
+/// Into a file without a name.
+pub fn download(url: &Url, downloader: &Downloader, spool_directory: &Path) -> Result<File, Failure> {
     let mut spool = BufWriter::new(tempfile::tempfile_in(spool_directory)?);
     downloader.save(url, &mut spool, MAX_SIZE)?;
     let mut file = spool.into_inner().map_err(IntoInnerError::into_error)?;
     file.rewind()?;
-    parse(file)
+    Ok(file)
 }
 
 pub fn parse(input: impl Read) -> Result<Table, Failure> {

@@ -47,6 +47,11 @@ pub trait OtherView {
     /// A file at the subject's publication point, which should have this hash.
     fn read(&mut self, subject: &Subject, uri: &RsyncUri, hash: Hash) -> Result<Option<Vec<u8>>, Failure>;
 
+    /// What it says of a manifest that it cannot hand over.
+    fn says(&self, _: &Subject) -> Option<HeldManifest> {
+        None
+    }
+
     /// When it last looked at the repositories, if that was before now.
     fn time(&self) -> Time {
         Time::MAX
@@ -182,16 +187,17 @@ impl<'a> Pass<'a> {
             self.tally.forked += usize::from(is_forked);
             return self.differs(subject, known);
         }
-        let Some(bytes) = self.reader.manifest(subject, hash)? else { return Ok(()) };
+        let Some(bytes) = self.reader.manifest(subject, hash)? else { return self.take_its_word(subject) };
         let Some(theirs) = Signed::verify(&bytes, &subject.point.ca) else {
             // A copy or a peer may have damaged it, but what a repository serves is its own doing.
-            let is_firsthand = !matches!(self.round.kind, VantageKind::Mirror | VantageKind::Witness);
+            let is_firsthand =
+                !matches!(self.round.kind, VantageKind::Mirror | VantageKind::Witness | VantageKind::Ccr);
             return if is_firsthand { self.differs(subject, None) } else { Ok(()) };
         };
         let counterpart = self.reader.counterpart(subject, theirs.held)?;
         let held = theirs.held;
         if let Some(ours) = counterpart.filter(|ours| ours.content != theirs.content) {
-            self.fork(subject, ours.held, theirs);
+            self.fork(subject, ours.held, held, Some(theirs));
         }
         if held.number == subject.edition.number {
             self.agrees(subject)
@@ -199,6 +205,18 @@ impl<'a> Pass<'a> {
             Ok(())
         } else {
             self.differs(subject, Some(held))
+        }
+    }
+
+    /// For a manifest that cannot be had.
+    fn take_its_word(&mut self, subject: &'a Subject) -> Result<(), Failure> {
+        match self.reader.view.says(subject).filter(|it| it.this_update <= self.round.ours.now + CLOCK_SKEW) {
+            Some(theirs) if theirs.number == subject.edition.number => {
+                self.fork(subject, subject.held(), theirs, None);
+                self.agrees(subject)
+            }
+            Some(theirs) => self.differs(subject, Some(theirs)),
+            None => Ok(()),
         }
     }
 
@@ -223,7 +241,7 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn fork(&mut self, subject: &Subject, ours: HeldManifest, theirs: Signed) {
+    fn fork(&mut self, subject: &Subject, ours: HeldManifest, theirs: HeldManifest, proof: Option<Signed>) {
         self.tally.forked += 1;
         match self.memory.forks.get_mut(&subject.place) {
             Some(fork) if fork.split.views.ours.is_some_and(|known| known.number >= ours.number) => {
@@ -238,10 +256,12 @@ impl<'a> Pass<'a> {
                 *in_repository += 1;
             }
         }
-        let mut split = self.split(subject, Disagreement::Fork, self.round.ours.now, Some(theirs.held));
-        split.views.ours = Some(ours);
-        let theirs = self.reader.contents(theirs, subject, self.round.ours);
-        self.explain(&mut split, subject, &theirs);
+        let mut split = self.split(subject, Disagreement::Fork, self.round.ours.now, Some(theirs));
+        (split.views.ours, split.is_hearsay) = (Some(ours), proof.is_none());
+        if let Some(proof) = proof {
+            let theirs = self.reader.contents(proof, subject, self.round.ours);
+            self.explain(&mut split, subject, &theirs);
+        }
         self.memory.forks.insert(subject.place, Fork { split, rounds_gone: 0 });
     }
 
@@ -254,6 +274,7 @@ impl<'a> Pass<'a> {
             manifest: ca.location.manifest.clone(),
             watched: subject.watched,
             views,
+            is_hearsay: false,
             their_manifest: None,
         }
     }

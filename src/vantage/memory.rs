@@ -46,6 +46,9 @@ pub struct Split {
     pub manifest: RsyncUri,
     pub watched: bool,
     pub views: Views,
+    /// The vantage has named its manifest of this number, and has not shown it.
+    #[serde(default)]
+    pub is_hearsay: bool,
     /// Known in the scan that read it.
     #[serde(skip)]
     pub their_manifest: Option<Arc<[u8]>>,

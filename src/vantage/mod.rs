@@ -18,6 +18,7 @@ mod subjects;
 pub(crate) mod payloads;
 
 // The kinds of source.
+mod ccr;
 pub(crate) mod digest;
 pub(crate) mod export;
 mod mirror;
@@ -33,6 +34,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use ccr::{POOL, pool_path};
 pub use digest::{Buckets, Digest};
 pub use memory::Split;
 use serde::{Deserialize, Serialize};

@@ -9,7 +9,7 @@ use super::manifests::{self, OtherView, Round, Sight};
 use super::memory::{Failure, Memory};
 use super::source::Source;
 use super::subjects::{Ours, Place, Subject};
-use crate::fetch::{Fetcher, Limits, Served, Settings, Transport, TransportChoice};
+use crate::fetch::{Fetcher, Limits, Proxy, Served, Settings, Transport, TransportChoice};
 use crate::object::{Hash, RsyncUri};
 use crate::store::{Archive, ScannerLock, ServedFile, Stamp, Store};
 use crate::time::{HOUR, Time};
@@ -31,16 +31,18 @@ impl Network {
         let transport = if matches!(source, Source::Rsync) { TransportChoice::Rsync } else { TransportChoice::Rrdp };
         let limits = Limits { scan_time: settings.limits.repository_time, ..settings.limits };
         // The comparisons are spaced out instead, so that no old result passes for a new one.
-        let settings = Settings { transport, limits, polite: false, ..settings.clone() };
-        let proxy = if let Source::Proxy(url) = source { Some(url) } else { None };
-        let fetcher = Fetcher::through(proxy, settings, directory, archive.clone())?;
+        let mut settings = Settings { transport, limits, polite: false, ..settings.clone() };
+        if let Source::Proxy(url) = source {
+            settings.proxy = Some(Proxy { url: url.clone(), exceptions: Vec::new() });
+        }
+        let fetcher = Fetcher::new(settings, directory, archive.clone())?;
         Ok(Network { fetcher, archive, pruned: Time::MIN, _lock: lock })
     }
 
     pub fn compare(&mut self, round: &Round<'_>, memory: &mut Memory) -> Result<(), Failure> {
         let (ours, sample) = (round.ours, sample(round, memory));
         self.archive.begin_scan(memory.round as i64, ours.now);
-        let view = self.fetcher.view(ours.now);
+        let view = self.fetcher.view(ours.now, &[]);
         sample.iter().for_each(|subject| view.request(&subject.point.ca.location));
         let (mut stamps, mut failure) = (HashMap::new(), Failure::SameTransport);
         for subject in sample {

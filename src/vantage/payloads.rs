@@ -34,11 +34,13 @@ pub struct Stray {
     overdue: bool,
 }
 
+pub fn check_age(ours: &Ours, made: Time) -> Result<(), Failure> {
+    if ours.now - made > MAX_AGE { Err(Failure::Stopped(made)) } else { Ok(()) }
+}
+
 pub fn compare(ours: &Ours, theirs: Table, memory: &mut Memory) -> Result<(), Failure> {
     let made = theirs.time.map_or(ours.now, |time| time.min(ours.now));
-    if ours.now - made > MAX_AGE {
-        return Err(Failure::Stopped(made));
-    }
+    check_age(ours, made)?;
     let (compared, mut found) = strays(&ours.snapshot.payloads.vrps, theirs.vrps, ours.now)?;
     let behind = found.iter().filter(|stray| stray.is_ours).count();
     memory.tally = Tally { compared, behind, ahead: found.len() - behind, forked: 0 };

@@ -73,11 +73,12 @@ pub enum VantageKind {
     Witness,
     Vrps,
     Rtr,
+    Ccr,
 }
 
 impl VantageKind {
     pub fn as_str(self) -> &'static str {
-        ["mirror", "rsync", "rrdp", "proxy", "witness", "vrps", "rtr"][self as usize]
+        ["mirror", "rsync", "rrdp", "proxy", "witness", "vrps", "rtr", "ccr"][self as usize]
     }
 }
 
@@ -96,6 +97,8 @@ pub enum Source {
     Witness(Url),
     VrpFile(PathBuf),
     VrpUrl(Url),
+    CcrFile(PathBuf),
+    CcrUrl(Url),
     /// `host:port`
     Rtr(String),
 }
@@ -106,13 +109,15 @@ impl Vantage {
         self.base = base.into();
     }
 
+    pub fn is_name(name: &str) -> bool {
+        name.len() <= MAX_NAME_LENGTH
+            && name.starts_with(char::is_alphanumeric)
+            && name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
+    }
+
     pub fn parse(&self, fetch: &fetch::Settings) -> Result<(String, Source), VantageError> {
-        let is_name = |name: &str| {
-            name.len() <= MAX_NAME_LENGTH
-                && name.starts_with(char::is_alphanumeric)
-                && name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
-        };
-        let (name, source) = self.text.split_once('=').filter(|(name, _)| is_name(name)).ok_or(VantageError::Name)?;
+        let named = self.text.split_once('=').filter(|(name, _)| Vantage::is_name(name));
+        let (name, source) = named.ok_or(VantageError::Name)?;
         let source = match Source::parse(source, &self.base) {
             Ok(Source::Rsync | Source::Rrdp | Source::Proxy(_)) if fetch.mirror.is_some() => Err(SourceError::Offline),
             other => other,
@@ -129,6 +134,7 @@ impl Source {
             _ => Err(SourceError::Scheme("http:// or https://")),
         };
         let path = |text: &str| if text.is_empty() { Err(SourceError::Empty) } else { Ok(base.join(text)) };
+        let is_ccr = |name: &str| name.trim_end_matches(".gz").ends_with(".ccr");
         Ok(match text.split_once(':') {
             None if text == "rsync" => Source::Rsync,
             None if text == "rrdp" => Source::Rrdp,
@@ -136,6 +142,8 @@ impl Source {
             Some(("witness", rest)) => Source::Witness(web(rest)?),
             Some(("vrps", rest)) if rest.contains("://") => Source::VrpUrl(web(rest)?),
             Some(("vrps", rest)) => Source::VrpFile(path(rest)?),
+            Some(("ccr", rest)) if rest.contains("://") => Source::CcrUrl(web(rest)?),
+            Some(("ccr", rest)) => Source::CcrFile(path(rest)?),
             Some(("proxy", rest)) if matches!(rest.split_once(':'), Some(("socks5" | "socks5h", _))) => {
                 return Source::parse(rest, base);
             }
@@ -150,10 +158,12 @@ impl Source {
             }
             Some(("http" | "https", _)) => match web(text)? {
                 url if url.path().ends_with("json") => Source::VrpUrl(url),
+                url if is_ccr(url.path()) => Source::CcrUrl(url),
                 url => Source::Witness(url),
             },
             _ if text.contains("://") => return Err(SourceError::Scheme("http://, https://, socks5:// or rtr://")),
             _ => match path(text)? {
+                path if is_ccr(text) => Source::CcrFile(path),
                 path if path.is_file() || (text.ends_with(".json") && !path.is_dir()) => Source::VrpFile(path),
                 path => Source::Mirror(path),
             },
@@ -168,13 +178,16 @@ impl Source {
             Source::Proxy(_) => VantageKind::Proxy,
             Source::Witness(_) => VantageKind::Witness,
             Source::VrpFile(_) | Source::VrpUrl(_) => VantageKind::Vrps,
+            Source::CcrFile(_) | Source::CcrUrl(_) => VantageKind::Ccr,
             Source::Rtr(_) => VantageKind::Rtr,
         }
     }
 
     /// Takes the source's secrets out of a message, in which a server can have echoed them.
     pub fn redact(&self, message: String) -> String {
-        let (Source::Proxy(url) | Source::Witness(url) | Source::VrpUrl(url)) = self else { return message };
+        let (Source::Proxy(url) | Source::Witness(url) | Source::VrpUrl(url) | Source::CcrUrl(url)) = self else {
+            return message;
+        };
         let secrets = [url.password().or(Some(url.username())), url.query()];
         secrets.into_iter().flatten().filter(|it| !it.is_empty()).fold(message, |text, it| text.replace(it, "***"))
     }
@@ -185,9 +198,9 @@ impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Source::Rsync | Source::Rrdp => self.kind().fmt(f),
-            Source::Mirror(path) | Source::VrpFile(path) => path.display().fmt(f),
+            Source::Mirror(path) | Source::VrpFile(path) | Source::CcrFile(path) => path.display().fmt(f),
             Source::Rtr(address) => write!(f, "rtr://{address}"),
-            Source::Proxy(url) | Source::Witness(url) | Source::VrpUrl(url) => {
+            Source::Proxy(url) | Source::Witness(url) | Source::VrpUrl(url) | Source::CcrUrl(url) => {
                 write!(f, "{}://{}{}", url.scheme(), url.authority().rsplit('@').next().unwrap_or_default(), url.path())
             }
         }
@@ -219,6 +232,8 @@ mod tests {
             ("a=https://v.example/json?key=secret", "vrps https://v.example/json"),
             ("a=vrps:https://v.example/export", "vrps https://v.example/export"),
             ("a=/var/out.json", "vrps /var/out.json"),
+            ("a=out/rpki.ccr", "ccr /etc/out/rpki.ccr"),
+            ("a=https://me:secret@v.example/rpki.ccr.gz", "ccr https://v.example/rpki.ccr.gz"),
             ("a=rtr://[2001:db8::1]", "rtr rtr://[2001:db8::1]:323"),
         ] {
             assert_eq!(read(text), expected);

@@ -6,13 +6,17 @@ use std::sync::Arc;
 
 use crate::finding::{HeldManifest, ObjectKind};
 use crate::holder::Watch;
-use crate::object::Hash;
-use crate::resources::ResourceSet;
+use crate::object::{Hash, RsyncUri};
+use crate::resources::{KeyId, ResourceSet};
 use crate::time::Time;
 use crate::validate::{Edition, Fault, Point, Settings, Snapshot};
 
 /// Stands for a CA's key and manifest URI, which together have one series of manifest numbers (RFC 9981).
 pub type Place = Hash;
+
+pub fn place_of(key: KeyId, manifest: &RsyncUri) -> Place {
+    Hash::of(&[&key.0, manifest.as_str().as_bytes()].concat())
+}
 
 /// A CA of which this witness has accepted a manifest.
 pub struct Subject {
@@ -28,7 +32,7 @@ impl Subject {
     pub fn all(snapshot: &Snapshot) -> Vec<Subject> {
         let merit = |it: &Subject| (it.edition.number, !it.point.is_borrowed(), it.point.fault().is_none());
         let subject = |point: &Arc<Point>| {
-            let place = Hash::of(&[&point.ca.key.0, point.ca.location.manifest.as_str().as_bytes()].concat());
+            let place = place_of(point.ca.key, &point.ca.location.manifest);
             Some(Subject { place, point: point.clone(), edition: point.edition.clone()?, watched: false })
         };
         let mut all: Vec<_> = snapshot.points.values().filter_map(subject).collect();

@@ -12,7 +12,7 @@ use super::network::Network;
 use super::peer::Peer;
 use super::source::Source;
 use super::subjects::Ours;
-use super::{export, payloads, rtr};
+use super::{ccr, export, payloads, rtr};
 use crate::fetch::{Downloader, Settings};
 use crate::text::excerpt;
 
@@ -95,7 +95,7 @@ impl Worker {
             _ if !self.settings.polite => 0,
             Source::Mirror(_) | Source::Witness(_) => 0,
             Source::Rrdp | Source::Proxy(_) => 60,
-            Source::VrpFile(_) | Source::VrpUrl(_) | Source::Rtr(_) => 300,
+            Source::VrpFile(_) | Source::VrpUrl(_) | Source::CcrFile(_) | Source::CcrUrl(_) | Source::Rtr(_) => 300,
             Source::Rsync => 600,
         })
     }
@@ -122,6 +122,7 @@ impl Job {
         let deadline = Instant::now() + limits.repository_time;
         let round = Round { name: &self.name, kind: self.source.kind(), ours, deadline };
         let downloader = || Downloader::new(&self.settings, deadline);
+        let download = |url| export::download(url, &downloader()?, &ours.state);
         match &self.source {
             Source::Mirror(root) => manifests::compare(&round, &mut Mirror::open(root, limits.object_size)?, memory),
             Source::Witness(url) => {
@@ -133,7 +134,9 @@ impl Job {
                 self.network.insert(network).compare(&round, memory)
             }
             Source::VrpFile(path) => payloads::compare(ours, export::from_file(path)?, memory),
-            Source::VrpUrl(url) => payloads::compare(ours, export::from_url(url, &downloader()?, &ours.state)?, memory),
+            Source::VrpUrl(url) => payloads::compare(ours, export::parse(download(url)?)?, memory),
+            Source::CcrFile(path) => ccr::compare_file(&round, path, limits.object_size, memory),
+            Source::CcrUrl(url) => ccr::compare(&round, ccr::read(download(url)?)?, None, memory),
             Source::Rtr(address) => payloads::compare(ours, rtr::query(address, limits, deadline)?, memory),
         }
     }

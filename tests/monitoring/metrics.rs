@@ -12,7 +12,9 @@ pub fn after_an_attack() -> (Story, Service) {
     let (mut story, cast) = Story::live(Via::Rrdp);
     story.holder.as_mut().unwrap().push_str("\nprotect = true");
     let vantage = format!("abroad={}", story.witness.home().display());
-    let service = story.serve(&["--vantage", &vantage]);
+    let routes = story.witness.home().join("routes.txt");
+    std::fs::write(&routes, "10.1.192.0/24 AS64502\n").unwrap();
+    let service = story.serve(&["--vantage", &vantage, "--routes", routes.to_str().unwrap()]);
     assert_eq!(value(&service, r#"holder_status{holder="acme"}"#), Some(0.0));
     assert_eq!(value(&service, r#"holder_deadline_seconds{holder="acme"}"#), None);
 

@@ -197,3 +197,22 @@ fn watching_more_makes_routers_send_their_tables_again() {
     let _stream = router(&service, "edge", &[PEER.up(), PEER.announce("10.2.4.0/24", "64505")]);
     await_invalid(&service, &["10.2.4.0/24 from AS64505"]);
 }
+
+#[test]
+fn a_routers_own_routes_count_until_it_shows_its_exports() {
+    let (mut s, _) = Story::live(Via::Mirror);
+    let service = serve(&mut s, "");
+    let itself = BmpPeer { local_asn: 0, asn: 0, flags: 0x40, add_path: false };
+    let exports = BmpPeer { local_asn: 64501, asn: 64496, flags: 0x50, add_path: false };
+    let customer = BmpPeer { local_asn: 64501, asn: 65010, ..itself };
+    let messages = [
+        itself.announce("10.1.4.0/24", ""),
+        exports.up(),
+        exports.announce("0.0.0.0/0", ""),
+        customer.announce("10.1.16.0/20 10.1.5.0/29", "65010"),
+    ];
+    let mut stream = router(&service, "edge", &messages);
+    await_invalid(&service, &["10.1.16.0/20 from AS65010", "10.1.4.0/24 from AS64501", "10.1.5.0/29 from AS65010"]);
+    stream.write_all(&exports.announce("10.1.16.0/20", "64501")).unwrap();
+    await_invalid(&service, &[]);
+}

@@ -159,3 +159,70 @@ fn the_holders_page_the_search_and_the_metrics_show_them() {
         );
     }
 }
+
+#[test]
+fn an_own_route_counts_however_few_peers_see_it() {
+    let (mut s, _) = Story::standard();
+    announce(&mut s, "64501 10.1.4.0/24 1\n64501 10.1.5.0/28 1\n64666 10.1.6.0/24 1");
+    assert_eq!(Vec::from_iter(loud(&mut s).iter().flat_map(invalid)), ["10.1.4.0/24 64501 false"]);
+}
+
+#[test]
+fn a_later_hijack_is_not_put_down_to_an_old_change() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    announce(&mut s, "10.1.200.0/24 AS65010");
+    s.declare(["10.1.200.0/21 AS64501"]);
+    issue(&mut s, acme, "10.1.200.0/21 AS64501");
+    let id = loud(&mut s)[0]["id"].to_string();
+    s.witness.run(&["findings", "ack", &id]);
+    announce(&mut s, "10.1.200.0/24 AS65010\n10.1.201.0/24 AS64666");
+    let [finding] = &loud(&mut s)[..] else { panic!("one finding") };
+    assert_eq!(
+        (&finding["kind"], invalid(finding)),
+        (&json!("invalid-route"), vec!["10.1.201.0/24 64666 true".into()])
+    );
+}
+
+#[test]
+fn an_expiry_keeps_the_route_that_it_broke() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    announce(&mut s, TOO_LONG);
+    s.declare([TOO_LONG]);
+    s.world.issue(acme, Spec::roa([TOO_LONG]).lasting(HOUR));
+    s.world.publish(acme);
+    scan(&mut s);
+    s.undeclare([TOO_LONG]);
+    s.world.now += HOUR;
+    let first = rows(&loud(&mut s).into(), &["id", "kind", "severity"]);
+    assert!(matches!(&first[..], [only] if only.ends_with("expiry critical")), "{first:?}");
+    assert_eq!(rows(&loud(&mut s).into(), &["id", "kind", "severity"]), first);
+}
+
+#[test]
+fn an_acknowledgement_makes_no_stranger_of_a_baseline_origin() {
+    let (mut s, Cast { acme, .. }) = Story::unscanned(Via::Mirror);
+    s.declared = None;
+    s.world.now += MINUTE;
+    let roa = issue(&mut s, acme, "10.1.4.0/24 AS65100");
+    announce(&mut s, "10.1.4.0/24 AS65100");
+    scan(&mut s);
+    withdraw(&mut s, &roa);
+    let id = loud(&mut s)[0]["id"].to_string();
+    s.witness.run(&["findings", "ack", &id]);
+    for _ in 0..2 {
+        assert_eq!((loud(&mut s), s.verdict()), (vec![], "critical".into()));
+    }
+}
+
+#[test]
+fn an_acknowledged_route_may_go_and_come_back() {
+    let (mut s, _) = Story::standard();
+    let both = "10.1.4.0/24 AS64666\n10.1.5.0/24 AS64666";
+    announce(&mut s, both);
+    let id = loud(&mut s)[0]["id"].to_string();
+    s.witness.run(&["findings", "ack", &id]);
+    for routes in ["10.1.4.0/24 AS64666", both] {
+        announce(&mut s, routes);
+        assert!(loud(&mut s).is_empty());
+    }
+}

@@ -22,7 +22,7 @@ fn it_exits_with_3_only_if_a_route_would_fare_worse() {
             3,
             &["10.1.16.0/20 valid invalid list"],
         ),
-        (&["--remove", "10.1.192.0/24 AS64502"], 0, &[]),
+        (&["--remove", "10.1.192.0/24 AS64502"], 3, &["10.1.192.0/24 valid not-found stand-in"]),
         (&[], 0, &[]),
         (&["--remove", "10.1.0.0/17 AS64501"], 1, &[]),
     ] {
@@ -54,4 +54,13 @@ fn the_form_gives_the_same_answer_and_keeps_a_mistake_as_text() {
     assert!(service.get("/plan").body.contains("nothing to change"));
     let page = service.get("/plan?add=%3C/textarea%3E%3Cb%3E").body;
     assert!(page.contains("is not a ROA") && !page.contains("<b>"), "{page}");
+}
+
+#[test]
+fn it_recalls_the_routes_of_the_last_scan() {
+    let (mut s, _) = Story::standard();
+    announce(&mut s, "10.1.200.0/24 AS65010");
+    scan(&mut s);
+    s.flags.clear();
+    assert_eq!(plan(&s, &["--add", "10.1.0.0/16 AS64501"]), (3, vec!["10.1.200.0/24 not-found invalid list".into()]));
 }

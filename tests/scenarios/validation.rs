@@ -176,7 +176,7 @@ fn a_renamed_manifest_starts_its_numbers_again() {
     s.declare(&new.vrps);
     s.appear(&new.vrps);
     let report = s.scan_vrps();
-    assert!(report.alarms().all(|finding| finding.object != "manifest"), "{report}");
+    assert!(report.alarms().any(|finding| finding.summary.contains("was renamed")), "{report}");
 }
 
 #[test]

@@ -53,7 +53,8 @@ fn payloads_match_the_export_now_and_in_the_past() {
         {
             for filter in ["", "asn=64505,64496"].iter().chain(filters) {
                 let query = format!("{at}&{filter}");
-                let expected = command_list(&story, &["vrps"], &query, name);
+                let mut expected = command_list(&story, &["vrps"], &query, name);
+                expected.iter_mut().for_each(|entry| drop(entry.as_object_mut().unwrap().remove("expires")));
                 assert!(!expected.is_empty(), "{route}?{query}");
                 assert_eq!(all_pages(&service, &format!("{route}?limit=1&{query}"), name), expected, "{route}?{query}");
             }

@@ -52,8 +52,8 @@ fn the_registries_date_is_compared_with_the_real_clock_only() {
     date(&story, &["other"], HOUR, 0);
     let service = Service::start(story.serve_command(&[]));
     assert_has(&service.logged("monitor:clock"), "behind");
-    assert_has(&service.get("/watching").body, "clock is wrong");
-    assert_has(&service.get("/").body, "Cannot tell");
+    service.until("the clock at /watching", || service.get("/watching").body.find("clock is wrong"));
+    service.until("the verdict", || service.get("/").body.find("Cannot tell"));
     drop(service);
 
     let fixed = [flags, vec!["--time".into(), rfc3339(wall_clock() + MINUTE)]].concat();

@@ -47,7 +47,7 @@ fn the_allocator_is_tuned_unless_the_operator_has_done_so() {
 }
 
 #[test]
-fn an_expiry_brings_a_scan_before_the_interval_does() {
+fn what_expires_leaves_the_feed_without_a_scan() {
     // On a slow machine the ROA is gone before the first scan, which proves nothing; it then gets a longer life.
     for life in [3, 15, 60] {
         let (mut story, cast) = Story::live(Via::Mirror);
@@ -56,9 +56,9 @@ fn an_expiry_brings_a_scan_before_the_interval_does() {
         story.world.publish(cast.bystander);
         let service = serve_once(&mut story, &[]);
         if service.vrps("").contains(SHORT_LIVED) {
-            service.until("the VRP is gone", || (service.vrps("view=validated") == story.vrps).then_some(()));
+            service.until("the VRP is gone", || (service.vrps("") == story.vrps).then_some(()));
             assert_eq!(reset(&mut service.connect("rtr")), Ok(story.vrps));
-            return assert_eq!(service.api("status")["scan"]["id"], 2);
+            return assert_eq!(service.api("status")["scan"]["id"], 1);
         }
     }
     panic!("no first scan saw the ROA");
@@ -142,7 +142,7 @@ fn without_a_network_it_stays_up_and_says_what_it_cannot_reach() {
     assert_eq!(reset(&mut service.connect("rtr")), Err(NO_DATA));
     assert_eq!(service.api("findings")["findings"][0]["kind"], "unreachable");
     assert_eq!(service.api("findings?kind=monitor")["findings"], serde_json::json!([]));
-    assert_has(&service.get("/watching").body, "check this host's network");
+    service.until("the blackout at /watching", || service.get("/watching").body.find("check this host's network"));
 }
 
 #[test]

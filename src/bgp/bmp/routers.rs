@@ -42,6 +42,7 @@ struct State {
     watched: ResourceSet,
     sessions: BTreeMap<u64, Connected>,
     next_session: u64,
+    started: Time,
     /// What routers announced when their last sessions ended, by name.
     former: BTreeMap<String, Router>,
     has_changed: bool,
@@ -103,6 +104,7 @@ impl Routers {
             watched,
             sessions,
             next_session: 0,
+            started: now,
             former,
             has_changed: false,
         })))
@@ -120,6 +122,11 @@ impl Routers {
         let unwanted = state.sessions.values().filter(|it| has_grown || !settings.admits(it.address));
         unwanted.for_each(|connected| connected.hang_up.cancel());
         (state.settings, state.watched) = (settings.clone(), watched);
+    }
+
+    pub fn listening_since(&self) -> Option<Time> {
+        let state = self.state();
+        (!state.settings.listen.is_empty()).then_some(state.started)
     }
 
     /// Whether a router may have said something new since the last call of [`Routers::announcing`].

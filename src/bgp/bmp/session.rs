@@ -15,12 +15,15 @@ use bgpkit_parser::parse_bmp_msg;
 use bytes::Bytes;
 
 use super::update::{Nlri, Update};
-use crate::bgp::attributes::Heard;
+use crate::bgp::attributes::{Heard, is_too_long};
 use crate::resources::{AsPath, Asn, Family, Prefix, ResourceSet, Route};
 use crate::text::excerpt;
 
 /// A route server has a few thousand.
 const MOST_PEERS: usize = 20_000;
+
+/// Stands for the router's own AS until a Peer Up message names it. FRR sends its own routes as those of a peer in AS0.
+const OWN_AS: Asn = Asn(u32::MAX);
 
 #[derive(Default)]
 pub struct Session {
@@ -53,8 +56,8 @@ struct Peer {
     local_asn: Option<Asn>,
     /// By the BGP Roles of RFC 9234.
     is_provider: bool,
-    /// The families that it has negotiated and whose End-of-RIB is still to come.
-    awaited: BTreeSet<Family>,
+    /// The families that it has negotiated, each with whether its End-of-RIB has come.
+    families: BTreeMap<Family, bool>,
     with_path_ids: BTreeSet<(Rib, Family)>,
     routes: BTreeMap<(Rib, Prefix, u32), Kept>,
 }
@@ -124,23 +127,37 @@ impl Session {
             return Err(Flaw::TooManyPeers);
         }
         self.has_changed |= !std::mem::replace(&mut self.is_router, true);
-        let (local_asn, is_provider, awaited, with_path_ids, routes) = Default::default();
+        let (local_asn, is_provider, families, with_path_ids, routes) = Default::default();
         let asn = Asn(header.peer_asn.into());
-        Ok(self.peers.entry(key).or_insert(Peer { asn, local_asn, is_provider, awaited, with_path_ids, routes }))
+        Ok(self.peers.entry(key).or_insert(Peer { asn, local_asn, is_provider, families, with_path_ids, routes }))
     }
 
-    /// Whether every peer's table of this family has arrived.
+    /// Whether some peer has this family, and the table of each that does has arrived.
     pub fn has_sent_all(&self, family: Family) -> bool {
-        let mut introduced = self.peers.values().filter(|peer| peer.local_asn.is_some()).peekable();
-        introduced.peek().is_some() && introduced.all(|peer| !peer.awaited.contains(&family))
+        let mut tables = self.peers.values().filter_map(|peer| peer.families.get(&family)).peekable();
+        tables.peek().is_some() && tables.all(|&has_ended| has_ended)
     }
 
-    /// Where the router shows what it sends to other ASes, its internal routes need not be guessed about.
+    /// Where the router shows what it sends to other ASes, that need not be guessed from its other routes.
     pub fn routes(&self) -> impl Iterator<Item = (Route, Option<AsPath>)> {
         let all = || self.peers.values().flat_map(|peer| &peer.routes);
-        let shows_exports = all().any(|((rib, ..), kept)| *rib == Rib::Sent && !kept.is_internal);
-        let announced = all().filter(move |(_, kept)| !(shows_exports && kept.is_internal));
-        announced.map(|((_, prefix, _), kept)| (Route { prefix: *prefix, origin: kept.origin }, kept.path.clone()))
+        let exports =
+            all().filter(|((rib, prefix, _), kept)| *rib == Rib::Sent && !kept.is_internal && prefix.len() > 0);
+        let exported = BTreeSet::from_iter(exports.map(|((_, prefix, _), _)| *prefix));
+        let families = BTreeSet::from_iter(exported.iter().map(|prefix| prefix.family()));
+        let stays_inside = move |rib: Rib, prefix: &Prefix, kept: &Kept| {
+            // A customer with a private AS is announced under the router's own.
+            let is_rewritten = || kept.origin.is_some_and(is_private) && exported.contains(prefix);
+            let is_only_heard = rib != Rib::Sent && (is_too_long(*prefix) || is_rewritten());
+            families.contains(&prefix.family()) && (kept.is_internal || is_only_heard)
+        };
+        let own_as = self.peers.values().filter_map(|peer| peer.local_asn).min();
+        all().filter(move |((rib, prefix, _), kept)| !stays_inside(*rib, prefix, kept)).filter_map(
+            move |(key, kept)| {
+                let origin = if kept.origin == Some(OWN_AS) { Some(own_as?) } else { kept.origin };
+                Some((Route { prefix: key.1, origin }, kept.path.clone()))
+            },
+        )
     }
 
     /// The router's own AS, with each neighbour that has the role of provider or whose default route it accepts.
@@ -157,7 +174,7 @@ impl Peer {
         let (ours, theirs) = (Open::of(&up.sent_open), Open::of(&up.received_open));
         self.local_asn = ours.asn;
         self.is_provider = ours.role == Some(BgpRole::Customer) || theirs.role == Some(BgpRole::Provider);
-        self.awaited.extend(ours.families.intersection(&theirs.families));
+        self.families.extend(ours.families.intersection(&theirs.families).map(|&family| (family, false)));
         for family in [Family::V4, Family::V6] {
             for (rib, sender, receiver) in
                 [(Rib::Received, &theirs, &ours), (Rib::Accepted, &theirs, &ours), (Rib::Sent, &ours, &theirs)]
@@ -172,11 +189,13 @@ impl Peer {
     /// Says whether anything changed. A flawed update changes nothing.
     fn apply(&mut self, rib: Rib, update: &Update, watched: &ResourceSet) -> Result<bool, Flaw> {
         let (withdrawn, announced) = (self.decode(rib, &update.withdrawn)?, self.decode(rib, &update.announced)?);
-        let mut has_changed = update.end_of_rib.is_some_and(|family| self.awaited.remove(&family));
+        let ended = update.end_of_rib.and_then(|family| self.families.get_mut(&family));
+        let mut has_changed = ended.is_some_and(|had_ended| !std::mem::replace(had_ended, true));
         for (prefix, path_id) in withdrawn {
             has_changed |= self.routes.remove(&(rib, prefix, path_id)).is_some();
         }
-        let speaker = if rib == Rib::Sent { self.local_asn.unwrap_or(Asn(0)) } else { self.asn };
+        let speaker = if rib == Rib::Sent { self.local_asn } else { Some(self.asn) };
+        let speaker = speaker.filter(|&asn| asn != Asn(0)).unwrap_or(OWN_AS);
         let mut heard = Heard::of(&update.attributes, speaker);
         if let Some(heard) = heard.as_mut().filter(|_| rib == Rib::Sent) {
             heard.is_internal = speaker == self.asn && heard.is_internal;
@@ -271,6 +290,11 @@ impl Open {
     fn offers(&self, family: Family, direction: AddPathSendReceive) -> bool {
         self.add_path.iter().any(|&offer| offer == (family, direction) || offer == (family, SendReceive))
     }
+}
+
+/// RFC 6996
+fn is_private(asn: Asn) -> bool {
+    matches!(asn.0, 64_512..=65_534 | 4_200_000_000..=4_294_967_294)
 }
 
 fn unicast(afi: Afi, safi: Safi) -> Option<Family> {

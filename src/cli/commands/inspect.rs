@@ -21,7 +21,7 @@ const MAX_FILE_SIZE: u64 = 100_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A certificate, CRL, manifest, ROA, Ghostbusters record, ASPA or TAL; its rsync URI; or the hash of a finding's evidence
+    /// A certificate, CRL, manifest, ROA, Ghostbusters record, ASPA, TAK, signed checklist or prefix list, CCR or TAL; its rsync URI; or the hash of a finding's evidence
     file: PathBuf,
     /// Judge validity as of this time instead of now
     #[arg(long, value_name = "TIME", value_parser = instant::instant)]
@@ -61,7 +61,9 @@ fn last_served(store: &Store, uri: &str) -> Result<Vec<u8>, Error> {
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if File::open(path)?.take(MAX_FILE_SIZE).read_to_end(&mut bytes)? as u64 == MAX_FILE_SIZE {
+    if crate::compression::decompress(File::open(path)?)?.take(MAX_FILE_SIZE).read_to_end(&mut bytes)? as u64
+        == MAX_FILE_SIZE
+    {
         return Err(io::Error::other("the file is too large to be an RPKI object"));
     }
     Ok(bytes)

@@ -47,6 +47,9 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<ExitCode, 
     if config.watch.is_none() {
         config.watch = store.watch_file()?.filter(|path| path.exists());
     }
+    if config.routes.is_none() {
+        config.routes = crate::scan::last_list(&store)?;
+    }
     let (settings, scan) = (config.scan_settings()?, super::latest_scan(&store)?);
     let (routes, table) = (super::announcements(&settings, &store)?, store.payloads_at(scan.id)?);
     let plan = if !args.add.is_empty() || !args.remove.is_empty() {

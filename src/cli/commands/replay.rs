@@ -17,7 +17,7 @@ use crate::text::{FileError, counted, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Dated mirror directories, RPKIviews .tgz archives, or directories of them
+    /// Dated mirror directories, RPKIviews .tgz or rpkispool archives, or directories of them
     #[arg(value_name = "PATH", required_unless_present = "http")]
     paths: Vec<PathBuf>,
     /// A TAL, or a directory of them; replaces the five built-in RIR TALs (repeatable)
@@ -29,13 +29,16 @@ pub struct Args {
     /// Announced routes, to show which of them a finding hurts
     #[arg(long, value_name = "FILE")]
     routes: Option<String>,
+    /// Whose view in an rpkispool is scanned; the others are vantages [default: the first by name]
+    #[arg(long, value_name = "NAME")]
+    collector: Option<String>,
     /// Afterwards, serve the web page and the API here until stopped
     #[arg(long, value_name = "ADDR")]
     http: Option<SocketAddr>,
 }
 
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
-    let Args { paths, tal, watch, routes, http } = args;
+    let Args { paths, tal, watch, routes, collector, http } = args;
     let config = config.with_scanning(Scanning { tal, watch, routes, ..Default::default() });
     let state = config.state()?;
     if Config::default().state().is_ok_and(|usual| usual == state) {
@@ -43,17 +46,21 @@ pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error>
         return Err(FileError::new(&state, cause).into());
     }
     let sources = replay::find(&paths)?;
-    let mut replay = Replay::open(&state, config.scan_settings()?)?;
+    let mut replay = Replay::open(&state, config.scan_settings()?, collector)?;
     let remaining = replay.remaining(&sources)?;
     let skipped = sources.len() - remaining.len();
     if skipped > 0 {
         writeln!(out, "Skipping {} no later than this state's last scan.", counted(skipped, "source"))?;
     }
     for (number, source) in (skipped + 1..).zip(remaining) {
-        let report = progress::showing(|progress| replay.play(source, progress))?;
-        let name = source.path.file_name().unwrap_or_default().to_string_lossy();
-        writeln!(out, "[{number}/{}] {} {}: {}", sources.len(), source.time, printable(&name), outcome(&report))?;
-        out.flush()?;
+        let (name, mut written) = (source.path.file_name().unwrap_or_default().to_string_lossy(), Ok(()));
+        let mut tell = |report: &Report| {
+            let (count, time) = (sources.len(), report.summary.time);
+            let line = writeln!(out, "[{number}/{count}] {time} {}: {}", printable(&name), outcome(report));
+            written = line.and_then(|()| out.flush());
+        };
+        progress::showing(|progress| replay.play(source, progress, &mut tell))?;
+        written?;
     }
     drop(replay);
     writeln!(out, "Study it with `rpki-witness findings --all --state {}`.", state.display())?;

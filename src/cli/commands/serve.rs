@@ -38,9 +38,10 @@ pub fn run(args: Args, shared: &Shared, config: Config) -> Result<(), Error> {
         let (pause, start) = (daemon.pause(), Instant::now());
         loop {
             if reloads.recv_timeout(pause.saturating_sub(start.elapsed()).min(ROUTER_POLL)).is_ok() {
-                daemon.reload(Config::load(shared).map_err(Error::from).and_then(|config| args.setup(config)));
+                daemon.reload(Config::load(shared).and_then(|config| args.setup(config)));
                 break;
             }
+            daemon.withdraw_expired();
             if daemon.follow_routers() || daemon.follow_watch_file() || start.elapsed() >= pause {
                 break;
             }

@@ -7,7 +7,9 @@ use crate::cli::config::Config;
 use crate::cli::flags::{Exceptions, Select};
 use crate::cli::instant;
 use crate::export;
+use crate::scan::load_snapshot;
 use crate::time::{DAY, Time, span};
+use crate::validate::Snapshot;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,13 +27,19 @@ pub struct Args {
 pub fn run(args: Args, config: Config, out: &mut dyn Write) -> Result<(), Error> {
     let config = config.with_exceptions(args.exceptions);
     let (slurm, store, now) = (config.slurm()?, config.store()?, Time::now());
-    let scan = super::scan_at(&store, args.at)?;
+    let (scan, mut payloads, tree) = store.reading(|| {
+        let scan = super::scan_at(&store, args.at)?;
+        // Expiries follow from the tree, and only the latest is kept.
+        let is_latest = store.latest_scan()?.is_some_and(|latest| latest.id == scan.id);
+        let tree = if is_latest && args.format == export::Format::Json { load_snapshot(&store)? } else { None };
+        Ok::<_, Error>((scan.clone(), store.payloads_at(scan.id)?, tree))
+    })?;
     if args.at.is_none() && now - scan.time > DAY {
         tracing::warn!("the latest scan, at {}, is {} old", scan.time, span(now - scan.time));
     }
-    let mut payloads = store.payloads_at(scan.id)?;
     if !slurm.is_empty() {
         payloads = slurm.apply(&payloads);
     }
-    Ok(export::write(out, &payloads, &args.select.into(), args.format, scan.time, now)?)
+    let expiries = tree.as_ref().map(Snapshot::expiries);
+    Ok(export::write(out, &payloads, expiries.as_ref(), &args.select.into(), args.format, scan.time, now)?)
 }

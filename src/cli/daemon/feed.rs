@@ -10,16 +10,17 @@ use crate::scan::{Board, Current, Protection, Report};
 use crate::slurm::Slurm;
 use crate::time::Time;
 
-/// How late something that expires during a long scan may leave the feed.
-const EXPIRY_ROUND: Duration = Duration::from_secs(5);
+/// The table is drawn up anew at most once in this many seconds, however many objects expire.
+const EXPIRY_ROUND: i64 = 2;
 
 pub struct Feed {
     pub board: Board,
     pub cache: rtr::Cache,
     pub slurm: Slurm,
     pub now: Now,
-    /// Held while publishing, so that an expiry cannot bring an older report back.
-    pub turn: Mutex<()>,
+    /// When what is published next changes by itself. Held while publishing, so that an expiry cannot bring an older
+    /// report back.
+    pub due: Mutex<Time>,
 }
 
 impl Feed {
@@ -33,11 +34,13 @@ impl Feed {
     }
 
     fn publish_or_repeat(&self, report: Option<Report>) {
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut due = self.due.lock().unwrap_or_else(PoisonError::into_inner);
         let last = self.board.read().current;
         let Some(report) = report.or_else(|| last.as_ref().map(|it| it.report.clone())) else { return };
         let (now, watch) = ((self.now)(), (*self.board.read().watch).clone());
         let protection = Protection::of(&watch, &report.findings, now);
+        let next_change = report.snapshot.next_expiry(now).min(protection.next_change().unwrap_or(Time::MAX));
+        *due = next_change.max(now + EXPIRY_ROUND);
         // The operator's own exceptions have the last word.
         let served = report.snapshot.payloads_at(now).map(|payloads| protection.apply(payloads));
         let served =
@@ -54,12 +57,10 @@ impl Feed {
             .post(|status| status.current = Some(Current { report, served, protection, watch, generation }.into()));
     }
 
-    /// When what is published changes by itself.
-    pub fn next_change(&self) -> Time {
-        let due = |current: Arc<Current>| {
-            current.report.snapshot.next_boundary().min(current.protection.next_change().unwrap_or(Time::MAX))
-        };
-        self.board.read().current.map_or(Time::MAX, due)
+    pub fn withdraw_expired(&self) {
+        if *self.due.lock().unwrap_or_else(PoisonError::into_inner) <= (self.now)() {
+            self.republish();
+        }
     }
 
     /// Goes on withdrawing what expires while `work` runs, since a slow repository can hold a scan up for minutes.
@@ -67,10 +68,8 @@ impl Feed {
         let (working, done) = mpsc::channel::<()>();
         std::thread::scope(|scope| {
             scope.spawn(move || {
-                while done.recv_timeout(EXPIRY_ROUND) == Err(RecvTimeoutError::Timeout) {
-                    if self.next_change() <= (self.now)() {
-                        self.republish();
-                    }
+                while done.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
+                    self.withdraw_expired();
                 }
             });
             let _working = working;

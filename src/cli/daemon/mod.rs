@@ -14,7 +14,7 @@ mod signals;
 mod tests;
 mod watchdog;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use edits::Edits;
@@ -87,7 +87,7 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Says goodbye to routers and lets a message that is being sent finish.
+    /// Closes the routers' sessions and lets a message that is being sent finish.
     pub fn stop(&self) {
         self.listeners.stop();
         self.post.stop();
@@ -102,7 +102,7 @@ impl Daemon {
         let scanner = Scanner::open(&config.state()?, scan)?;
         let cache = rtr::Cache::new(config.rtr.timers);
         cache.configure(&config.rtr);
-        let feed = Feed { board: board.clone(), cache, slurm, now, turn: Default::default() };
+        let feed = Feed { board: board.clone(), cache, slurm, now, due: Mutex::new(Time::MAX) };
         // Before the listeners, so that a router that reconnects at once is not told that there is no data.
         if let Some(report) = scanner.last_report()? {
             feed.publish(report);
@@ -179,15 +179,16 @@ impl Daemon {
         false
     }
 
-    /// The interval, give or take a tenth so that monitors do not poll in step; less if something is due to expire.
+    /// The interval, give or take a tenth so that monitors do not poll in step.
     pub fn pause(&self) -> Duration {
         let random =
             ring::rand::generate::<[u8; 1]>(&ring::rand::SystemRandom::new()).map_or(128, |byte| byte.expose()[0]);
-        let interval = self.config.interval().mul_f64(0.9 + 0.2 * f64::from(random) / 255.0);
-        if self.feed.board.read().scan_error.is_some() {
-            return interval;
-        }
-        interval.min(Duration::from_secs((self.feed.next_change() - (self.feed.now)()).max(1).unsigned_abs()))
+        self.config.interval().mul_f64(0.9 + 0.2 * f64::from(random) / 255.0)
+    }
+
+    /// Between scans. Anyone can make objects expire, so that must never cause a fetch.
+    pub fn withdraw_expired(&self) {
+        drop(contain(|| self.feed.withdraw_expired()));
     }
 }
 

@@ -150,7 +150,7 @@ impl<'a> Selection<'a> {
         objects.extend(named.iter().filter_map(|it| {
             edition.object(file_name(&it.uri)).filter(|object| [it.before, it.after].contains(&Some(object.hash)))
         }));
-        for object in objects {
+        for object in objects.into_iter().filter(|object| object.was_served()) {
             self.add_object(point, object);
         }
     }

@@ -7,7 +7,7 @@ use crate::detect::Context;
 use crate::detect::holders::HolderId;
 use crate::detect::observation::Observation;
 use crate::detect::update::Entry;
-use crate::finding::{Fact, Facts, Invalid, InvalidRoute, MOST_INVALID, RouteCounts};
+use crate::finding::{Fact, Facts, Invalid, InvalidRoute, MOST_INVALID, RouteCounts, Tracked};
 use crate::resources::{Asn, Prefix, PrefixIndex, ResourceSet, Route, RouteState, Routes, Vrp};
 
 /// How the holders' known routes fare.
@@ -30,6 +30,9 @@ impl RouteStates {
         let holders = &cx.expected.holders;
         let mut states =
             RouteStates { counts: vec![RouteCounts::default(); holders.all.len()], invalid: BTreeMap::new() };
+        // An acknowledgement takes a lost ROA out of the baseline, which must not make a stranger of its origin.
+        let told = cx.tracked.iter().flat_map(|it| &it.finding.details.invalid_routes);
+        let told_as_own = HashSet::<_>::from_iter(told.filter(|it| !it.foreign).map(|it| it.route));
         let mut covering = cx.after.payloads.covering();
         for (holder, counts) in states.counts.iter_mut().enumerate() {
             for route in holders.routes_of(holder, &tables) {
@@ -37,7 +40,8 @@ impl RouteStates {
                     RouteState::Valid => counts.valid += 1,
                     RouteState::NotFound => counts.not_found += 1,
                     RouteState::Invalid => {
-                        let is_foreign = !is_own(route, holder, cx);
+                        let was_own = holders.all[holder].roas.is_none() && told_as_own.contains(&route);
+                        let is_foreign = !was_own && !is_own(route, holder, cx);
                         *(if is_foreign { &mut counts.foreign } else { &mut counts.invalid }) += 1;
                         *states.invalid.entry(route).or_insert(true) &= is_foreign;
                     }
@@ -59,8 +63,7 @@ fn is_own(route: Route, id: HolderId, cx: &Context<'_>) -> bool {
         vrps.any(|vrp| vrp.asn == origin && expected.required(&Fact::Vrp(vrp)).is_some())
     };
     holder.resources.contains_asn(origin)
-        || holder.roas.iter().flatten().chain(&holder.allow).any(|vrp| vrp.asn == origin)
-        || holder.routes.iter().any(|&(_, asn)| asn == origin)
+        || holder.declared_origins().any(|asn| asn == origin)
         || own_cas.filter_map(|ca| expected.baseline.cas.get(ca)).any(|ca| ca.resources.contains_asn(origin))
         || route.prefix.covering().filter(|&outer| holder.resources.covers_prefix(outer)).any(is_in_baseline)
 }
@@ -86,7 +89,13 @@ pub(super) fn place(cx: &Context<'_>, states: &RouteStates, entries: &mut [Entry
         let is_new = |vrp: &Vrp| gained.covering(route.prefix).any(|(new, _)| new == vrp);
         let is_newly_covered = covering.of(route.prefix).iter().all(is_new);
         let covered_it = gained.covering(route.prefix).filter(|_| is_newly_covered);
-        let cause = took_its_roa.chain(covered_it).map(|&(_, at)| at).max();
+        // A route that is announced long after the change is news of its own.
+        let came_with = |(vrp, at): &&(Vrp, usize)| {
+            let Some(Tracked { memory, .. }) = &entries[*at].known else { return true };
+            let is_old = memory.lost.mentions(&Fact::Vrp(*vrp)) || memory.gained.mentions(&Fact::Vrp(*vrp));
+            !is_old || memory.stakes.as_ref().is_none_or(|it| it.invalid.contains(&Invalid::Route(route)))
+        };
+        let cause = took_its_roa.chain(covered_it).filter(came_with).map(|&(_, at)| at).max();
         let list = match cause.filter(|_| !uncaused.contains(&Invalid::Route(route))) {
             Some(at) => carried.entry(at).or_default(),
             None => alone.entry(uri_of(route, cx)).or_default(),

@@ -96,6 +96,13 @@ fn only_in_one(views: &Views) -> String {
 }
 
 fn fork(cx: &Context<'_>, split: &Split) -> Observation {
+    if split.is_hearsay {
+        return about(cx, split).saying(format!(
+            "Vantage {} says that it has another manifest of {ISSUER} with number {}. It has not shown the file.",
+            split.views.vantages.join(", "),
+            split.views.ours.map(|ours| ours.number).unwrap_or_default(),
+        ));
+    }
     let summary = format!(
         "{ISSUER} signed two different manifests with number {}: this witness was served one, and vantage {} the other.{}",
         split.views.ours.map(|ours| ours.number).unwrap_or_default(),
@@ -110,7 +117,10 @@ fn standing(cx: &Context<'_>, tracked: &Tracked) -> Option<Observation> {
     let (finding, views) = (&tracked.finding, tracked.finding.details.views.clone()?);
     let seen = match views.disagreement {
         _ if !finding.is_open() => return None,
-        Disagreement::Fork => with_views(of_manifest(cx, finding.issuer?, &finding.uri), views).classed(Class::Proven),
+        Disagreement::Fork => {
+            let class = if finding.actor == Actor::Issuer { Class::Proven } else { Class::Split };
+            with_views(of_manifest(cx, finding.issuer?, &finding.uri), views).classed(class)
+        }
         Disagreement::Rrdp if cx.after.time - views.since <= DAY => of_server(cx, &finding.uri, views),
         _ => return None,
     };

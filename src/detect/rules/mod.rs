@@ -8,6 +8,7 @@ pub mod anchor;
 pub mod anomaly;
 pub mod conflict;
 mod crl;
+mod divergence;
 pub mod expiry;
 mod hygiene;
 pub mod limit;
@@ -16,6 +17,7 @@ mod monitor;
 mod outage;
 pub mod over_claim;
 mod point;
+mod replay_guard;
 mod repository;
 
 use std::collections::{HashMap, HashSet};
@@ -24,10 +26,11 @@ use super::Context;
 use super::observation::{Observation, Observations};
 use crate::finding::ObjectKind;
 
-const RULES: [fn(&Context<'_>) -> Vec<Observation>; 11] = [
+const RULES: [fn(&Context<'_>) -> Vec<Observation>; 13] = [
     anchor::observe,
     conflict::observe,
     crl::observe,
+    divergence::observe,
     expiry::observe,
     hygiene::observe,
     limit::observe,
@@ -35,6 +38,7 @@ const RULES: [fn(&Context<'_>) -> Vec<Observation>; 11] = [
     monitor::observe,
     over_claim::observe,
     point::observe,
+    replay_guard::observe,
     repository::observe,
 ];
 

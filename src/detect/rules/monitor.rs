@@ -1,4 +1,4 @@
-//! This monitor's own trouble that a scan can see: its clock is wrong, it has a bug, or it lacks routes.
+//! This monitor's own trouble that a scan can see: its clock is wrong, it has a bug, or it lacks resources or routes.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use super::point::CLOCK_SKEW;
 use crate::detect::Context;
 use crate::detect::observation::{Issuer, Observation};
 use crate::detect::severity::Class;
-use crate::fetch::RepositoryReport;
+use crate::fetch::{RepositoryReport, is_shortage};
 use crate::finding::{Kind, ObjectKind, Trouble};
 use crate::text::{counted, some_of};
 use crate::time::{DAY, MINUTE, span};
@@ -27,7 +27,7 @@ const ROUTER_AWAY: i64 = 15 * MINUTE;
 const OLD_LIST: i64 = DAY;
 
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
-    clock(cx).into_iter().chain(bug(cx)).chain(sources_of_routes(cx)).collect()
+    clock(cx).into_iter().chain(bug(cx)).chain(shortage(cx)).chain(sources_of_routes(cx)).collect()
 }
 
 fn sources_of_routes(cx: &Context<'_>) -> Option<Observation> {
@@ -37,6 +37,8 @@ fn sources_of_routes(cx: &Context<'_>) -> Option<Observation> {
     let away = cx.routes.routers.iter().filter(|it| it.away_since.is_some_and(|since| now - since >= ROUTER_AWAY));
     let away = Vec::from_iter(away.map(|router| &router.name));
     clauses.extend((!away.is_empty()).then(|| format!("no BMP comes from {}", some_of(away.iter(), 3))));
+    let is_routerless = cx.routes.routerless_for.is_some_and(|seconds| seconds >= ROUTER_AWAY);
+    clauses.extend(is_routerless.then(|| "no router has sent BMP".into()));
     let summary = format!("This monitor does not know what is announced now: {}.", clauses.join("; "));
     (!clauses.is_empty()).then(|| about(cx, Trouble::Routes, &[]).saying(summary))
 }
@@ -68,6 +70,13 @@ fn bug(cx: &Context<'_>) -> Option<Observation> {
     let (cas, first) = (counted(points.len(), "CA"), &points.first()?.ca.location.directory);
     let summary = format!("A bug in this monitor keeps it from checking the files of {cas}, first at {first}.");
     Some(about(cx, Trouble::Validation, &points).saying(summary))
+}
+
+fn shortage(cx: &Context<'_>) -> Option<Observation> {
+    let points = failing(cx, |fault| matches!(fault, Fault::Unreachable { reason } if is_shortage(reason)));
+    let Fault::Unreachable { reason } = points.first()?.fault()? else { return None };
+    let summary = format!("This monitor cannot fetch the files of {}, because {reason}.", counted(points.len(), "CA"));
+    Some(about(cx, Trouble::Shortage, &points).saying(summary))
 }
 
 fn failing<'a>(cx: &Context<'a>, is_meant: impl Fn(&Fault) -> bool) -> Vec<&'a Arc<Point>> {

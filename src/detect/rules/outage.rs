@@ -28,7 +28,7 @@ pub fn group(cx: &Context<'_>, explained: &HashSet<PointId>) -> Vec<Observation>
             None => Some(Kind::Expiry),
             Some(_) if point.is_borrowed() || explained.contains(&point.id) => None,
             Some(Fault::ManifestStale { .. }) => Some(Kind::Suppression),
-            Some(Fault::Replayed { .. }) => (!is_lag(point, now)).then_some(Kind::Suppression),
+            Some(Fault::Replayed { .. }) => (!is_lag(point, cx)).then_some(Kind::Suppression),
             Some(fault) => tampering(fault),
         };
         kind.into_iter().for_each(|kind| groups.entry((repository_of(point), kind)).or_default().push(point));

@@ -8,12 +8,17 @@ use crate::detect::evidence::refused;
 use crate::detect::observation::Observation;
 use crate::detect::severity::Class;
 use crate::detect::summary::{self, ISSUER};
+use crate::fetch::rrdp::CACHE_LAG;
 use crate::finding::{Actor, Kind, ObjectKind};
-use crate::time::{HOUR, MINUTE, Time};
+use crate::time::{HOUR, MINUTE};
 use crate::validate::{BadFile, Damage, Fault, Point};
 
 /// How long an older manifest counts as lag after a change of transport.
 const TRANSPORT_LAG: i64 = HOUR;
+
+/// A server that lags lacks only what was issued lately, so resetting the session again and again hides no replay for
+/// longer. CAs backdate their manifests by up to an hour.
+const LATELY: i64 = 2 * HOUR;
 
 /// How far a CA's clock may run ahead of ours.
 pub const CLOCK_SKEW: i64 = 10 * MINUTE;
@@ -78,7 +83,7 @@ fn classify(point: &Arc<Point>, fault: &Fault, cx: &Context<'_>) -> Vec<Observat
         //
         Fault::Replayed { number, this_update } => manifest(Kind::Suppression)
             .saying(format!("The repository serves an older manifest of {ISSUER}, number {number} of {this_update}."))
-            .only_if_lost(is_lag(point, now)),
+            .only_if_lost(is_lag(point, cx)),
         Fault::ManifestStale { since } => manifest(Kind::Suppression)
             .by(Actor::Unknown)
             .saying(format!("The manifest of {ISSUER} has been stale since {since}, and no newer one is served.")),
@@ -99,9 +104,13 @@ fn classify(point: &Arc<Point>, fault: &Fault, cx: &Context<'_>) -> Vec<Observat
     }]
 }
 
-/// Whether an older manifest may only be the other transport's lag.
-pub fn is_lag(point: &Point, now: Time) -> bool {
-    point.in_use().is_some() && point.outcome.transport_changed.is_some_and(|since| now - since < TRANSPORT_LAG)
+/// Whether an older manifest may only be the lag of the other transport, or of another server behind the same name.
+pub fn is_lag(point: &Point, cx: &Context<'_>) -> bool {
+    let (Some(good), now) = (point.in_use(), cx.after.time) else { return false };
+    let report = cx.repositories.iter().find(|report| report.source == point.outcome.source);
+    let has_new_session = report.and_then(|it| it.session_changed).is_some_and(|since| now - since < CACHE_LAG);
+    point.outcome.transport_changed.is_some_and(|since| now - since < TRANSPORT_LAG)
+        || (has_new_session && now - good.manifest.this_update < LATELY)
 }
 
 /// A finding on the manifest or the CRL, showing the last good one and the one served.

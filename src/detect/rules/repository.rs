@@ -30,7 +30,11 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
                 "The repository {repository}, of {}, cannot be fetched: {reason}.",
                 counted(cut_off.len(), "CA")
             );
-            found.push(about(Kind::Unreachable, repository).saying(summary).failing(&cut_off, &cx.view));
+            let mut seen = about(Kind::Unreachable, repository).saying(summary).failing(&cut_off, &cx.view);
+            if only_waits_for_rsync(cx, repository, seen.deadline) {
+                (seen.at_risk, seen.owners, seen.deadline) = Default::default();
+            }
+            found.push(seen);
         } else if is_emptied(cx, repository, &empty) {
             let summary =
                 format!("The repository {repository} serves nothing at all for its {}.", counted(empty.len(), "CA"));
@@ -41,6 +45,13 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let over_rrdp = cx.repositories.iter().filter(|report| report.source.transport == Transport::Rrdp);
     found.extend(over_rrdp.filter_map(|report| degraded(cx, report)));
     found
+}
+
+/// Nothing is at risk yet if rsync will be tried well before the copies expire. A TLS failure is news at once.
+fn only_waits_for_rsync(cx: &Context<'_>, repository: &str, deadline: Option<Time>) -> bool {
+    let report = cx.repositories.iter().find(|report| *report.source.repository == *repository);
+    let fallback_at = report.filter(|report| report.tls_failure.is_none()).and_then(|report| report.fallback_at);
+    fallback_at.zip(deadline).is_some_and(|(fallback_at, deadline)| deadline - fallback_at > HOUR)
 }
 
 /// When no trust anchor's repository answers, and hardly any other, the fault is at this end. Takes the repositories

@@ -13,9 +13,15 @@ impl Inquiry<'_> {
         let read = |hash| Listing::sound(&issuer.ca, self.bytes(hash)?);
         self.endanger(issuer.ca.key, notes);
         if self.claim.kind == Kind::MirrorWorld {
+            if self.claim.actor == Actor::Unknown && self.bytes(after).is_err() {
+                return notes.gives_up("the other view's manifest is not in the archive");
+            }
             return self.mirror_world(&read(before)?, &read(after)?, notes);
         }
         let good = issuer.manifest.as_ref();
+        if let Some(accepted) = good.filter(|it| self.claim.kind == Kind::Injection && Some(it.hash) == after) {
+            return self.replay_guard_reset(accepted, notes);
+        }
         require(good.is_none_or(|good| Some(good.hash) == before), "the earlier manifest is the last good one")?;
         match (self.claim.kind, self.claim.actor) {
             (Kind::Deletion, Actor::Repository) => {
@@ -74,6 +80,19 @@ impl Inquiry<'_> {
             }
             _ => Err(Self::NO_SUCH_FINDING),
         }
+    }
+
+    /// The new manifest was accepted, under another name or with a number that has not grown.
+    fn replay_guard_reset(self, accepted: &Listing, notes: &mut Notes) -> Ruling {
+        let issuer = self.issuer()?;
+        let earlier = self.issuer_in(self.before).unwrap_or(issuer);
+        let [old_name, name] = [earlier, issuer].map(|it| it.ca.location.manifest.file_name());
+        let old = Listing::sound(&earlier.ca, self.bytes(self.subject()?.0)?)?;
+        require(self.claim.actor == Actor::Issuer, "a repository is at fault")?;
+        let is_lower = accepted.content.number <= old.content.number && accepted.content != old.content;
+        require(old_name != name || is_lower, "the manifest was renamed, or its number has not grown")?;
+        notes.proves(format!("One key signed {old_name}, {}, and {name}, {}.", old.label(), accepted.label()));
+        Ok(Verdict::Proven)
     }
 
     fn mirror_world(self, ours: &Listing, theirs: &Listing, notes: &mut Notes) -> Ruling {

@@ -26,7 +26,10 @@ type Ruling = Result<Verdict, Refusal>;
 
 pub fn derive(case: &Case, objects: &Objects, tals: &[Tal]) -> Result<Report, Refusal> {
     if case.exhibits.is_empty()
-        || matches!(case.finding.kind, Kind::Unreachable | Kind::Anomaly | Kind::Hygiene | Kind::Monitor)
+        || matches!(
+            case.finding.kind,
+            Kind::Unreachable | Kind::Anomaly | Kind::Hygiene | Kind::Monitor | Kind::Divergence
+        )
     {
         return Ok(Report::unproven(case, "No signed object can show it.".into()));
     }

@@ -4,6 +4,7 @@
 
 pub(crate) mod files;
 mod plan;
+mod sessions;
 mod spool;
 mod xml;
 
@@ -12,6 +13,7 @@ use std::io::{BufReader, BufWriter, IntoInnerError, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use plan::CACHE_LAG;
 use reqwest::header::{DATE, ETAG, HeaderMap, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 use reqwest::{StatusCode, Url};
 use tokio::time::Instant;
@@ -22,10 +24,10 @@ use self::plan::{Plan, plan, rewritten_delta};
 use self::spool::{BUFFER_SIZE, Comparison, Part, Spool};
 use super::error::FetchError;
 use super::http::Http;
-use super::transfer::{Lane, Transfer, by, slot};
+use super::transfer::{Lane, Transfer, slot};
 use super::{Contradiction, Limits, SnapshotReason, Update};
 use crate::object::HttpsUri;
-use crate::store::{Archive, RrdpState, Source};
+use crate::store::{Archive, RrdpState, Sessions, Source};
 use crate::time::{DAY, Time};
 
 const MAX_VALIDATOR_LENGTH: usize = 256;
@@ -53,8 +55,10 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    fn unchanged(held: RrdpState) -> Prepared {
-        Prepared::new(Update::Unchanged, Some(held.clone()), held)
+    /// The server has offered `revision`, and the copy stays as it is.
+    fn unchanged(held: RrdpState, revision: &Revision, now: Time) -> Prepared {
+        let next = RrdpState { sessions: sessions::after_passing(&held, revision, now), ..held.clone() };
+        Prepared::new(Update::Unchanged, Some(held), next)
     }
 
     fn new(update: Update, held: Option<RrdpState>, next: RrdpState) -> Prepared {
@@ -71,29 +75,36 @@ impl Rrdp {
         now: Time,
         transfer: &mut Transfer,
     ) -> Result<Prepared, FetchError> {
-        let url = self.http.url(uri)?;
-        let (deadline, slots) = (transfer.deadline, transfer.lane.https.clone());
-        let _slot = by(deadline, async { Ok(slot(&slots).await) }).await?;
+        let (url, deadline) = (self.http.url(uri).await?, transfer.deadline.clone());
+        let _slots = deadline.clone().limit(async { Ok(transfer.lane.https.take(uri.authority()).await) }).await?;
         let held = tokio::task::block_in_place(|| self.archive.rrdp_state(source))?;
         let conditions = held.as_ref().filter(|_| !transfer.thorough).map(conditions).unwrap_or_default();
-        let Some((offered, headers)) = by(deadline, self.notification(&url, conditions, transfer)).await? else {
-            return held.map(Prepared::unchanged).ok_or(FetchError::Status(StatusCode::NOT_MODIFIED));
+        let notification = deadline.clone().limit(self.notification(&url, conditions, transfer)).await?;
+        let Some((offered, headers)) = notification else {
+            let held = held.ok_or(FetchError::Status(StatusCode::NOT_MODIFIED))?;
+            let same = Revision { session: held.session.clone(), serial: held.serial };
+            return Ok(Prepared::unchanged(held, &same, now));
         };
         let mut next = state_after(&offered, &headers, now);
+        next.sessions = held.as_ref().map(|it| sessions::after_taking(it, &offered.revision, now)).unwrap_or_default();
         let reason = match (plan(held.as_ref(), &offered, self.limits.deltas, now), &held) {
             (Plan::UpToDate, Some(held)) => {
                 (next.since, next.audit_due) = (held.since, held.audit_due);
-                return Ok(Prepared { next, ..Prepared::unchanged(held.clone()) });
+                return Ok(Prepared::new(Update::Unchanged, Some(held.clone()), next));
             }
             (Plan::Lagging, Some(held)) => {
-                transfer.warning = Some(format!("the server offered the older serial {}", next.serial));
-                return Ok(Prepared::unchanged(held.clone()));
+                transfer.warning = Some(if held.session == next.session {
+                    format!("the server offered the older serial {}", next.serial)
+                } else {
+                    format!("another server behind this name offered session {}", next.session)
+                });
+                return Ok(Prepared::unchanged(held.clone(), &offered.revision, now));
             }
             (Plan::Deltas(serials), _) => {
                 let links: Vec<_> = offered.deltas.range(serials).map(|(&serial, link)| (serial, link)).collect();
                 // Half the time is kept for the snapshot.
-                let halfway = Instant::now() + deadline.saturating_duration_since(Instant::now()) / 2;
-                let downloaded = by(halfway, self.download(Kind::Delta, &next.session, &links, transfer)).await;
+                let downloaded =
+                    deadline.halfway().limit(self.download(Kind::Delta, &next.session, &links, transfer)).await;
                 match async { self.rehearse(source, downloaded?, transfer).await }.await {
                     Ok(spool) => {
                         let mut audit = None;
@@ -104,6 +115,7 @@ impl Rrdp {
                         let prepared = Prepared::new(Update::Deltas(links.len()), held, next);
                         return Ok(Prepared { spool: Some(spool), audit, ..prepared });
                     }
+                    Err(error) if transfer.retry_after.is_some() => return Err(error),
                     Err(error) => transfer.warning = Some(error.to_string()),
                 }
                 SnapshotReason::BadDelta
@@ -112,13 +124,13 @@ impl Rrdp {
             (Plan::UpToDate | Plan::Lagging, None) => SnapshotReason::First,
         };
         let links = [(next.serial, &offered.snapshot)];
-        let mut spool = by(deadline, self.download(Kind::Snapshot, &next.session, &links, transfer)).await?;
+        let mut spool = deadline.clone().limit(self.download(Kind::Snapshot, &next.session, &links, transfer)).await?;
         // Without a copy to protect, a second pass over the snapshot would only slow the first scan.
         let rehearsed = held.is_some() || self.polite;
         if rehearsed {
             spool = self.rehearse(source, spool, transfer).await?;
         }
-        let deadline = (!rehearsed).then_some(deadline);
+        let deadline = (!rehearsed).then(|| deadline.at());
         let contradiction = held.as_ref().and_then(|held| rewritten_delta(held, &offered));
         let is_reissue = held.as_ref().is_some_and(|held| (&held.session, held.serial) == (&next.session, next.serial));
         let (spool, audit) = if is_reissue { (None, Some(spool)) } else { (Some(spool), None) };
@@ -129,8 +141,8 @@ impl Rrdp {
     async fn audit(&self, source: &Source, offered: &Notification, transfer: &mut Transfer) -> Option<Spool> {
         let Revision { session, serial } = &offered.revision;
         let links = [(*serial, &offered.snapshot)];
-        let halfway = Instant::now() + transfer.deadline.saturating_duration_since(Instant::now()) / 2;
-        let downloaded = by(halfway, self.download(Kind::Snapshot, session, &links, transfer)).await;
+        let downloaded =
+            transfer.deadline.halfway().limit(self.download(Kind::Snapshot, session, &links, transfer)).await;
         let rehearsed = async { self.rehearse(source, downloaded?, transfer).await }.await;
         rehearsed.map_err(|error| transfer.warning = Some(format!("the deltas were not checked: {error}"))).ok()
     }
@@ -213,7 +225,7 @@ impl Rrdp {
 
     async fn rehearse(&self, source: &Source, spool: Spool, transfer: &Transfer) -> Result<Spool, FetchError> {
         let _parser = slot(&transfer.lane.parsers).await;
-        tokio::task::block_in_place(|| spool.rehearse(&self.archive, source, transfer.deadline))?;
+        tokio::task::block_in_place(|| spool.rehearse(&self.archive, source, transfer.deadline.at()))?;
         Ok(spool)
     }
 
@@ -222,12 +234,11 @@ impl Rrdp {
     }
 }
 
-/// An entity tag is exact, so the date is used only without one.
+/// RFC 8182, 3.4.4 asks for the date. A server that gets both goes by the entity tag, which is exact.
 fn conditions(held: &RrdpState) -> HeaderMap {
     [(IF_NONE_MATCH, &held.etag), (IF_MODIFIED_SINCE, &held.last_modified)]
         .into_iter()
         .filter_map(|(name, value)| Some((name, value.as_ref()?.parse().ok()?)))
-        .take(1)
         .collect()
 }
 
@@ -239,10 +250,13 @@ fn state_after(offered: &Notification, headers: &HeaderMap, now: Time) -> RrdpSt
         since: now,
         etag: header(ETAG).map(str::to_owned),
         // A file served in the second of its last change may change again under that date (RFC 9110, 8.8.2.2).
-        last_modified: header(LAST_MODIFIED).filter(|&date| Some(date) != header(DATE)).map(str::to_owned),
+        last_modified: header(LAST_MODIFIED)
+            .filter(|&date| Some(date) != header(DATE) || header(ETAG).is_some())
+            .map(str::to_owned),
         snapshot: offered.snapshot.hash,
         // In one to two days, so that not all repositories are due at once.
         audit_due: Some(now + DAY + (RandomState::new().hash_one(()) % DAY as u64) as i64),
         deltas: offered.deltas.iter().map(|(&serial, delta)| (serial, delta.hash)).collect(),
+        sessions: Sessions::default(),
     }
 }

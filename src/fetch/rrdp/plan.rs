@@ -3,17 +3,18 @@
 use std::ops::RangeInclusive;
 
 use super::files::Notification;
+use super::sessions::is_another_back_end;
 use crate::fetch::{Contradiction, SnapshotReason};
 use crate::store::RrdpState;
 use crate::time::{MINUTE, Time};
 
 /// For this long after a serial appears, an older one is put down to a cache that has yet to catch up.
-const CACHE_LAG: i64 = 10 * MINUTE;
+pub const CACHE_LAG: i64 = 10 * MINUTE;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Plan {
     UpToDate,
-    /// The notification file is a little behind the copy.
+    /// The notification file is a little behind the copy, or from another server behind the same name.
     Lagging,
     Deltas(RangeInclusive<u64>),
     Snapshot(SnapshotReason),
@@ -29,7 +30,11 @@ pub fn rewritten_delta(held: &RrdpState, offered: &Notification) -> Option<Contr
 pub fn plan(held: Option<&RrdpState>, offered: &Notification, max_deltas: usize, now: Time) -> Plan {
     let Some(held) = held else { return Plan::Snapshot(SnapshotReason::First) };
     let serial = offered.revision.serial;
-    if held.session != offered.revision.session {
+    if is_another_back_end(&held.sessions, &offered.revision, now) {
+        Plan::Lagging
+    } else if held.sessions.former.iter().any(|former| former.session == offered.revision.session) {
+        Plan::Snapshot(SnapshotReason::OtherServer)
+    } else if held.session != offered.revision.session {
         Plan::Snapshot(SnapshotReason::SessionReset)
     } else if rewritten_delta(held, offered).is_some()
         || (serial == held.serial && held.snapshot != offered.snapshot.hash)

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufReader, Read, Seek};
 
 use reqwest::Url;
@@ -114,12 +115,21 @@ impl Spool {
     ) -> Result<(), FetchError> {
         (&self.file).rewind()?;
         let mut allowance = 0..self.limits.repository_files;
+        // Keyed hashes of each URI and its content, which take a quarter of the room of SHA-256.
+        let (hasher, mut seen) = (RandomState::new(), foldhash::HashMap::default());
         for part in &self.parts {
             let input = BufReader::with_capacity(BUFFER_SIZE, Timed { file: &self.file, deadline }.take(part.length));
             let read = || {
                 let mut entries = Entries::open(input, self.kind, &part.revision, self.limits.object_size)?;
                 while let Some(entry) = entries.next_entry()? {
                     allowance.next().ok_or(FetchError::TooManyFiles(self.limits.repository_files))?;
+                    // Otherwise the order of the two would decide. Other validators refuse such a snapshot too.
+                    if let (Kind::Snapshot, Some(change)) = (self.kind, &entry.change) {
+                        let content = hasher.hash_one(change.hash());
+                        if seen.insert(hasher.hash_one(change.uri()), content).is_some_and(|first| first != content) {
+                            return Err(FetchError::Repeated(change.uri().to_string()));
+                        }
+                    }
                     visit(entry)?;
                 }
                 Ok(())

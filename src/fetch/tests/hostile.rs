@@ -108,7 +108,7 @@ fn a_raised_size_limit_brings_the_file_and_is_not_blamed_on_the_server() {
     monitor.expect(&site.at, "big=oversized x=1", FIRST);
     monitor.fetcher = Fetcher::new(site.settings(), monitor.state.path(), monitor.archive.clone()).unwrap();
     // By then the copy is due to be checked against a snapshot.
-    monitor.scans.set(72);
+    monitor.spacing.set(72 * HOUR);
     site.publish("big=1234 x=2");
     assert_eq!(monitor.expect(&site.at, "big=1234 x=2", Update::Deltas(1)).contradiction, None);
 }

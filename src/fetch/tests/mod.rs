@@ -2,11 +2,12 @@
 
 mod hostile;
 mod mirror;
+mod patience;
 mod rrdp;
 #[cfg(unix)]
 mod rsync;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs;
 use std::sync::Arc;
 
@@ -16,13 +17,16 @@ use super::*;
 use crate::object::{Hash, Location, RsyncUri};
 use crate::store::{Stamp, Store};
 use crate::testbed::{Files, Reply, RrdpServer};
-use crate::time::HOUR;
+use crate::time::{HOUR, MINUTE};
 
-/// A state directory and a fetcher, whose scans are an hour apart.
+/// A state directory and a fetcher, whose scans are an hour apart unless `spacing` is changed.
 struct Monitor {
     fetcher: Fetcher,
     archive: Arc<Archive>,
     scans: Cell<i64>,
+    now: Cell<i64>,
+    spacing: Cell<i64>,
+    reports: RefCell<Vec<RepositoryReport>>,
     state: TempDir,
 }
 
@@ -33,21 +37,23 @@ impl Monitor {
 
     fn resolving(settings: &Settings, lookup: hosts::Lookup) -> Monitor {
         Monitor::with(|state, archive| {
-            Fetcher(Origin::Network(Network::new(settings, state, archive, lookup, None).unwrap().into()))
+            Fetcher(Origin::Network(Network::new(settings, state, archive, lookup).unwrap().into()))
         })
     }
 
     fn with(fetcher: impl FnOnce(&Path, Arc<Archive>) -> Fetcher) -> Monitor {
         let state = TempDir::new().unwrap();
         let archive = Arc::new(Archive::new(Store::create(state.path()).unwrap()).unwrap());
-        Monitor { fetcher: fetcher(state.path(), archive.clone()), archive, scans: Cell::new(0), state }
+        let (fetcher, (scans, now, reports)) = (fetcher(state.path(), archive.clone()), Default::default());
+        Monitor { fetcher, archive, scans, now, spacing: Cell::new(HOUR), reports, state }
     }
 
     fn view(&self) -> Box<dyn View + '_> {
         self.scans.update(|scans| scans + 1);
-        let now = Time::from_unix(self.scans.get() * HOUR);
+        self.now.update(|now| now + self.spacing.get());
+        let now = Time::from_unix(self.now.get());
         self.archive.begin_scan(self.scans.get(), now);
-        self.fetcher.view(now)
+        self.fetcher.view(now, &self.reports.borrow())
     }
 
     /// The directory as `name=content name=content`, or why it is unreachable.
@@ -70,7 +76,9 @@ impl Monitor {
     /// A scan of one location, with the report on its preferred repository.
     fn scan(&self, at: &Location) -> (Result<String, String>, RepositoryReport) {
         let view = self.view();
-        (self.read(&*view, at), view.reports().remove(0))
+        let files = self.read(&*view, at);
+        self.reports.replace(view.reports());
+        (files, view.reports().remove(0))
     }
 
     #[track_caller]

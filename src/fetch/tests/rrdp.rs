@@ -38,6 +38,30 @@ fn a_date_is_a_condition_only_once_its_second_has_passed() {
 }
 
 #[test]
+fn the_date_goes_with_the_entity_tag() {
+    let (site, modified) = (Site::new(), "Mon, 01 Jun 2026 12:00:00 GMT");
+    let reply = Reply::ok(site.text(NOTIFICATION)).header("Last-Modified", modified).header("ETag", "\"1\"");
+    site.server.reply(NOTIFICATION, reply);
+    site.follower().expect(&site.at, "x=1", Update::Unchanged);
+    let headers = site.server.take_requests().pop().unwrap().headers;
+    assert!(headers["if-modified-since"] == modified && headers.contains_key("if-none-match"));
+}
+
+#[test]
+fn a_snapshot_with_two_files_at_one_uri_is_refused_in_either_order() {
+    for (listing, outcome) in [("x=1 y=2", None), ("x=2 y=1", None), ("x=1 y=1", Some("x=1"))] {
+        let site = Site::new();
+        site.publish(listing);
+        site.rewrite(&site.server.snapshot_path("a"), |text| text.replace("ca/y", "ca/x"));
+        let monitor = site.monitor(Limits::default());
+        match outcome {
+            Some(files) => monitor.expect(&site.at, files, FIRST),
+            None => monitor.expect_failure(&site.at, "two different files at"),
+        };
+    }
+}
+
+#[test]
 fn the_snapshot_replaces_the_copy_when_deltas_cannot() {
     let site = Site::new();
     let monitor = site.monitor(Limits { deltas: 1, ..Limits::default() });
@@ -164,7 +188,7 @@ fn a_tls_failure_is_reported_also_where_the_host_is_excused() {
     let distrustful =
         Settings { root_certs: Vec::new(), insecure_hosts: vec!["other.example".into()], ..site.settings() };
     let report = Monitor::new(distrustful.clone()).expect_failure(&site.at, "TLS failed");
-    assert!(report.tls_failure.unwrap().contains("UnknownIssuer"));
+    assert!(report.tls_failure.unwrap().contains("is from an unknown issuer"));
 
     let excusing = Monitor::new(Settings { insecure_hosts: vec!["LOCALHOST".into()], ..distrustful });
     assert!(excusing.expect(&site.at, "x=1", FIRST).tls_failure.is_some());

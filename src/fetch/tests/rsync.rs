@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::object::TalUri;
-use crate::testbed::RsyncServer;
+use crate::testbed::{EPOCH, RsyncServer, Spec, World};
 
 const MOCK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/fetch/tests/mock-rsync");
 
@@ -181,4 +181,30 @@ fn what_broken_transfers_leave_behind_does_not_pile_up() {
         fs::read_dir(monitor.state.path().join("rsync")).unwrap().count()
     });
     assert_eq!(copies, [1, 1, 0]);
+}
+
+#[test]
+#[ignore = "needs rsync"]
+fn rsync_transfers_only_what_rrdp_had_not_brought() {
+    let (site, mut server) = (Site::new(), RsyncServer::start().unwrap());
+    let mut world = World::on(server.hosts(), 0);
+    let anchor = world.trust_anchor("a");
+    world.child(anchor, "b", "AS1");
+    world.issue(anchor, Spec::roa(["192.0.2.0/24 AS64500"]));
+    world.publish_all();
+    site.server.update_repository("a", world.files.clone());
+    let at = location(&world[anchor].directory, Some(site.server.url(NOTIFICATION)));
+    let monitor = Monitor::new(Settings { transport: TransportChoice::Auto, ..site.settings() });
+    monitor.view().open(&at).unwrap();
+
+    let later = world.draft(anchor, Spec::roa(["192.0.2.0/25 AS64500"])).sign();
+    world.serve(&later);
+    server.update(&world.files).unwrap();
+    for uri in world.files.keys() {
+        fs::File::open(server.path(uri)).unwrap().set_modified(Time::from_unix(EPOCH).to_chrono().into()).unwrap();
+    }
+    site.server.reply(NOTIFICATION, Reply::status(503));
+    let view = monitor.view();
+    let Served::Directory { stamp, .. } = view.open(&at).unwrap() else { panic!("it is unreachable") };
+    assert_eq!((monitor.archive.listing(stamp).unwrap().len(), view.reports()[1].bytes), (5, later.data.len() as u64));
 }

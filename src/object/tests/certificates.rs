@@ -71,7 +71,7 @@ fn every_problem_is_reported_not_the_first() {
         certificate.extensions.set(sia([(oid::CA_REPOSITORY, DIRECTORY)]));
         certificate.extensions.remove(oid::AUTHORITY_INFO_ACCESS);
     });
-    assert_eq!(found, "serial-out-of-range extension-malformed rsync-uri-missing extension-missing");
+    assert_eq!(found, "~serial-zero extension-malformed rsync-uri-missing extension-missing");
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn times() {
     let until = |end: Vec<u8>| with_field(4, der::sequence([der::time(EPOCH), end]));
     assert_eq!(until(der::value(0x17, b"491231235959Z")), "");
     assert_eq!(until(der::value(0x18, b"20500101000000Z")), "");
-    assert_eq!(until(der::value(0x18, b"20491231235959Z")), "time-encoding");
+    assert_eq!(until(der::value(0x18, b"20491231235959Z")), "~time-encoding");
     assert_eq!(until(der::value(0x17, b"500101000000Z")), "validity-crossed");
     for text in ["490230000000Z", "4901010000Z", "490101000000+0100", "49010100000+Z", ""] {
         assert_eq!(until(der::value(0x17, text.as_bytes())), "certificate-malformed", "{text}");
@@ -172,7 +172,10 @@ fn policies() {
     assert_eq!(under(&[policy(oid::POLICY, &[cps, cps])]), "policy-qualifier");
     assert_eq!(under(&[policy(oid::POLICY, &[UNKNOWN_OID])]), "policy-qualifier");
     assert_eq!(under(&[policy(UNKNOWN_OID, &[]), policy(oid::POLICY, &[])]), "policy-count policy-unknown");
-    assert_eq!(under(&[policy(oid::POLICY_V2, &[])]), "policy-resources-mismatch policy-resources-mismatch");
+    assert_eq!(
+        under(&[policy(oid::POLICY_V2, &[])]),
+        "policy-resources-mismatch policy-resources-mismatch ~policy-reconsidered"
+    );
 
     let mut draft = ca(&HOLDER.public, "");
     assert_eq!(problems(&draft.sign(&ISSUER)), "resources-missing");
@@ -181,7 +184,7 @@ fn policies() {
     }
     let bytes = draft.sign(&ISSUER);
     let certificate = Certificate::decode(&bytes).object.unwrap();
-    assert_eq!((problems(&bytes), certificate.policy), (String::new(), Policy::Reconsidered));
+    assert_eq!((problems(&bytes), certificate.policy), ("~policy-reconsidered".into(), Policy::Reconsidered));
     assert_eq!(certificate.claim.explicit.to_string(), "2001:db8::/32, AS1");
 }
 

@@ -89,7 +89,7 @@ fn roa_fields_are_checked() {
     assert_eq!(with(vec![family(3, vec![])]), "address-family");
     assert_eq!(roa(der::integer(1 << 32), vec![v4(&[10], 8)]), "roa-malformed");
     assert_eq!(roa([der::tagged(0, &der::integer(1)), der::integer(1)].concat(), vec![v4(&[10], 8)]), "roa-version");
-    assert_eq!(decode(FileType::Roa, content::roa(&["::ffff:10.0.0.0/104 AS1"]), "::/0").1, "roa-ipv4-mapped");
+    assert_eq!(decode(FileType::Roa, content::roa(&["::ffff:10.0.0.0/104 AS1"]), "::/0").1, "~roa-ipv4-mapped");
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn fields() {
     assert_eq!(with(5, Vec::new()), "");
     assert_eq!(with(5, der::sequence([])), "~crl-empty-list");
     let entry = der::sequence([der::integer(0), der::time(EPOCH), der::sequence([])]);
-    assert_eq!(with(5, der::sequence([entry])), "serial-out-of-range crl-entry-extensions");
+    assert_eq!(with(5, der::sequence([entry])), "~serial-zero crl-entry-extensions");
     assert_eq!(with(6, Vec::new()), "extension-missing extension-missing");
     assert_eq!(problems(&crl().sign(&HOLDER)), "bad-signature");
 }

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::object::fault::Fault;
+use crate::object::fault::{Fault, Grade};
 
 #[test]
 fn every_type_is_recognised_with_or_without_its_name() {
@@ -57,9 +57,9 @@ fn pem_is_read_but_is_no_repository_object() {
 
 #[test]
 fn unsupported_types_are_named() {
-    let description = describe("a.tak", &signed_object("1.2.840.113549.1.9.16.1.50", der::null(), "inherit"), NOW);
-    assert_eq!((description.kind, codes(&description.problems).as_str()), ("unknown", "cms-unsupported-content-type"));
-    assert!(description.problems[0].message.contains("trust anchor key"));
+    let description = describe("a.csv", &signed_object("1.2.840.113549.1.9.16.1.47", der::null(), "inherit"), NOW);
+    assert_eq!((description.kind, codes(&description.problems).as_str()), ("unknown", "~cms-unsupported-content-type"));
+    assert!(description.problems[0].message.contains("signed geofeed"));
     assert_eq!(codes(&[Problem::unknown_type("a.tak")]), "~unknown-file-type");
 }
 
@@ -104,6 +104,6 @@ fn codes_are_unique_and_cite_their_rule_and_the_manual_explains_what_is_tolerate
         assert!(code.bytes().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == b'-'), "{code}");
         let (_, rule) = message.rsplit_once('(').unwrap();
         assert!(["RFC ", "draft-", "{rule}"].iter().any(|start| rule.starts_with(start)), "{code}");
-        assert!(level == Level::Error || manual.contains(&format!("`{code}`")), "{code}");
+        assert!(level == Grade::Error || manual.contains(&format!("`{code}`")), "{code}");
     }
 }

@@ -49,7 +49,7 @@ async fn bird_keeps_its_table_while_the_cache_restarts() {
     let server = Server::serving(table(&VRPS)).await;
     let bird = Bird::following(server.address).unwrap();
     bird.wait_for(&VRPS).unwrap();
-    server.stop.send(Stop::Restart).unwrap();
+    server.stop.send(Stop::default()).unwrap();
     server.task.await.unwrap();
 
     let server = Server::on(server.address, Timers::default(), None).await;

@@ -153,14 +153,14 @@ async fn a_routers_error_is_counted_and_closes_without_a_word() {
 }
 
 #[tokio::test]
-async fn only_version_2_is_told_of_a_stop() {
-    for (reason, code) in [(Stop::Restart, 12), (Stop::Shutdown, 13)] {
+async fn only_version_2_is_told_of_a_stop_and_only_on_request() {
+    for (reason, code) in [(Stop::default(), None), (Stop::Restart, Some(12)), (Stop::Shutdown, Some(13))] {
         let server = Server::serving(table(&[])).await;
         let (mut old, mut new) = (server.connect().await, server.connect().await);
         Router::load(&mut old, 1).await;
         Router::load(&mut new, 2).await;
         server.stop.send(reason).unwrap();
-        assert_eq!(read_pdu(&mut new).await.unwrap()[..4], [2, 10, 0, code]);
+        assert_eq!(read_pdu(&mut new).await.map(|pdu| pdu[..4].to_vec()), code.map(|code| vec![2, 10, 0, code]));
         assert_eq!((read_pdu(&mut new).await, read_pdu(&mut old).await), (None, None));
         drop((old, new));
         server.task.await.unwrap();

@@ -10,7 +10,7 @@ use crate::resources::{Asn, Prefix, RouteChange, RouteState, Vrp};
 records! {
     pub enum StoredKind {
         Deletion, Suppression, Corruption, Modification, Revocation, Injection, MirrorWorld, OverClaim, Conflict,
-        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute,
+        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute, Divergence,
     }
 
     pub enum StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor, Route }
@@ -49,7 +49,7 @@ records! {
 stored_as! {
     enum Kind => StoredKind {
         Deletion, Suppression, Corruption, Modification, Revocation, Injection, MirrorWorld, OverClaim, Conflict,
-        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute,
+        Expiry, Unreachable, Limit, Anomaly, Hygiene, Monitor, InvalidRoute, Divergence,
     }
 }
 stored_as! { enum ObjectKind => StoredObjectKind { Ca, Manifest, Crl, Roa, Gbr, Router, Aspa, Repository, Monitor, Route } }

@@ -46,13 +46,18 @@ pub struct Manifest {
 
 impl Manifest {
     pub fn encode(&self) -> Vec<u8> {
+        der::sequence(self.fields())
+    }
+
+    /// In order, for changes that the types here cannot express.
+    pub fn fields(&self) -> Vec<Vec<u8>> {
         let files = self.hashes.iter().map(|(name, hash)| der::sequence([der::ia5_string(name), der::bits(hash, 0)]));
-        der::sequence([
+        vec![
             self.number.clone(),
             der::generalized_time(self.this_update),
             der::generalized_time(self.next_update),
             der::oid(oid::SHA256),
             der::sequence(files),
-        ])
+        ]
     }
 }

@@ -38,6 +38,11 @@ pub enum Delivery {
     Whole,
     /// One byte of the body at a time, with this pause before each.
     Drip(Duration),
+    /// The same, so many bytes at a time.
+    Paced {
+        bytes: usize,
+        pause: Duration,
+    },
     /// No length is announced, and after the body these bytes repeat until the client leaves.
     Endless(Vec<u8>),
     /// The whole length is announced, and the connection closes after this many bytes.
@@ -102,11 +107,9 @@ impl Reply {
         let start = |length: usize| &self.body[..length.min(self.body.len())];
         match &self.delivery {
             Delivery::Whole => return write(&self.body),
-            Delivery::Drip(pause) => {
-                return self.body.chunks(1).try_for_each(|byte| {
-                    thread::sleep(*pause);
-                    write(byte)
-                });
+            Delivery::Drip(pause) => return self.body.chunks(1).try_for_each(|part| after(*pause, || write(part))),
+            Delivery::Paced { bytes, pause } => {
+                return self.body.chunks(*bytes).try_for_each(|part| after(*pause, || write(part)));
             }
             Delivery::Endless(filler) => {
                 assert!(!filler.is_empty(), "an endless body needs something to repeat");
@@ -125,4 +128,9 @@ impl Reply {
         }
         io::copy(stream, &mut io::sink()).and(Err(io::ErrorKind::ConnectionAborted.into()))
     }
+}
+
+fn after<T>(pause: Duration, work: impl FnOnce() -> T) -> T {
+    thread::sleep(pause);
+    work()
 }

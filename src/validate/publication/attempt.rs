@@ -16,7 +16,9 @@ use crate::validate::clock::Window;
 use crate::validate::edition::{Issued, ListFile};
 use crate::validate::examine::Examiner;
 use crate::validate::problems::{Breach, first_error};
-use crate::validate::{BadManifest, Ca, Edition, Fault, FileReport, FileStatus, Object, SoundManifest, Validator};
+use crate::validate::{
+    BadManifest, Ca, Edition, Fault, FileReport, FileStatus, Object, SoundManifest, Status, Validator,
+};
 
 /// A point with more bad files than this has one cause; the rest are only counted.
 const MAX_BAD_FILES: usize = 10;
@@ -184,6 +186,8 @@ impl<'a> Attempt<'a> {
             (_, Ordering::Less) if self.good.is_none() => Fault::Replayed { number, this_update },
             _ if self.good.is_none() => return Ok(()),
             (Ordering::Greater, Ordering::Greater) => return Ok(()),
+            // A CA that was restored from a backup would otherwise be refused for ever.
+            (_, Ordering::Greater) if good.manifest.expires < self.validator.clock.now => return Ok(()),
             (Ordering::Greater, _) => Fault::NotLater { this_update },
             (_, Ordering::Greater) | (Ordering::Equal, Ordering::Equal) => Fault::NumberReused { number },
             _ => Fault::Replayed { number, this_update },
@@ -216,7 +220,11 @@ impl<'a> Attempt<'a> {
 
     /// RFC 9286, 6.4 and 6.5.
     fn check_files(&self, manifest: &Manifest) -> Result<(), Stop> {
-        let bad: Vec<_> = manifest.files.iter().filter(|(name, hash)| self.files.hash(name) != Some(*hash)).collect();
+        let is_bad = |(name, listed): &&(String, Hash)| match self.files.hash(name) {
+            Some(served) => served != *listed,
+            None => self.validator.view.keeps(name),
+        };
+        let bad: Vec<_> = manifest.files.iter().filter(is_bad).collect();
         if bad.is_empty() {
             return Ok(());
         }
@@ -259,7 +267,12 @@ impl<'a> Attempt<'a> {
             {
                 return Ok(known.clone());
             }
-            Ok(examiner.examine_under(self.validator.limits, name, *hash, &self.read(name)?.unwrap_or_default()))
+            Ok(match self.read(name)? {
+                None if !self.validator.view.keeps(name) => {
+                    Object::unread(name, *hash, Status::Unsupported, vec![Breach::NotCached.into()])
+                }
+                bytes => examiner.examine_under(self.validator.limits, name, *hash, &bytes.unwrap_or_default()),
+            })
         };
         let listed = manifest.files.par_iter().with_min_len(16).filter(|(name, _)| name != crl_name);
         let claimed = AtomicUsize::new(0);

@@ -74,6 +74,8 @@ impl Validator<'_> {
             edition = self.fall_back(ca, good, context, ceiling)?;
             // A stale copy comes back only if the clock does.
             outcome.window.narrow(self.clock.now, good.span());
+            // From then on, a manifest with a lower number is taken.
+            outcome.window.split(self.clock.now, good.manifest.expires + 1);
         }
         outcome.in_use = edition.is_some();
         if let Some(edition) = &edition {

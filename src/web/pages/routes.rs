@@ -35,7 +35,11 @@ pub fn show(page: &Page<'_>, holder: &Holder, [route_pager, roa_pager]: [Pager; 
     judged.sort_unstable();
     let discrepancies = page.current.report.standings.holders.get(&holder.name).map_or(&[][..], |it| &it.discrepancies);
     let paths = Vec::from_iter(discrepancies.iter().filter(|it| it.fact_type == FactType::Path));
-    let missing_providers = list("Providers that the ASPA lacks", &paths, |it| html! { (text(&it.fact)) " " (links::finding(page, it.finding)) });
+    let missing_providers = list(
+        "Providers that the ASPA lacks",
+        &paths,
+        |it| html! { (text(&it.fact)) " " (links::finding(page, it.finding)) },
+    );
     if judged.is_empty() {
         return html! {
             (missing_providers)

@@ -1,0 +1,44 @@
+//! Fetches that fail because this host has run out of something. No repository is to blame for those.
+
+use std::io;
+
+/// A server chooses much of a failure's text, but never how it starts.
+pub(super) const SHORTAGE: &str = "this host has run short";
+
+/// Whether this is why a repository was unreachable.
+pub fn is_shortage(reason: &str) -> bool {
+    reason.starts_with(SHORTAGE)
+}
+
+pub(super) fn is_about_resources(error: &io::Error) -> bool {
+    use io::ErrorKind::{OutOfMemory, QuotaExceeded, StorageFull};
+    #[cfg(unix)]
+    {
+        use rustix::io::Errno;
+        if let Some(Errno::MFILE | Errno::NFILE | Errno::NOBUFS | Errno::AGAIN) = Errno::from_io_error(error) {
+            return true;
+        }
+    }
+    matches!(error.kind(), OutOfMemory | QuotaExceeded | StorageFull)
+}
+
+/// The resolver does not say when it lacks a socket, so this tries to get one.
+pub(super) fn lack_of_sockets() -> Option<io::Error> {
+    std::net::UdpSocket::bind((std::net::Ipv4Addr::LOCALHOST, 0)).err().filter(is_about_resources)
+}
+
+/// The usual soft limit of 1,024 is too low for hundreds of fetches beside hundreds of routers.
+pub fn raise_open_file_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        // Some systems refuse an unlimited number, and some programs close every possible descriptor when they start.
+        const AMPLE: u64 = 65_536;
+        let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+        let wanted = maximum.map_or(AMPLE, |maximum| maximum.min(AMPLE));
+        if current.is_some_and(|current| current < wanted) {
+            // If it is refused, a fetch that runs short says so.
+            let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+        }
+    }
+}
