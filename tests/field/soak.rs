@@ -38,9 +38,10 @@ const ATTACKS: [(i64, usize, &str, Attack); 5] = [
     }),
     (75, 13, "deletion", |week, holder| drop(week.world.delete(&week.world[week.holders[holder]].uri_of("main.roa")))),
     (99, 5, "suppression", |week, holder| {
-        let directory = &week.world[week.holders[holder]].directory;
-        let old = Vec::from_iter(week.yesterday.clone().into_iter().filter(|(uri, _)| uri.starts_with(directory)));
-        week.world.files.extend(old);
+        let old = week.world.files.clone();
+        week.world.publish(week.holders[holder]);
+        assert_eq!(week.scan(), [""; 0]);
+        week.world.files = old;
     }),
     (123, 4, "injection", |week, holder| {
         week.forged = Some(week.world.issue(week.holders[holder], Spec::roa([format!("10.{holder}.0.0/16 AS64666")])));
@@ -61,7 +62,6 @@ struct Week {
     /// The holder that is under attack, or was until this scan.
     victim: Option<usize>,
     forged: Option<Issued>,
-    yesterday: Files,
     random: u64,
     counts: BTreeMap<&'static str, usize>,
 }
@@ -98,10 +98,9 @@ impl Week {
         world.now = EPOCH;
         let living = registries.iter().chain(&holders).chain(&strangers);
         let (due, smtp) = (living.map(|&ca| (ca, EPOCH)).collect(), SmtpCatcher::start().unwrap());
-        let (witness, victim, forged, yesterday, counts) = Default::default();
+        let (witness, victim, forged, counts) = Default::default();
         let extras = vec![Vec::new(); HOLDERS];
-        let week =
-            Week { world, server, smtp, witness, holders, due, extras, victim, forged, yesterday, random: 1, counts };
+        let week = Week { world, server, smtp, witness, holders, due, extras, victim, forged, random: 1, counts };
         week.configure();
         week
     }
@@ -242,7 +241,8 @@ impl Week {
         let ended = self.victim.filter(|_| ATTACKS.iter().any(|(hour, ..)| hour * HOUR + ATTACK_LASTS == since_start));
         self.publish_what_is_due();
         ended.inspect(|&holder| self.undo_attack(holder));
-        if is_every(9) {
+        // In the ten minutes after a reset a replay that costs nothing is taken for lag, and is reported only then.
+        if is_every(9) && is_calm {
             let host =
                 if self.below(2) == 0 { format!("rir{}", self.below(5)) } else { format!("host{}", self.below(30)) };
             self.server.reset_session(&host);
@@ -260,9 +260,6 @@ impl Week {
             assert_eq!(self.scan(), [kind], "at hour {}", since_start / HOUR);
         } else if is_every(12) && is_calm {
             self.hiccups();
-        }
-        if since_start % DAY == 12 * HOUR {
-            self.yesterday = self.world.files.clone();
         }
     }
 

@@ -134,7 +134,7 @@ faults! {
     "trust-anchor-not-ca", "an EE certificate", &[Anchor], Draft(no_ca);
     "extension-forbidden", "an issuer's location", &[Anchor], Draft(|it| set(it, Extension::access(oid::AUTHORITY_INFO_ACCESS, [(oid::CA_ISSUERS, "rsync://rpki.anchor.example/repo/anchor.cer")])));
     "trust-anchor-inherits", "it inherits AS numbers", &[Anchor], Draft(|it| claim(it, "0.0.0.0/0 ::/0 inherit-as"));
-    "ee-self-signed", "its own key as its issuer's", &[Roa], Draft(self_signed);
+    "bad-signature", "its own key as its issuer's", &[Roa], Draft(self_signed);
     "router-key", "an RSA key", &[Other], World(|world, ca| router(world, ca, "AS64500", |it| rekey(it, der::algorithm(oid::RSA), rsa_key(256, 65537))));
     "router-purpose", "another purpose", &[Other], World(|world, ca| router(world, ca, "AS64500", |it| set(it, purpose(UNKNOWN))));
     "router-resources", "addresses", &[Other], World(|world, ca| router(world, ca, "AS64500 10.1.0.0/16", |_| ()));

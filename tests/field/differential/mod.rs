@@ -28,7 +28,7 @@ const THEIRS: usize = 5;
 
 /// They come from `inspect`, from a TAL, from a setting or from an earlier scan, so no tree alone has them.
 const NOT_IN_A_TREE: &str = "unrecognised tal-malformed ccr-malformed content-malformed cms-unsupported-content-type \
-                             tree-hint-malformed manifest-not-newer";
+                             tree-hint-malformed manifest-not-newer ee-self-signed";
 
 /// On the network, FORT fetches the other URI and is content if it has the issuer's certificate.
 const ONLY_OFFLINE: &str = "another URI for the issuer's certificate";
