@@ -258,6 +258,9 @@ impl Week {
             self.victim = Some(holder);
             attack(self, holder);
             assert_eq!(self.scan(), [kind], "at hour {}", since_start / HOUR);
+            // Mail about what costs nothing yet waits for the hold-down.
+            self.world.now += 15 * MINUTE;
+            self.scan();
         } else if is_every(12) && is_calm {
             self.hiccups();
         }

@@ -11,6 +11,7 @@ use crate::detect::observation::Observation;
 use crate::detect::trends::repository_of;
 use crate::finding::{Actor, Kind, Nature};
 use crate::text::counted;
+use crate::time::{DAY, Time};
 use crate::validate::{Damage, Fault, Point, PointId};
 
 /// Fewer CAs than this have a finding each.
@@ -18,6 +19,9 @@ pub const MANY: usize = 10;
 
 /// A large repository always has a few CAs in trouble, so there it takes a tenth of them, or this many.
 const MANY_ANYWHERE: usize = 50;
+
+/// In a repository that has stopped, manifests go stale within this time of each other.
+const LONG_DEAD: i64 = 7 * DAY;
 
 /// Leaves out the points that are `explained` already.
 pub fn group(cx: &Context<'_>, explained: &HashSet<PointId>) -> Vec<Observation> {
@@ -34,9 +38,14 @@ pub fn group(cx: &Context<'_>, explained: &HashSet<PointId>) -> Vec<Observation>
         kind.into_iter().for_each(|kind| groups.entry((repository_of(point), kind)).or_default().push(point));
     }
     let observe = |((uri, kind), mut points): ((Arc<str>, Kind), Vec<&Arc<Point>>)| {
-        // A holder needs the name of the file, and the proof that only a finding of its own has.
+        let mut failures = Vec::from_iter(points.iter().map(|point| failed_at(point, now)));
+        failures.sort();
+        // A holder needs the name of the file, and the proof that only a finding of its own has. Nor does its failure
+        // belong with those of CAs that were long dead.
         let stands_alone = |point: &&Arc<Point>| {
-            is_tampered_with(point) && cx.expected.holders.owners.contains_key(&cx.view.lineage.id(&point.ca))
+            let long_dead = failures.partition_point(|&time| failed_at(point, now) - time > LONG_DEAD);
+            (is_tampered_with(point) || failures.len() - long_dead < MANY / 2)
+                && cx.expected.holders.owners.contains_key(&cx.view.lineage.id(&point.ca))
         };
         if points.iter().filter(|point| stands_alone(point)).count() < MANY {
             points.retain(|point| !stands_alone(point));
@@ -67,6 +76,10 @@ fn tampering(fault: &Fault) -> Option<Kind> {
         },
         _ => None,
     }
+}
+
+fn failed_at(point: &Point, now: Time) -> Time {
+    if let Some(Fault::ManifestStale { since }) = point.fault() { *since } else { now }
 }
 
 fn is_tampered_with(point: &Point) -> bool {
