@@ -102,7 +102,11 @@ impl Config {
         config.log_level = shared.log_level.or(config.log_level);
         config.log_format = shared.log_format.unwrap_or(config.log_format);
         let proxy = shared.proxy.as_ref().or(config.proxy.as_ref()).filter(|url| !url.is_empty());
-        let exceptions = given_or(shared.no_proxy.clone(), config.no_proxy.clone());
+        let given = shared.no_proxy.iter().filter(|it| !it.trim().is_empty()).map(|it| it.parse());
+        let given = given
+            .collect::<Result<_, String>>()
+            .map_err(|cause| Error::Command(format!("--no-proxy: {cause}").into()))?;
+        let exceptions = given_or(given, config.no_proxy.clone());
         config.notify.proxy = proxy.map(|url| Proxy::new(url, exceptions)).transpose()?;
         Ok(config)
     }

@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 use super::config::Interval;
 use super::logging::{LogFormat, LogLevel};
 use crate::endpoint::Endpoint;
-use crate::fetch::{Exception, TransportChoice};
+use crate::fetch::TransportChoice;
 use crate::resources::{Asn, Prefix, Selection};
 use crate::validate::Validation;
 use crate::vantage::Vantage;
@@ -32,7 +32,7 @@ pub struct Shared {
     pub proxy: Option<String>,
     /// A domain, address or prefix that is reached without the proxy (repeatable)
     #[arg(long, global = true, value_name = "HOST", env = "RPKI_WITNESS_NO_PROXY", value_delimiter = ',')]
-    pub no_proxy: Vec<Exception>,
+    pub no_proxy: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]

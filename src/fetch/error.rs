@@ -64,7 +64,7 @@ pub enum FetchError {
     #[error("local failure: {0}")]
     Local(io::Error),
     #[error("local failure: {0}")]
-    Store(#[from] StoreError),
+    Store(StoreError),
     #[error("internal error: {0}")]
     Task(#[from] tokio::task::JoinError),
 }
@@ -72,6 +72,15 @@ pub enum FetchError {
 impl From<io::Error> for FetchError {
     fn from(error: io::Error) -> FetchError {
         if is_about_resources(&error) { FetchError::Shortage(error) } else { FetchError::Local(error) }
+    }
+}
+
+impl From<StoreError> for FetchError {
+    fn from(error: StoreError) -> FetchError {
+        match error {
+            StoreError::Full(_) => FetchError::Shortage(io::ErrorKind::StorageFull.into()),
+            error => FetchError::Store(error),
+        }
     }
 }
 

@@ -65,8 +65,10 @@ impl Http {
             }
         };
         let trust = Trust::read(&settings.root_certs)?;
-        let route = |proxy| -> reqwest::Result<Route> {
-            let unverified = (!settings.insecure_hosts.is_empty()).then(|| client(None, proxy)).transpose()?;
+        let route = |proxy: Option<&Proxy>| -> reqwest::Result<Route> {
+            // An unverified client would not verify an HTTPS proxy either, and would give it the password.
+            let has_second_try = !settings.insecure_hosts.is_empty() && proxy.is_none_or(|it| !it.has_tls());
+            let unverified = has_second_try.then(|| client(None, proxy)).transpose()?;
             Ok(Route { client: client(Some(&trust), proxy)?, unverified })
         };
         let proxied = settings.proxy.as_ref().map(|proxy| route(Some(proxy)).map(|route| (proxy.clone(), route)));
@@ -99,7 +101,10 @@ impl Http {
         let route = self.proxied(url).unwrap_or(&self.direct);
         let listed = |host: &String| [url.host_str(), Some(url.authority())].contains(&Some(&host.to_lowercase()));
         let response = match self.send(&route.client, url, &conditions).await {
-            Err(FetchError::Tls(cause)) => {
+            Err(FetchError::Tls(mut cause)) => {
+                if self.proxied(url).is_some() && self.proxied.iter().any(|(proxy, _)| proxy.has_tls()) {
+                    cause.push_str(" (the server may be the proxy)");
+                }
                 transfer.tls_failure = Some(cause.clone());
                 match &route.unverified {
                     Some(client) if self.insecure_hosts.iter().any(listed) => self.send(client, url, &conditions).await,

@@ -99,7 +99,13 @@ impl<'a> NetworkView<'a> {
     /// From when it will no longer be.
     fn too_early_for_fallback(&self, outcome: &Outcome) -> Option<Time> {
         let source = Some(&outcome.report.source).filter(|_| self.has_fallback(outcome))?;
-        Some(fallback_time(source, *self.last_successes.get(source)?)).filter(|&time| self.now < time)
+        let time = fallback_time(source, *self.last_successes.get(source)?, self.failing_since(source));
+        (self.now < time).then_some(time)
+    }
+
+    /// Of a repository that fails in this scan.
+    fn failing_since(&self, source: &Source) -> Time {
+        self.earlier.get(source).and_then(|it| it.failing_since).unwrap_or(self.now)
     }
 
     fn outcome(&self, schedule: &mut Schedule, target: Target) -> Result<Arc<Outcome>, Target> {
@@ -196,11 +202,9 @@ impl View for NetworkView<'_> {
     }
 
     fn reports(&self) -> Vec<RepositoryReport> {
-        let failing_since =
-            |source: &Source| self.earlier.get(source).and_then(|it| it.failing_since).unwrap_or(self.now);
         let report = |outcome: &Arc<Outcome>| RepositoryReport {
             fallback_at: self.too_early_for_fallback(outcome),
-            failing_since: (!outcome.succeeded()).then(|| failing_since(&outcome.report.source)),
+            failing_since: (!outcome.succeeded()).then(|| self.failing_since(&outcome.report.source)),
             last_success: outcome.report.last_success.or(self.last_successes.get(&outcome.report.source).copied()),
             ..outcome.report.clone()
         };

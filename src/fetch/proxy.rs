@@ -38,7 +38,13 @@ impl Proxy {
         };
         let url = Url::parse(&format!("{scheme}://{rest}")).ok();
         let url = url.filter(|url| url.host_str().is_some_and(|host| !host.is_empty()) && url.path().len() <= 1);
+        // An unescaped `#` or `?` in a password would turn the user into the host.
+        let url = url.filter(|url| url.query().is_none() && url.fragment().is_none());
         Ok(Proxy { url: url.ok_or(ProxyError)?, exceptions })
+    }
+
+    pub(super) fn has_tls(&self) -> bool {
+        self.url.scheme() == "https"
     }
 
     /// Whether requests to this host, which has no port, go through the proxy.

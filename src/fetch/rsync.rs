@@ -13,6 +13,7 @@ use tokio::task::block_in_place;
 use super::error::FetchError;
 use super::hosts::HostPolicy;
 use super::process::Process;
+use super::shortage::lack_of_room;
 use super::transfer::Transfer;
 use super::{AnchorFile, Limits, Proxy, disk, working_copy};
 use crate::object::{Hash, RsyncUri};
@@ -86,7 +87,12 @@ impl Rsync {
             Some(PARTIAL_TRANSFER) if ended.only_some_files_were_unreadable() => {
                 transfer.warning = Some(ended.message())
             }
-            _ => return Err(ended.into_error()),
+            _ => {
+                // The server can make rsync say this, so it is checked.
+                let is_full = ["(28)", "(122)"].iter().any(|errno| ended.messages.contains(errno));
+                let lack = is_full.then(|| block_in_place(|| lack_of_room(copy, self.limits.object_size))).flatten();
+                return Err(lack.map_or_else(|| ended.into_error(), FetchError::Shortage));
+            }
         }
         block_in_place(|| {
             ended.oversized.lines().try_for_each(|name| working_copy::mark_oversized(copy, module, name))

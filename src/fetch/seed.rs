@@ -13,8 +13,8 @@ use crate::store::{Archive, Source};
 use crate::time::Time;
 
 pub fn seed(copy: &Path, module: &RsyncUri, archive: &Archive, from: &Source) -> Result<(), FetchError> {
-    archive.each_listing(from, |directory, files| {
-        let Some(below) = directory.strip_prefix(module.as_str()) else { return Ok(()) };
+    archive.each_listing(from, module.as_str(), |directory, files| {
+        let below = &directory[module.as_str().len()..];
         for file in files {
             // rsync brings whatever cannot be written here, or says why it cannot either.
             let _ = write(&copy.join(below), &file.name, &archive.content(&file)?);

@@ -1,6 +1,7 @@
 //! Fetches that fail because this host has run out of something. No repository is to blame for those.
 
-use std::io;
+use std::io::{self, Read};
+use std::path::Path;
 
 /// A server chooses much of a failure's text, but never how it starts.
 pub(super) const SHORTAGE: &str = "this host has run short";
@@ -25,6 +26,13 @@ pub(super) fn is_about_resources(error: &io::Error) -> bool {
 /// The resolver does not say when it lacks a socket, so this tries to get one.
 pub(super) fn lack_of_sockets() -> Option<io::Error> {
     std::net::UdpSocket::bind((std::net::Ipv4Addr::LOCALHOST, 0)).err().filter(is_about_resources)
+}
+
+/// Tries to write that many bytes in the directory.
+pub(super) fn lack_of_room(directory: &Path, bytes: u64) -> Option<io::Error> {
+    let written =
+        tempfile::tempfile_in(directory).and_then(|mut file| io::copy(&mut io::repeat(1).take(bytes), &mut file));
+    written.err().filter(is_about_resources)
 }
 
 /// The usual soft limit of 1,024 is too low for hundreds of fetches beside hundreds of routers.

@@ -226,7 +226,8 @@ fn login(url: &Url, settings: &Settings) -> Result<Option<(String, String)>, Not
 }
 
 fn tls(host: &str, settings: &Settings) -> Result<Tls, NotifyError> {
-    let handshake = TlsParameters::builder(host.into()).dangerous_accept_invalid_certs(true).build_rustls();
+    let handshake = TlsParameters::builder(host.into()).dangerous_accept_invalid_certs(true);
+    let handshake = handshake.dangerous_accept_invalid_hostnames(true).build_rustls();
     let handshake = handshake.map_err(|error| NotifyError::setting("smtp", error))?;
     Ok(Tls { handshake, trust: Trust::read(&settings.root_cert)? })
 }

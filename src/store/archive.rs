@@ -216,19 +216,31 @@ impl Archive {
 
     /// Visits the URI of every file that the source now serves.
     pub fn each_served(&self, source: &Source, mut visit: impl FnMut(String)) -> Result<(), StoreError> {
-        self.each_listing(source, |uri, files| {
+        self.each_directory(source, |id, uri| {
+            let files = self.writer.read(|connection| listing(connection, id))?;
             files.iter().for_each(|file| visit(format!("{uri}{}", file.name)));
             Ok(())
         })
     }
 
-    /// Visits the URI and the files of every directory that the source serves.
+    /// Visits the URI and the files of every directory that the source serves below `prefix`.
     pub fn each_listing(
         &self,
         source: &Source,
+        prefix: &str,
         mut visit: impl FnMut(&str, Vec<ServedFile>) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
-        self.each_directory(source, |id, uri| visit(uri, self.writer.read(|connection| listing(connection, id))?))
+        let directories: Vec<(i64, String)> = self.writer.read(|connection| {
+            // URIs are ASCII, so all that start with the prefix sort before it and DEL.
+            let mut query = connection.prepare_cached(
+                "SELECT id, uri FROM archive_directory WHERE uri >= ?1 AND uri < ?1 || char(127)
+                 AND +repository = (SELECT id FROM archive_repository WHERE uri = ?2 AND transport = ?3)",
+            )?;
+            query.query_map((prefix, &*source.repository, source.transport.as_str()), |row| row.try_into())?.collect()
+        })?;
+        directories
+            .iter()
+            .try_for_each(|(id, uri)| visit(uri, self.writer.read(|connection| listing(connection, *id))?))
     }
 
     fn close(&self, connection: &Connection, file: FileId) -> rusqlite::Result<()> {

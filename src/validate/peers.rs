@@ -79,6 +79,12 @@ pub fn depth_problem(depth: u8) -> Option<Problem> {
     (depth == TOO_DEEP).then(|| Problem { code: "deep-chain".into(), level: Level::Tolerated, message: message() })
 }
 
+/// A validator that reads each manifest once judges the CA's objects under whichever certificate it meets first.
+pub fn rival_problem(uri: &str) -> Problem {
+    let message = format!("{uri} certifies its key for other resources, and the validator may meet that first");
+    Problem { code: "rival-certificate".into(), level: Level::Tolerated, message }
+}
+
 #[cfg(test)]
 mod recorded {
     use std::path::Path;

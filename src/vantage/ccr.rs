@@ -40,8 +40,10 @@ pub fn compare_file(round: &Round<'_>, path: &Path, object_size: u64, memory: &m
         return Err(Failure::malformed(EXPECTED, "it is not a regular file"));
     }
     // In an rpkispool, the file lies under `YEAR/MONTH/DAY/`.
-    let pool = path.ancestors().skip(1).take(4).map(|above| above.join(POOL)).find(|pool| pool.is_dir());
-    compare(round, read(File::open(path)?)?, pool.map(|pool| (pool, object_size)), memory)
+    let (ccr, mut pools) = (read(File::open(path)?)?, path.ancestors().skip(1).take(4).map(|above| above.join(POOL)));
+    let has_manifests = |pool: &PathBuf| ccr.manifests.iter().any(|it| pool.join(pool_path(it.hash)).is_file());
+    let pool = pools.find(|pool| pool.is_dir() && has_manifests(pool));
+    compare(round, ccr, pool.map(|pool| (pool, object_size)), memory)
 }
 
 /// `pool` is where the objects are, and how large one may be. Without them, only the VRPs can say what differs.

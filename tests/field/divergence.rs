@@ -28,7 +28,10 @@ fn a_manifest_above_the_holder_is_one_finding_until_it_is_issued_without_the_fla
     assert_eq!(finding["divergence"], json!({"problem": "signing-time-missing", "validators": validators}));
     assert_eq!((&finding["holders"], s.verdict()), (&json!(["acme"]), "warning".into()));
     let summary = finding["summary"].as_str().unwrap();
-    assert!(summary.contains("rpki-client 9.8 drop 10.1.") && summary.contains("signing-time attribute"), "{summary}");
+    assert!(
+        summary.contains("rpki-client 9.8, routers lose 10.1.") && summary.contains("signing-time attribute"),
+        "{summary}"
+    );
 
     s.world.publish_with(nir, |it| without_signing_time(&mut it.envelope));
     s.scan([ongoing("divergence", "manifest", &uri).at_risk(&vrps)]);

@@ -49,6 +49,21 @@ fn a_renamed_manifest_is_reported_once() {
 }
 
 #[test]
+fn a_renamed_manifest_with_the_old_date_is_reported_too() {
+    let (mut s, Cast { acme, .. }) = Story::standard();
+    s.wait(HOUR);
+    s.world.publish(acme);
+    let mut date = 0;
+    s.world.publish_with(acme, |it| date = it.manifest.this_update);
+    s.scan([]);
+    (s.world[acme].manifest_name, s.world[acme].number) = ("other.mft".into(), 0);
+    s.world.certify(acme);
+    s.world.publish(s.world[acme].parent.unwrap());
+    s.world.publish_with(acme, |it| it.manifest.this_update = date);
+    s.scan([opened("injection", "manifest", &s.world[acme].manifest_uri()).warning().by("issuer")]);
+}
+
+#[test]
 fn the_dates_of_a_manifests_certificate_are_no_error_even_when_strict() {
     let (mut s, Cast { acme, .. }) = Story::standard();
     s.flags.push("--strict".into());

@@ -34,7 +34,9 @@ enum Dropped {
 
 pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     let points = cx.published.cas.values().flat_map(|node| &node.points).filter(|point| !point.is_borrowed());
-    let objections = Vec::from_iter(points.flat_map(|point| objections_at(point, cx)));
+    let points = Vec::from_iter(points.copied());
+    let rivals = rival_certificates(&points, cx);
+    let objections = Vec::from_iter(points.iter().flat_map(|point| objections_at(point, rivals.get(&point.id), cx)));
     if objections.is_empty() {
         return Vec::new();
     }
@@ -67,7 +69,27 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
     costly.map(|(objection, (validators, vrps))| report(objection, names(validators), vrps, cx)).collect()
 }
 
-fn objections_at<'a>(point: &'a Arc<Point>, cx: &Context<'a>) -> Vec<Objection<'a>> {
+/// For each of these points that has one: another certificate for its key and manifest that lacks some of its resources
+/// and is no farther from a trust anchor.
+fn rival_certificates(points: &[&Arc<Point>], cx: &Context<'_>) -> HashMap<PointId, Problem> {
+    let by_key = foldhash::HashMap::from_iter(points.iter().map(|point| (point.ca.key, point)));
+    let mut rivals = HashMap::new();
+    let has_children = |point: &Point| point.in_use().is_some_and(|edition| !edition.gist().cas.is_empty());
+    for issuer in if points.is_empty() { Vec::new() } else { cx.after.points_where(has_children) } {
+        for (_, other) in issuer.in_use().iter().flat_map(|edition| &edition.gist().cas) {
+            if let Some(point) = by_key.get(&other.key)
+                && issuer.depth < point.depth
+                && other.location.manifest == point.ca.location.manifest
+                && !other.resources.contains(&point.ca.resources)
+            {
+                rivals.insert(point.id, peers::rival_problem(&other.uri));
+            }
+        }
+    }
+    rivals
+}
+
+fn objections_at<'a>(point: &'a Arc<Point>, rival: Option<&Problem>, cx: &Context<'a>) -> Vec<Objection<'a>> {
     let mut found = Vec::new();
     let mut consider = |point, uri: &dyn Fn() -> String, hash, place, problems: &[Problem]| {
         for problem in problems {
@@ -85,8 +107,8 @@ fn objections_at<'a>(point: &'a Arc<Point>, cx: &Context<'a>) -> Vec<Objection<'
     let (ca, own_uri) = (&point.ca, || point.ca.uri.to_string());
     match cx.after.parent(point) {
         Some(parent) => {
-            let problem = peers::depth_problem(point.depth);
-            consider(parent, &own_uri, ca.hash, Place::File(Some(ObjectKind::Ca)), problem.as_slice())
+            let problems = Vec::from_iter(peers::depth_problem(point.depth).into_iter().chain(rival.cloned()));
+            consider(parent, &own_uri, ca.hash, Place::File(Some(ObjectKind::Ca)), &problems)
         }
         None => cx.after.anchor_with_key(ca.key).into_iter().for_each(|anchor| {
             consider(point, &own_uri, ca.hash, Place::Anchor, &anchor.problems);
@@ -131,9 +153,8 @@ fn report(objection: Objection<'_>, validators: Vec<String>, vrps: BTreeSet<Vrp>
         Place::File(None) => (ObjectKind::Manifest, point.into(), format!("a file of {ISSUER}")),
         Place::File(Some(kind)) => (kind, point.into(), format!("a {} of {ISSUER}", kind.noun())),
     };
-    let verb = if validators.len() == 1 { "drops" } else { "drop" };
     let summary = format!(
-        "{} {verb} {}, which this monitor keeps, because of {file}: {}.",
+        "With {}, routers lose {}, which this monitor keeps, because of {file}: {}.",
         some_of(validators.iter(), validators.len()),
         some_of(vrps.iter(), 2),
         problem.message

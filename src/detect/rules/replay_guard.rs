@@ -22,7 +22,10 @@ pub fn observe(cx: &Context<'_>) -> Vec<Observation> {
 fn reset((old, new): Change<'_>, cx: &Context<'_>) -> Option<Observation> {
     let (point, edition) = (new?, new?.in_use()?);
     let earlier = old.filter(|old| old.edition.is_some()).or_else(|| cx.earlier.snapshot.latest_record(point.ca.key));
-    let last = earlier?.edition.as_ref().filter(|last| last.manifest.this_update < edition.manifest.this_update)?;
+    let earlier = earlier?;
+    let last = earlier.edition.as_ref().filter(|last| {
+        last.manifest.this_update <= edition.manifest.this_update && last.manifest.hash != edition.manifest.hash
+    })?;
     let (old_name, name, old_number, number) =
         (&last.manifest.name, &edition.manifest.name, last.number, edition.number);
     let summary = if old_name != name {
@@ -30,6 +33,8 @@ fn reset((old, new): Change<'_>, cx: &Context<'_>) -> Option<Observation> {
             "The manifest of {ISSUER} was renamed from {old_name} to {name}, so its number, {number}, was not held \
              against the last, {old_number} (RFC 9981)."
         )
+    } else if number <= old_number && earlier.ca.location.manifest != point.ca.location.manifest {
+        format!("The manifest of {ISSUER} has moved, and its number went from {old_number} to {number}.")
     } else if number <= old_number {
         format!(
             "The manifest number of {ISSUER} went from {old_number} to {number}. The new manifest is in use, since the \

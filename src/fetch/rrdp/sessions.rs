@@ -13,12 +13,9 @@ const MOST_REMEMBERED: usize = 8;
 pub fn is_another_back_end(sessions: &Sessions, offered: &Revision, now: Time) -> bool {
     let Some(other) = sessions.former.iter().find(|it| it.session == offered.session) else { return false };
     let is_recent = |time: Time| (0..CACHE_LAG).contains(&(now - time));
-    if offered.serial > other.serial {
-        sessions.confirmed.is_some_and(is_recent) && other.ahead_since.is_none_or(is_recent)
-    } else {
-        // Polls may be far apart, and one answer without news does not show that the copy's own server is gone.
-        sessions.confirmed.is_some_and(is_recent) || !sessions.was_missed
-    }
+    // Polls may be far apart, and one answer from another server does not show that the copy's own is gone.
+    let is_answering = sessions.confirmed.is_some_and(is_recent) || !sessions.was_missed;
+    is_answering && (offered.serial <= other.serial || other.ahead_since.is_none_or(is_recent))
 }
 
 /// After an offer that leaves the copy as it is.

@@ -118,6 +118,16 @@ fn between_rare_polls_one_answer_without_news_is_passed_over() {
 }
 
 #[test]
+fn between_rare_polls_servers_that_both_publish_cost_no_snapshots() {
+    let both = Balanced::new();
+    both.monitor.spacing.set(HOUR);
+    for round in 2..6 {
+        ["a", "b"].into_iter().for_each(|server| both.publish(server, &format!("x={round}")));
+        assert_eq!(["a", "b"].map(|server| both.poll(server).1), [Update::Unchanged, Update::Deltas(1)]);
+    }
+}
+
+#[test]
 fn the_copy_leaves_a_server_that_no_longer_answers_or_no_longer_publishes() {
     for is_answering in [false, true] {
         let both = Balanced::new();

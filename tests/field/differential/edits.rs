@@ -243,6 +243,14 @@ pub fn deepen(world: &mut World, ca: CaId, depth: usize) {
     reissue_roas(world, ca);
 }
 
+/// For other resources.
+pub fn certify_again(world: &mut World, ca: CaId) {
+    let anchor = world[world[ca].parent.unwrap()].parent.unwrap();
+    let twin = world.twin(ca, anchor);
+    world[twin].resources = "11.0.0.0/8".into();
+    world.certify(twin);
+}
+
 pub fn revoke_subject(world: &mut World, ca: CaId) {
     let roa = world.issue(ca, Spec::roa([SUBJECT]).named("subject.roa"));
     world.revoke(&roa);

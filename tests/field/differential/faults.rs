@@ -250,5 +250,6 @@ faults! {
     // The shape of the tree.
     "-", "two ROAs with one serial number", &[Roa], World(same_serial);
     "deep-chain", "a CA 12 levels below the trust anchor", &[Ca], World(|world, ca| deepen(world, ca, 12));
+    "rival-certificate", "the trust anchor certifies the key too", &[Ca], World(certify_again);
     "-", "a CA 11 levels below the trust anchor", &[Ca], World(|world, ca| deepen(world, ca, 11));
 }

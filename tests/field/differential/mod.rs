@@ -60,7 +60,10 @@ fn try_out(fault: &Fault, place: Place, validators: &[Validator]) -> (Vec<String
     let is_found = [format!(r#""code":"{}""#, row[0]), format!(r#""problem":"{}""#, row[0])]
         .iter()
         .any(|it| problems.contains(it));
-    assert!(is_found || ["-", "deep-chain", "base64-encoded"].contains(&&*row[0]), "{row:?} is not found");
+    assert!(
+        is_found || ["-", "deep-chain", "rival-certificate", "base64-encoded"].contains(&&*row[0]),
+        "{row:?} is not found"
+    );
     row.push(tree::effect(place, &witness.vrps(&[])).into());
     row.extend(validators.iter().map(|it| tree::effect(place, &it.vrps(&world, witness.home())).to_owned()));
     let named =

@@ -60,7 +60,7 @@ impl Validator {
                 fs::write(home.join("cache/ta/anchor/anchor.cer"), &world.files[uri]).unwrap();
                 // As root, it goes on as a user of its own.
                 assert!(Command::new("chmod").args(["-R", "a+rwX"]).arg(home).status().unwrap().success());
-                command.args(["-nc", "-t", "tals/anchor.tal", "-d", "cache"]).arg(&out);
+                command.args(["-nc", "-s", "10", "-t", "tals/anchor.tal", "-d", "cache"]).arg(&out);
             }
             Validator::Fort => {
                 command.args(["--mode=standalone", "--work-offline", "--tal", "tals", "--local-repository", "mirror"]);
