@@ -22,6 +22,8 @@ ENVIRONMENT = {
     for name, value in os.environ.items()
     if not name.startswith("RPKI_WITNESS_") and not name.lower().endswith("_proxy")
 }
+# As in the systemd unit and the image.
+SERVICE_ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": "1048576"}
 
 
 class Cost(NamedTuple):

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from common import PATIENCE, Bench, Command, Publisher, expect, free_port, running
+from common import PATIENCE, SERVICE_ENVIRONMENT, Bench, Command, Publisher, expect, free_port, running
 
 # The generator's first CA, which lies below the largest intermediate.
 HOLDER, PREFIX, ASN = "watched", "1.0.0.0/24", "AS200000"
@@ -66,6 +66,7 @@ class Daemon:
         self.set_interval("24h")
         with mail_server(self.inbox) as smtp:
             command: Command = [
+                *("env", *(f"{name}={value}" for name, value in SERVICE_ENVIRONMENT.items())),
                 *(self.bench.witness, "serve", "--config", self.config, "--state", self.state, "--watch", self.watch),
                 *("--tal", self.bench.tals, *self.bench.rrdp, "--log-format", "json", "--log-level", "info"),
                 *("--http", f"127.0.0.1:{self.http}", "--rtr", f"127.0.0.1:{self.rtr}"),

@@ -22,7 +22,7 @@ def megabytes(state: Path) -> float:
 def kept_for_good(state: Path) -> tuple[int, float]:
     """The number of findings, and the megabytes of their tables and their evidence."""
     pages = """SELECT sum(pgsize) FROM dbstat JOIN sqlite_schema USING (name)
-               WHERE aggregate = 1 AND (tbl_name LIKE 'finding%' OR tbl_name LIKE 'evidence%')"""
+               WHERE aggregate = 1 AND (tbl_name LIKE 'finding%' OR tbl_name LIKE 'evidence%' OR tbl_name LIKE 'routine%')"""
     with closing(sqlite3.connect(state / "witness.sqlite")) as database:
         findings, size = database.execute(f"SELECT (SELECT count(*) FROM finding), ({pages})").fetchone()
     return findings, size / 2**20

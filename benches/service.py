@@ -4,6 +4,7 @@
 import argparse
 import os
 import queue
+import signal
 import sys
 import time
 from functools import partial
@@ -77,6 +78,33 @@ def delay(daemon: Daemon, _: argparse.Namespace) -> None:
     client.close()
     daemon.publisher.tell("restore-roa", "publish")
     daemon.scan()
+
+
+def network(daemon: Daemon, options: argparse.Namespace) -> None:
+    """The same delays from the start of a scan, among slow, failing and dripping repositories."""
+    daemon.publisher.tell("roughen")
+    row("on a rough network: the scan in which repositories begin to hang", f"{daemon.scan().seconds:8.3f} s")
+    to_router, to_mail = [], []
+    for _ in range(options.repeat):
+        # A router is notified once a minute at most (RFC 8210, 8.2), so each sample has its own.
+        client = router.Router(daemon.rtr)
+        daemon.forget_mail()
+        daemon.publisher.tell("revoke-roa", "publish")
+        start = time.perf_counter()
+        daemon.process.send_signal(signal.SIGHUP)
+        client.follow()
+        to_router.append(time.perf_counter() - start)
+        expect("the router's VRPs", client.vrps, daemon.publisher.vrps)
+        mail = daemon.inbox.get(timeout=MAIL_PATIENCE)
+        expect("the mail names the prefix", PREFIX.encode() in mail.text, True)
+        to_mail.append(mail.arrived - start)
+        daemon.next_scan()
+        daemon.publisher.tell("restore-roa", "publish")
+        daemon.scan()
+        client.close()
+    row("  from the poll to the router's withdrawal", spread(to_router))
+    row("  from the poll to the mail", spread(to_mail))
+    daemon.publisher.tell("smoothen")
 
 
 def rtr(daemon: Daemon, options: argparse.Namespace) -> None:
@@ -167,8 +195,10 @@ def revocation(daemon: Daemon, _: argparse.Namespace) -> None:
     row("  restored", f"{daemon.scan().ended - start:8.3f} s")
 
 
-# The history repeats the trend's events, and latency is measured with it.
-PARTS = {part.__name__: part for part in (scans, routes, holders, delay, rtr, trend, history, latency, revocation)}
+# The history repeats the trend's events, and latency is measured with it. Fetches go on hanging after `network`.
+PARTS = {
+    part.__name__: part for part in (scans, routes, holders, delay, rtr, trend, history, latency, revocation, network)
+}
 
 
 def main() -> None:

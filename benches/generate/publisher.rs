@@ -1,11 +1,12 @@
 //! Serves a written tree over RRDP, and changes it on command.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
+use std::time::Duration;
 use std::{fs, io};
 
 use rayon::prelude::*;
-use rpki_witness::testbed::{CaId, Files, HOUR, Issued, RrdpServer, Spec, World};
+use rpki_witness::testbed::{CaId, Delivery, Files, HOUR, Issued, Reply, RrdpServer, Spec, World};
 
 use crate::tree::{Facts, Member, Trunk};
 use crate::{Result, now};
@@ -67,6 +68,8 @@ impl Publisher {
             ["restore-roa"] => self.set_watched_roa(true),
             ["revoke-ca"] => self.set_largest_ca(false),
             ["restore-ca"] => self.set_largest_ca(true),
+            ["roughen"] => self.set_network(true),
+            ["smoothen"] => self.set_network(false),
             ["publish"] => self.publish(),
             _ => return Err(format!("{line:?} is not a command").into()),
         }
@@ -129,6 +132,23 @@ impl Publisher {
             world.certify(ca);
         }
         self.staged.extend([next_edition(world, certificate.issuer, self.edition)]);
+    }
+
+    /// On a rough one, each request takes 50 to 300 ms. Of the members' own repositories, nine fail and two drip.
+    fn set_network(&self, is_rough: bool) {
+        let hosts = BTreeSet::from_iter(self.members.iter().map(|member| member.host.as_str()));
+        for (host, number) in hosts.iter().zip(0..) {
+            let latency = if *host == self.members[0].host { 300 } else { 50 + number * 97 % 251 };
+            self.server.set_latency(host, Duration::from_millis(if is_rough { latency } else { 0 }));
+        }
+        let failures = [Reply::status(404), Reply::status(503), Reply::ok("").delivered(Delivery::Stall)];
+        let drip = Delivery::Paced { bytes: 1000, pause: Duration::from_secs(1) };
+        let drips = std::iter::repeat_n(Reply::ok(vec![b' '; 1_000_000]).delivered(drip), 2);
+        let replies = drips.chain(failures.into_iter().cycle().take(9));
+        for (host, reply) in hosts.iter().filter(|host| host.starts_with("own")).zip(replies) {
+            let path = self.server.notification_path(host);
+            if is_rough { self.server.reply(&path, reply) } else { self.server.restore(&path) }
+        }
     }
 
     fn publish(&mut self) {

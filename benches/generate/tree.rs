@@ -47,7 +47,7 @@ pub struct Facts {
 pub struct Member {
     index: usize,
     pub registry: usize,
-    host: String,
+    pub host: String,
     /// The number of VRPs in each ROA.
     roas: Vec<usize>,
     revoked: usize,

@@ -84,6 +84,7 @@ pub struct Config {
     strict: bool,
     max_depth: Option<u8>,
     retention_days: Option<u16>,
+    disk_limit: Option<Size>,
     vantage: Vec<Vantage>,
     delegated: Vec<String>,
     limits: Limits,
@@ -266,7 +267,21 @@ impl Config {
             conflicts: self.conflicts.clone(),
             outbox: self.notify.is_enabled(),
             retention: i64::from(self.retention_days.unwrap_or(DEFAULT_RETENTION_DAYS)) * DAY,
+            disk_limit: self.disk_limit.map(|Size(bytes)| bytes),
         })
+    }
+}
+
+/// A number of bytes, or a text such as `"20 GB"`.
+#[derive(Debug, Clone, Copy)]
+struct Size(u64);
+
+impl<'de> Deserialize<'de> for Size {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Size, D::Error> {
+        let written = crate::time::as_written(deserializer)?;
+        let size = written.trim().parse::<bytesize::ByteSize>().ok().filter(|size| size.0 >= 1_000_000);
+        let advice = || serde::de::Error::custom(format!(r#"{written:?} is no size of 1 MB or more, such as "20 GB""#));
+        size.map(|size| Size(size.0)).ok_or_else(advice)
     }
 }
 

@@ -185,7 +185,7 @@ impl Writer<'_, '_> {
         let Tracked { finding, memory } = &mut tracked;
         if reported {
             finding.state = State::Resolved;
-            (finding.vrps.lost, finding.vrps.gained) = (memory.lost.vrps().collect(), memory.gained.vrps().collect());
+            (finding.vrps.lost, finding.vrps.gained) = (memory.lost.vrp_list(), memory.gained.vrp_list());
         }
         let keep = kept.map(|kept| *memory = kept).is_some();
         self.updates.push(Update { tracked, keep, reported, attached: Vec::new() });
@@ -229,11 +229,14 @@ fn memory(seen: Observation, stakes: Stakes) -> Memory {
 
 fn impact(seen: &Observation, [returned, withdrawn]: [Vec<Vrp>; 2]) -> Impact {
     let list = |facts: &Facts, mut vrps: Vec<Vrp>| {
+        if vrps.is_empty() {
+            return facts.vrp_list();
+        }
         vrps.extend(facts.vrps());
         vrps.sort();
         vrps.dedup();
         Arc::from(vrps)
     };
     let (lost, gained) = (list(&seen.lost, withdrawn), list(&seen.gained, returned));
-    Impact { lost, gained, at_risk: seen.at_risk.vrps().collect(), routes: Arc::default() }
+    Impact { lost, gained, at_risk: seen.at_risk.vrp_list(), routes: Arc::default() }
 }

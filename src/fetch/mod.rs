@@ -38,7 +38,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub use delegated::DelegationFeed;
 pub use disk::read_mirrored;
 pub use download::{DownloadError, Downloader};
-pub use oversized::is_stand_in;
+pub use oversized::{STAND_IN, is_stand_in};
 pub use process::kill_children;
 pub use proxy::{Exception, Proxy, ProxyError};
 pub use routes::{RIS, RouteFeed};
@@ -48,6 +48,7 @@ pub use view::{AnchorFile, Contradiction, RepositoryReport, Served, SnapshotReas
 
 use self::mirror::Mirror;
 use self::network::Network;
+pub use self::network::Watched;
 use self::network_view::NetworkView;
 use crate::store::Archive;
 pub use crate::store::{Source, Transport};
@@ -75,6 +76,15 @@ impl Fetcher {
             Some(root) => Origin::Mirror(Mirror::new(root, settings.limits, archive)?.into()),
             None => Origin::Network(Network::new(&settings, state, archive, hosts::system_lookup())?.into()),
         }))
+    }
+
+    /// Once one of these directories has changed, a polite scan waits no longer for strangers' repositories.
+    pub fn watch(&self, directories: impl FnOnce() -> Vec<Watched>) {
+        if let Origin::Network(network) = &self.0
+            && network.polite
+        {
+            *lock(&network.shared.watched) = directories();
+        }
     }
 
     /// Take one view at a time, after [`Archive::begin_scan`], and drop it before the scan commits.

@@ -23,7 +23,7 @@ use super::{
     AnchorFile, FetchSetupError, Limits, RepositoryReport, Settings, Source, Transport, TransportChoice, Update, lock,
 };
 use crate::object::{HttpsUri, RsyncUri, TalUri};
-use crate::store::Archive;
+use crate::store::{Archive, Stamp};
 use crate::time::Time;
 
 const RRDP_SPACING: Duration = Duration::from_secs(60);
@@ -52,12 +52,21 @@ impl Target {
     }
 }
 
+/// A directory in a holder's chain, as it was last validated.
+pub struct Watched {
+    pub source: Source,
+    pub directory: RsyncUri,
+    pub stamp: Stamp,
+}
+
 /// What fetches and scans share.
 pub struct Shared {
     pub rrdp: Option<Rrdp>,
     pub rsync: Option<Rsync>,
     pub archive: Arc<Archive>,
     pub schedule: Mutex<Schedule>,
+    /// The directories of holders' chains, as the last scan had them.
+    pub watched: Mutex<Vec<Watched>>,
     progress: Condvar,
 }
 
@@ -109,7 +118,14 @@ impl Network {
         let schedule = Mutex::new(Schedule::new(settings.polite.then_some(limits.patience), limits.repository_time));
         Ok(Network {
             importer: Importer::new(archive.clone(), limits),
-            shared: Arc::new(Shared { rrdp, rsync, archive, schedule, progress: Condvar::new() }),
+            shared: Arc::new(Shared {
+                rrdp,
+                rsync,
+                archive,
+                schedule,
+                watched: Mutex::default(),
+                progress: Condvar::new(),
+            }),
             limits,
             lanes: Default::default(),
             polite: settings.polite,
@@ -142,6 +158,7 @@ impl Network {
             // In a task of its own, so that even a panic is only this repository's failure.
             let fetch = tokio::spawn(shared.clone().fetch(target, now, transfer)).await;
             if let Some(outcome) = fetch.unwrap_or_else(|panic| Some(Outcome::failed(source, &panic.into()))) {
+                shared.hurry_after(&outcome.report);
                 lock(&shared.schedule).finish(outcome);
                 shared.progress.notify_all();
             }
@@ -206,6 +223,15 @@ impl Drop for Network {
 }
 
 impl Shared {
+    fn hurry_after(&self, fetched: &RepositoryReport) {
+        let watched = lock(&self.watched);
+        let has_changed =
+            |it: &Watched| it.source == fetched.source && self.archive.stamp(&it.source, &it.directory) != it.stamp;
+        if watched.iter().any(has_changed) {
+            lock(&self.schedule).hurry(Instant::now(), watched.iter().map(|it| it.source.repository.clone()).collect());
+        }
+    }
+
     /// `None` if no scan wants the result any more.
     async fn fetch(self: Arc<Self>, target: Target, now: Time, mut transfer: Transfer) -> Option<Outcome> {
         let (source, started) = (target.source(), Instant::now());

@@ -1,4 +1,5 @@
-//! What is kept in place of a file above `object-size`, so that the file is not taken for one that was withheld.
+//! What is kept in place of a file above `object-size`, or of junk above `junk-size`, so that the file is not taken for
+//! one that was withheld.
 //!
 //! A repository that serves these very bytes gains nothing that a large file would not give it.
 

@@ -3,7 +3,7 @@
 //! A fetch may outlive the scan that started it, but it writes to the archive only while a scan is waiting for it.
 //! So a scan sees an update whole or not at all.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,9 @@ use super::{RepositoryReport, Source, Update, is_shortage};
 
 /// A poll that is due this soon is waited for, lest scans a minute apart miss every other one.
 const NEARLY_DUE: Duration = Duration::from_secs(5);
+
+/// How long strangers' repositories are still waited for, once a watched one has brought news.
+const LAST_CALL: Duration = Duration::from_millis(300);
 
 #[derive(Debug, Clone)]
 pub struct Outcome {
@@ -83,18 +86,24 @@ pub struct Schedule {
     /// The same for a state's first scan, which has nothing else to show.
     first_patience: Duration,
     is_first_scan: bool,
+    began: Option<Instant>,
+    /// The repositories of holders' chains.
+    watched: HashSet<Arc<str>>,
+    /// When this scan stops waiting for the others.
+    last_call: Option<Instant>,
     /// How many results have been settled.
     pub settled: u64,
 }
 
 impl Schedule {
     pub fn new(patience: Option<Duration>, first_patience: Duration) -> Schedule {
-        Schedule { entries: HashMap::new(), patience, first_patience, is_first_scan: true, settled: 0 }
+        let (entries, began, watched, last_call) = Default::default();
+        Schedule { entries, patience, first_patience, is_first_scan: true, began, watched, last_call, settled: 0 }
     }
 
     /// Forgets the repositories that the last scan did not ask for, and results whose copy is no longer `intact`.
     pub fn begin_scan(&mut self, now: Instant, is_first: bool, intact: impl Fn(&Source) -> bool) {
-        self.is_first_scan = is_first;
+        (self.is_first_scan, self.began, self.last_call) = (is_first, Some(now), None);
         self.entries.retain(|_, entry| {
             let asked = !matches!(std::mem::replace(&mut entry.turn, Turn::Unasked), Turn::Unasked);
             entry.latest.take_if(|latest| latest.succeeded() && !intact(&entry.source));
@@ -211,10 +220,28 @@ impl Schedule {
         (entry.latest, entry.turn) = (Some(outcome.clone()), Turn::Settled(outcome));
     }
 
+    /// One of the `watched` repositories has changed a holder's chain, so that slow strangers must not hold the scan up.
+    pub fn hurry(&mut self, now: Instant, watched: HashSet<Arc<str>>) {
+        if self.patience.is_some() && self.last_call.is_none() {
+            (self.last_call, self.watched) = (Some(now + LAST_CALL), watched);
+        }
+    }
+
+    /// When the scan stops waiting for a repository. One that is new in this scan gets all its time, since the news
+    /// may be that a holder has moved there. So does a watched one, unless it was slow or dead last time.
+    fn end_of_patience(&self, entry: &Entry) -> Option<Instant> {
+        let Turn::Waiting { until: Some(until), .. } = entry.turn else { return None };
+        let is_new = entry.latest.is_none() && Some(entry.started) >= self.began;
+        let is_lagging = Some(entry.started) < self.began || entry.latest.as_ref().is_some_and(|it| !it.succeeded());
+        let is_awaited = is_new || (self.watched.contains(&entry.source.repository) && !is_lagging);
+        Some(self.last_call.filter(|_| !is_awaited).map_or(until, |last_call| last_call.min(until)))
+    }
+
     /// Gives the previous result in place of each fetch whose patience has run out by `now`, or of all if `None`.
     pub fn stop_waiting(&mut self, now: Option<Instant>) {
-        for entry in self.entries.values_mut() {
-            let Turn::Waiting { until, first } = &mut entry.turn else { continue };
+        let ends = Vec::from_iter(self.entries.values().map(|entry| self.end_of_patience(entry)));
+        for (entry, until) in self.entries.values_mut().zip(ends) {
+            let Turn::Waiting { first, .. } = &mut entry.turn else { continue };
             if now.is_none_or(|now| until.is_some_and(|until| until <= now)) {
                 let previous = || match &entry.latest {
                     Some(latest) => Arc::new(latest.standing(Update::Pending)),
@@ -232,8 +259,7 @@ impl Schedule {
 
     /// When patience next runs out.
     pub fn next_impatience(&self) -> Option<Instant> {
-        let until = |entry: &Entry| if let Turn::Waiting { until, .. } = entry.turn { until } else { None };
-        self.entries.values().filter_map(until).min()
+        self.entries.values().filter_map(|entry| self.end_of_patience(entry)).min()
     }
 
     fn entry(&mut self, source: &Source, now: Instant) -> &mut Entry {
@@ -341,6 +367,24 @@ mod tests {
             daemon.scan(second);
             assert_eq!(daemon.schedule.next_impatience(), Some(daemon.at(62)));
         }
+    }
+
+    #[test]
+    fn news_for_a_holder_ends_the_wait_for_strangers_and_for_the_dead() {
+        for (last, is_watched, is_cut_short) in
+            [(Update::Unchanged, false, true), (Update::Unchanged, true, false), (Update::Failed, true, true)]
+        {
+            let mut daemon = Daemon::after(last);
+            daemon.scan(60);
+            daemon.schedule.hurry(daemon.at(60), HashSet::from_iter(is_watched.then(|| NAME.into())));
+            daemon.schedule.stop_waiting(Some(daemon.at(61)));
+            assert_eq!(daemon.given(), is_cut_short.then_some(Update::Pending), "{last} {is_watched}");
+        }
+        let mut daemon = Daemon::after(Update::Unchanged);
+        daemon.schedule.begin_scan(daemon.at(59), false, |_| false);
+        daemon.scan(60);
+        daemon.schedule.hurry(daemon.at(60), HashSet::new());
+        assert_eq!(daemon.schedule.next_impatience(), Some(daemon.at(180)), "it has no result to fall back on");
     }
 
     #[test]

@@ -50,6 +50,8 @@ pub struct Limits {
     pub repository_size: u64,
     /// Counted over the same.
     pub repository_files: usize,
+    /// Of the files that no valid manifest lists, for each repository and over all its updates.
+    pub junk_size: u64,
     /// Beyond this many in one update, the snapshot is loaded.
     pub deltas: usize,
     /// Per scan. Those that have answered before are counted apart from the rest.
@@ -77,6 +79,7 @@ impl Default for Limits {
             notification_size: 16_000_000,
             repository_size: 2_000_000_000,
             repository_files: 1_000_000,
+            junk_size: 250_000_000,
             deltas: 300,
             repositories: 1000,
             connect_time: Duration::from_secs(15),

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::sync::Arc;
 
 use crate::object::{Contact, HttpsUri, RsyncUri, Serial};
 use crate::resources::{Asn, Aspa, KeyId, ResourceSet, Vrp};
@@ -146,6 +147,12 @@ impl Facts {
     /// Ascending.
     pub fn vrps(&self) -> impl Iterator<Item = Vrp> {
         self.0.iter().filter_map(Fact::vrp)
+    }
+
+    /// In one allocation, since a registry's are hundreds of thousands.
+    pub fn vrp_list(&self) -> Arc<[Vrp]> {
+        let mut vrps = self.vrps();
+        (0..self.vrps().count()).map(|_| vrps.next().expect("they were just counted")).collect()
     }
 
     pub fn has_vrps(&self) -> bool {

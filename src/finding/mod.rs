@@ -80,6 +80,11 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// Whether it is a harmless change that touches no holder. Its evidence is not kept for good.
+    pub fn is_routine(&self) -> bool {
+        self.event && self.holders.is_empty()
+    }
+
     pub fn is_open(&self) -> bool {
         !self.event && self.resolved_at.is_none()
     }

@@ -24,6 +24,8 @@ vocabulary!(Trouble {
     Outbox = "outbox",
     Thread = "thread",
     Disk = "disk",
+    /// The state has passed `disk-limit`.
+    DiskLimit = "disk-limit",
     Panic = "panic",
 });
 
@@ -69,6 +71,7 @@ impl Trouble {
             Trouble::Outbox => "the monitor's notifications are held up",
             Trouble::Thread => "a thread of the monitor has stopped",
             Trouble::Disk => "the monitor's disk is nearly full",
+            Trouble::DiskLimit => "the monitor's state has reached its limit",
         }
     }
 
@@ -103,6 +106,10 @@ impl Trouble {
             }
             Trouble::Disk => {
                 "Free some space on the monitor's host, or lower `retention-days`. A full disk stops scans."
+            }
+            Trouble::DiskLimit => {
+                "Raise `disk-limit` or lower `retention-days`. The log names any repository that floods the monitor. \
+                 No holder's history is removed."
             }
         }
     }

@@ -35,7 +35,7 @@ pub use settings::Settings;
 pub use spare::Spare;
 
 use crate::holder::Watch;
-use crate::store::{Channel, Recipient, Store, StoreError};
+use crate::store::{Channel, Recipient, ScanId, Store, StoreError};
 use crate::text::{FileError, printable};
 use crate::time::Time;
 use dispatch::{Lanes, Outbox, Transport};
@@ -97,7 +97,9 @@ pub struct Courier {
     lanes: Lanes,
     store: Option<Outbox>,
     /// For how long the last review holds, and the revision of the cases that it saw.
-    reviewed: Option<(Range<Time>, (i64, i64))>,
+    reviewed: Option<(Range<Time>, i64)>,
+    /// The last scan for which a digest was considered.
+    digested: Option<ScanId>,
 }
 
 impl Courier {
@@ -114,6 +116,7 @@ impl Courier {
             lanes: Lanes::default(),
             store: None,
             reviewed: None,
+            digested: None,
         })
     }
 
@@ -166,15 +169,17 @@ impl Courier {
         };
         let guard = outbox.lock();
         let store = &*guard;
-        let revision = store.cases_revision()?;
+        let (scan, revision) = (store.latest_scan()?.map(|scan| scan.id), store.cases_revision()?);
+        let review = Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now };
         // A review loads every case with its lists of VRPs, which can be very long.
         if !self.reviewed.as_ref().is_some_and(|(holds, seen)| *seen == revision && holds.contains(&now)) {
-            let review = Review { store, watch, settings: &self.settings, channels: &self.channels, is_test, now };
             self.reviewed = Some((now..review.run()?, revision));
-            // It is tried again with the next scan, and must not keep the alerts from going out.
-            if let Err(error) = digest::queue(&review) {
-                tracing::error!("the daily digest is held up: {}", printable(&error.to_string()));
-            }
+        }
+        // It is tried again with the next scan, and must not keep the alerts from going out.
+        if std::mem::replace(&mut self.digested, scan) != scan
+            && let Err(error) = digest::queue(&review)
+        {
+            tracing::error!("the daily digest is held up: {}", printable(&error.to_string()));
         }
         drop(guard);
         self.lanes.start(outbox, &self.channels, now, if is_test { |_| () } else { Attempt::log })

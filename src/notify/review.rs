@@ -64,7 +64,11 @@ impl Review<'_> {
         settled.try_for_each(|case| store.close_case(case.id))?;
         let is_busy = !awaited.is_empty() || cases.iter().any(|case| !case.finding.is_open());
         let told = cases.iter().flat_map(|case| case.told.values()).map(|told| told.time);
-        Ok(if is_busy { now + BUSY_INTERVAL } else { next_wake(told, watch, settings, now) })
+        Ok(if is_busy {
+            now + BUSY_INTERVAL
+        } else {
+            next_wake(told, watch, settings, now).min(now + TELL_AGAIN_AFTER)
+        })
     }
 
     fn fold_recurrences(&self, cases: Vec<Case>) -> Result<Vec<Case>, StoreError> {

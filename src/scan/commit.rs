@@ -75,9 +75,11 @@ fn keep_evidence(
     let cited =
         finding.evidence.iter().flat_map(|it| it.before.into_iter().chain(it.after).map(|hash| (&*it.uri, hash)));
     for (uri, hash) in cited.chain(case.iter().flat_map(Case::files)) {
-        commit.keep_evidence(hash, |store| match attached.iter().find(|bytes| Hash::of(bytes) == hash) {
-            Some(bytes) => Ok(Some(bytes.to_vec())),
-            None => find_object(store, inputs, uri, hash),
+        commit.keep_evidence(hash, finding.is_routine().then_some(finding.first_seen), |store| {
+            match attached.iter().find(|bytes| Hash::of(bytes) == hash) {
+                Some(bytes) => Ok(Some(bytes.to_vec())),
+                None => find_object(store, inputs, uri, hash),
+            }
         })?;
     }
     case.map_or(Ok(()), |case| commit.add_evidence_case(&case.to_stored()))

@@ -24,6 +24,8 @@ use journal::Numbers;
 use judge::{Judge, Survey};
 pub use knowledge::load_trends;
 pub use protect::Protection;
+use retention::Retention;
+pub use retention::last_shortage;
 use routes::RouteSources;
 pub use routes::last_list;
 use settings::Feeds;
@@ -34,13 +36,13 @@ pub use status::{Board, Current, Status};
 use crate::bgp::Announcements;
 use crate::bgp::bmp::Routers;
 use crate::detect::side_by_side;
-use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport};
+use crate::fetch::{FetchSetupError, Fetcher, RepositoryReport, Watched};
 use crate::finding::{Finding, Standings, Trouble};
 use crate::holder::Watch;
 use crate::store::{Archive, FindingFilter, ScanSummary, ScannerLock, Scope, Store, StoreError};
 use crate::text::FileError;
 use crate::time::Time;
-use crate::validate::{Clock, Progress, Snapshot, Validator};
+use crate::validate::{Clock, Point, Progress, Snapshot, Validator};
 use crate::vantage::{VantageError, VantageReport};
 
 const REPOSITORIES: &str = "repositories";
@@ -109,6 +111,15 @@ impl Report {
 /// How each holder stood in the latest scan.
 pub fn load_standings(store: &Store) -> Result<Standings, StoreError> {
     Ok(store.latest(STANDINGS)?.unwrap_or_default())
+}
+
+fn watched_directories(snapshot: &Snapshot, watch: &Watch) -> Vec<Watched> {
+    let resources = watch.resources();
+    let watched = |point: &Arc<Point>| {
+        let (source, directory) = (point.outcome.source.clone(), point.ca.location.directory.clone());
+        Some(Watched { source, directory, stamp: point.outcome.stamp? })
+    };
+    snapshot.points_where(|point| point.ca.resources.overlaps(&resources)).into_iter().filter_map(watched).collect()
 }
 
 /// The only writer of a state directory. It keeps the last snapshot in memory, so that later scans are cheap.
@@ -225,6 +236,7 @@ impl Scanner {
         let survey = || -> Result<Survey, ScanError> {
             let _surveying = surveying;
             archive.begin_scan(id, clock.now);
+            fetcher.watch(|| before.map_or_else(Vec::new, |before| watched_directories(before, &settings.watch)));
             let view = fetcher.view(clock.now, &reader.latest::<Vec<_>>(REPOSITORIES)?.unwrap_or_default());
             let (limits, rules) = (&settings.tree, settings.validation);
             let validator =
@@ -264,12 +276,11 @@ impl Scanner {
             survey.views.save(commit)?;
             judge.write(commit, &inputs, &found, settings)
         })?;
-        self.snapshot = Some(survey.snapshot.clone());
-        if last.is_some_and(|last| retention::is_due(last.time, clock.now))
-            && let Err(error) = retention::prune(archive, &survey.snapshot, settings.retention)
-        {
-            tracing::warn!("superseded objects were not removed: {error}");
+        let retention = Retention { store: &judge.store, archive, snapshot: &survey.snapshot, settings };
+        if let Err(error) = retention.apply(before) {
+            tracing::warn!("old files were not removed: {error}");
         }
+        self.snapshot = Some(survey.snapshot.clone());
         summary.seconds = summary::seconds(started.elapsed());
         Ok(judge.adopt(found, survey, summary, routes))
     }

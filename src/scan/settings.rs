@@ -18,8 +18,10 @@ pub struct Settings {
     pub fetch: fetch::Settings,
     pub validation: validate::Settings,
     pub watch: Watch,
-    /// Seconds for which superseded objects are kept.
+    /// Seconds for which superseded objects and the evidence of strangers' routine changes are kept.
     pub retention: i64,
+    /// In bytes.
+    pub disk_limit: Option<u64>,
     /// A file or URL of announced routes.
     pub routes: Option<String>,
     /// How many of a collector's peers must see a route.

@@ -10,6 +10,7 @@ use crate::finding::{Finding, Trouble};
 use crate::holder::Watch;
 use crate::resources::Payloads;
 use crate::time::Time;
+use crate::validate::Progress;
 
 /// A committed scan, with the settings under which it is shown.
 #[derive(Debug)]
@@ -33,6 +34,8 @@ pub struct Status {
     /// `None` until a first scan is committed.
     pub current: Option<Arc<Current>>,
     pub scanning_since: Option<Time>,
+    /// Of the scan that runs, or ran last.
+    pub progress: Arc<Progress>,
     /// From when on the next scan is so late that the monitor has stalled. Setting the clock does not move it.
     pub stalls_at: Option<Instant>,
     /// The findings about the monitor that are made between scans, open or acknowledged, while their trouble lasts.
@@ -81,6 +84,7 @@ impl Board {
             watch: watch.into(),
             current: None,
             scanning_since: None,
+            progress: Arc::default(),
             stalls_at: None,
             troubles: Arc::default(),
             scan_error: None,

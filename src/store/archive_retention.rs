@@ -19,19 +19,24 @@ impl Archive {
     ) -> Result<(), StoreError> {
         let sources = self.writer.read(sources)?;
         sources.iter().try_for_each(|source| self.withdraw_unused(source, in_use))?;
-        let mut expired =
-            self.writer.read(|connection| directories_with_expired_files(connection, superseded_before))?;
-        expired.sort_unstable();
-        for source in &sources {
-            self.each_directory(source, |directory, uri| {
-                if expired.binary_search(&directory).is_err() || pinned(uri) {
-                    return Ok(());
-                }
-                while self.writer.write(|connection| delete_expired(connection, directory, superseded_before))? {}
-                self.writer.write(|connection| self.delete_if_empty(connection, source, directory, uri))
-            })?;
-        }
+        self.delete_superseded(superseded_before, pinned)?;
         self.writer.write(|connection| delete_empty_repositories(connection, superseded_before))?;
+        self.release_space()
+    }
+
+    /// Deletes the files withdrawn `before` that time, except in `pinned` directories. Says whether there were any.
+    pub fn delete_superseded(&self, before: Time, pinned: &dyn Fn(&str) -> bool) -> Result<bool, StoreError> {
+        let mut expired = self.writer.read(|connection| directories_with_expired_files(connection, before))?;
+        expired.retain(|(_, _, uri)| !pinned(uri));
+        for (source, directory, uri) in &expired {
+            while self.writer.write(|connection| delete_expired(connection, *directory, before))? {}
+            self.writer.write(|connection| self.delete_if_empty(connection, source, *directory, uri))?;
+        }
+        self.flush().map(|()| !expired.is_empty())
+    }
+
+    /// Gives the database's free pages back to the file system.
+    pub fn release_space(&self) -> Result<(), StoreError> {
         while self.writer.write(release_free_pages)? {}
         // The file shrinks only when the log is written back. Readers may put that off until a later checkpoint.
         self.writer.checkpoint()
@@ -50,7 +55,7 @@ impl Archive {
         }
     }
 
-    fn delete_if_empty(
+    pub(super) fn delete_if_empty(
         &self,
         connection: &Connection,
         source: &Source,
@@ -74,10 +79,15 @@ fn sources(connection: &Connection) -> rusqlite::Result<Vec<Source>> {
     query.query_map([], source_of)?.collect()
 }
 
-fn directories_with_expired_files(connection: &Connection, before: Time) -> rusqlite::Result<Vec<i64>> {
-    let mut query = connection
-        .prepare("SELECT DISTINCT directory FROM archive_file INDEXED BY archive_file_by_age WHERE gone_time < ?")?;
-    query.query_map([before.unix()], |row| row.get(0))?.collect()
+fn directories_with_expired_files(
+    connection: &Connection,
+    before: Time,
+) -> rusqlite::Result<Vec<(Source, i64, String)>> {
+    let mut query = connection.prepare(
+        "SELECT r.transport, r.uri, d.id, d.uri FROM archive_directory d JOIN archive_repository r ON r.id = d.repository
+         WHERE d.id IN (SELECT directory FROM archive_file INDEXED BY archive_file_by_age WHERE gone_time < ?)",
+    )?;
+    query.query_map([before.unix()], |row| Ok((source_of(row)?, row.get(2)?, row.get(3)?)))?.collect()
 }
 
 /// Returns whether more may be left.

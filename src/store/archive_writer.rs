@@ -15,9 +15,9 @@ use super::{Store, StoreError};
 /// A transaction keeps every other writer out, so it is committed at this age.
 const TRANSACTION_AGE: Duration = Duration::from_millis(200);
 
-/// In bytes. The larger is about what two cores import while a checkpoint waits for the disk.
+/// In bytes. The larger lets imports go on for a while when a checkpoint waits for the disk.
 const BACKLOG_WORTH_WAKING: usize = 1 << 20;
-const MAX_BACKLOG: usize = 24 << 20;
+const MAX_BACKLOG: usize = 12 << 20;
 
 type Write = dyn FnOnce(&Connection) -> rusqlite::Result<()> + Send;
 
@@ -144,7 +144,7 @@ impl Writer {
         // The commit of the scan makes these writes durable too, since it follows them in the same log.
         store.run(|connection| {
             connection.execute_batch(
-                "PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 3000; PRAGMA synchronous = NORMAL",
+                "PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 3000; PRAGMA synchronous = NORMAL",
             )
         })?;
         let path = store.directory().to_owned();

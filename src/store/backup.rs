@@ -19,6 +19,8 @@ const REDATE: &[&str] = &[
     "UPDATE finding SET acknowledged_at = ?1 WHERE acknowledged_at > ?1",
     "UPDATE archive_file SET gone_time = ?1 WHERE gone_time > ?1",
     "UPDATE archive_repository SET last_success = ?1, rrdp_state = NULL WHERE last_success > ?1",
+    "UPDATE routine_finding SET time = ?1 WHERE time > ?1",
+    "UPDATE routine_evidence SET time = ?1 WHERE time > ?1",
     "UPDATE outbox_case SET since = ?1 WHERE since > ?1",
     "UPDATE outbox_message SET created = ?1, next_attempt = min(next_attempt, ?1) WHERE created > ?1",
 ];

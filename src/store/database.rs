@@ -134,6 +134,13 @@ impl Store {
         work(&self.connection).map_err(|error| describe(&self.path, error))
     }
 
+    /// The bytes of the database that are in use.
+    pub fn size(&self) -> Result<u64, StoreError> {
+        const QUERY: &str = "SELECT (page_count - freelist_count) * page_size
+            FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
+        self.run(|connection| connection.query_row(QUERY, [], |row| row.get::<_, i64>(0)).map(|size| size as u64))
+    }
+
     /// The error for a stored record that does not decode.
     pub fn damaged(&self, cause: impl ToString) -> StoreError {
         StoreError::Damaged { path: self.path.clone(), cause: cause.to_string() }

@@ -1,17 +1,17 @@
-//! Findings, and the objects that they cite.
+//! Findings, and what the detector remembers of them.
 
+use rusqlite::types::ValueRef;
 use rusqlite::{OptionalExtension, Row};
 
 use super::codec::{from_json, json, packed, unpacked};
 use super::records::Storable;
 use super::{Commit, Store, StoreError, finding_tags};
-use crate::finding::{Finding, FindingId, Impact, Memory, State, Tracked};
-use crate::object::Hash;
+use crate::finding::{EvidenceRole, Finding, FindingId, Impact, Memory, State, Tracked};
 use crate::time::Time;
 
 /// The columns that [`finding`] reads.
 const SELECT: &str = "SELECT body, finding_impact.record, resolved_at, acknowledged_at, \
-    opened_scan = (SELECT coalesce(max(id), 0) FROM scan)";
+    opened_scan = (SELECT coalesce(max(id), 0) FROM scan), (SELECT cited FROM routine_finding WHERE finding = id)";
 const FROM: &str = "FROM finding JOIN finding_impact ON finding_impact.finding = id";
 
 impl Store {
@@ -28,7 +28,7 @@ impl Store {
             let mut query = connection.prepare_cached(&query)?;
             query
                 .query_map([], |row| {
-                    Ok(Tracked { finding: finding(row)?, memory: Memory::from_stored(unpacked(row, 5)?) })
+                    Ok(Tracked { finding: finding(row)?, memory: Memory::from_stored(unpacked(row, 6)?) })
                 })?
                 .collect()
         })
@@ -47,21 +47,14 @@ impl Store {
             connection.query_row("SELECT coalesce(max(id), 0) + 1 FROM finding", [], |row| row.get(0))
         })
     }
-
-    /// An object that some finding cites.
-    pub fn evidence(&self, hash: Hash) -> Result<Option<Vec<u8>>, StoreError> {
-        self.run(|connection| {
-            connection
-                .prepare_cached("SELECT data FROM evidence WHERE hash = ?")?
-                .query_row([hash.0], |row| row.get(0))
-                .optional()
-        })
-    }
 }
 
 fn finding(row: &Row<'_>) -> rusqlite::Result<Finding> {
     let (resolved_at, is_new): (Option<Time>, bool) = (row.get(2)?, row.get(4)?);
-    let body: Finding = from_json(row, 0)?;
+    let mut body: Finding = from_json(row, 0)?;
+    if row.get_ref(5)? != ValueRef::Null {
+        body.evidence = from_json(row, 5)?;
+    }
     let state = match (resolved_at, is_new) {
         (None, true) => State::Opened,
         (None, false) if !body.event => State::Ongoing,
@@ -86,7 +79,12 @@ impl Commit<'_> {
         let Finding { id, first_seen, resolved_at, kind, object, severity, .. } = *finding;
         let closed_scan = (!finding.is_open()).then_some(self.scan);
         self.store.run(|connection| {
-            let body = json(&Finding { vrps: Impact::default(), ..finding.clone() })?;
+            let mut body = Finding { vrps: Impact::default(), ..finding.clone() };
+            if finding.is_routine() {
+                let mut insert = connection.prepare_cached("REPLACE INTO routine_finding VALUES (?, ?, ?)")?;
+                insert.execute((id, first_seen, json(&body.evidence)?))?;
+                body.evidence.retain(|it| it.role == EvidenceRole::Object);
+            }
             let row = (
                 id,
                 self.scan,
@@ -97,7 +95,7 @@ impl Commit<'_> {
                 object.as_str(),
                 severity.to_stored() as u8,
                 &finding.uri,
-                body,
+                json(&body)?,
                 finding.acknowledged_at,
             );
             connection.prepare_cached(UPSERT)?.execute(row)?;
@@ -113,24 +111,6 @@ impl Commit<'_> {
                 .execute((id, packed(&memory.to_stored())?)),
             None => connection.prepare_cached("DELETE FROM finding_memory WHERE finding = ?")?.execute([id]),
         })?;
-        Ok(())
-    }
-
-    /// Keeps an object for good; `read` is called only if it is not kept yet.
-    pub fn keep_evidence(
-        &self,
-        hash: Hash,
-        read: impl FnOnce(&Store) -> Result<Option<Vec<u8>>, StoreError>,
-    ) -> Result<(), StoreError> {
-        if !self
-            .store
-            .run(|connection| connection.prepare_cached("SELECT 1 FROM evidence WHERE hash = ?")?.exists([hash.0]))?
-            && let Some(data) = read(self.store)?
-        {
-            self.store.run(|connection| {
-                connection.prepare_cached("INSERT INTO evidence VALUES (?, ?)")?.execute((hash.0, data))
-            })?;
-        }
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! The state directory: one SQLite database, and the only SQL in the crate.
 
 mod archive;
+mod archive_junk;
 mod archive_memory;
 mod archive_model;
 mod archive_repositories;
@@ -36,6 +37,7 @@ mod versions;
 mod watch_file;
 
 pub use archive::Archive;
+pub use archive_junk::Shedding;
 pub use archive_model::{FileChange, FileId, FormerSession, RrdpState, ServedFile, Sessions, Source, Stamp, Transport};
 pub use database::{ScannerLock, Store, StoreError};
 pub use figures::{FindingFigures, OpenFinding};

@@ -74,11 +74,10 @@ impl Commit<'_> {
 }
 
 impl Store {
-    /// Changes with every scan, and with every acknowledgement that concerns a case.
-    pub fn cases_revision(&self) -> Result<(i64, i64), StoreError> {
-        const QUERY: &str = "SELECT (SELECT coalesce(max(id), 0) FROM scan), count(acknowledged_at) \
-            FROM outbox_case CROSS JOIN finding ON finding.id = outbox_case.finding";
-        self.run(|connection| connection.prepare_cached(QUERY)?.query_row([], |row| Ok((row.get(0)?, row.get(1)?))))
+    /// Changes whenever a case is opened, or its finding changes.
+    pub fn cases_revision(&self) -> Result<i64, StoreError> {
+        const QUERY: &str = "SELECT revision FROM outbox_revision";
+        self.run(|connection| connection.prepare_cached(QUERY)?.query_row([], |row| row.get(0)))
     }
 
     /// By their findings, oldest first.

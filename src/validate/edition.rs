@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
+use thin_vec::ThinVec;
+
 use super::clock::Window;
 use super::name_sketch::NameSketch;
 use super::problems::NOT_CACHED;
@@ -77,13 +79,22 @@ pub struct ListFile {
     pub this_update: Time,
     /// Its nextUpdate, or the end of a manifest's certificate if that comes first.
     pub expires: Time,
-    pub problems: Vec<Problem>,
+    pub problems: ThinVec<Problem>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+// Padding would add 16 bytes to each of half a million objects.
+#[repr(Rust, packed)]
 pub struct Issued {
     pub serial: Serial,
     pub validity: Validity,
+}
+
+impl Issued {
+    /// A copy, since a packed field cannot be borrowed.
+    pub fn validity(self) -> Validity {
+        self.validity
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -211,7 +222,7 @@ impl Edition {
     }
 }
 
-/// A file that a manifest lists.
+/// A file that a manifest lists. Most have no problems, and an empty `ThinVec` is one word.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Object {
     pub name: Box<str>,
@@ -225,7 +236,7 @@ pub struct Object {
     pub claims: Claims,
     /// The resources that it claims and its issuer lacks.
     pub excess: Option<Box<ResourceSet>>,
-    pub problems: Box<[Problem]>,
+    pub problems: ThinVec<Problem>,
 }
 
 /// Of several reasons against an object, the last in this list is its status.
@@ -262,7 +273,7 @@ impl Object {
     /// Whether all that stands against it is that its time has yet to come.
     pub fn is_premature(&self, now: Time) -> bool {
         self.status == Status::Invalid
-            && self.issued.is_some_and(|issued| now < issued.validity.not_before)
+            && self.issued.is_some_and(|issued| now < issued.validity().not_before)
             && self.problems.iter().filter(|problem| problem.is_error()).count() == 1
     }
 

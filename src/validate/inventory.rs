@@ -240,7 +240,7 @@ fn listed(point: &Point) -> impl Iterator<Item = File<'_>> {
     let usable = if point.fault().is_some() { FileStatus::Cached } else { FileStatus::Valid };
     let in_use = point.in_use().into_iter().flat_map(move |edition| {
         let lists = [(&edition.manifest, ObjectKind::Manifest), (&edition.crl, ObjectKind::Crl)]
-            .map(|(list, kind)| file(&list.name, Some(list.hash), Some(kind), usable, &list.problems));
+            .map(|(list, kind)| file(&list.name, Some(list.hash), Some(kind), usable, &list.problems[..]));
         lists.into_iter().chain(edition.objects.iter().map(move |object| {
             let status = match object.status {
                 Status::Valid => usable,

@@ -16,6 +16,7 @@ mod name_sketch;
 pub mod peers;
 mod point;
 mod problems;
+mod progress;
 mod publication;
 mod sharing;
 mod snapshot;
@@ -26,8 +27,6 @@ mod unchanged;
 mod unexpired;
 mod void;
 mod walk;
-
-use std::sync::atomic::AtomicUsize;
 
 use serde::Deserialize;
 
@@ -42,6 +41,7 @@ pub use hints::{LimitOrigin, Quantity, TreeLimits};
 pub use inventory::{FileFilter, FileReport, FileStatus};
 pub use manifest::{BadManifest, SoundManifest};
 pub use point::{Ca, Outcome, Point, PointId};
+pub use progress::Progress;
 pub use publication::issued_at;
 pub use sharing::Sharing;
 pub use snapshot::{BranchSize, Change, Points, Snapshot, changes};
@@ -73,17 +73,6 @@ impl Default for Settings {
     fn default() -> Settings {
         Settings { validation: Validation::default(), strict: false, max_depth: 32 }
     }
-}
-
-/// Counters that another thread can show while a walk runs.
-#[derive(Debug, Default)]
-pub struct Progress {
-    pub points: AtomicUsize,
-    pub reused_points: AtomicUsize,
-    /// Files whose signatures were checked in this walk.
-    pub examined_files: AtomicUsize,
-    /// Points whose repository is still being fetched.
-    pub waiting_points: AtomicUsize,
 }
 
 /// The inputs of one walk.

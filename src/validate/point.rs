@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use thin_vec::ThinVec;
 
 use super::clock::Window;
 use super::hints::Hints;
@@ -136,12 +137,12 @@ pub struct Outcome {
     /// Whether the last good copy counts.
     pub in_use: bool,
     /// The manifest and CRL that were examined and not accepted.
-    pub refused: Vec<FileReport>,
+    pub refused: ThinVec<FileReport>,
     /// Served files that the accepted manifest does not list.
-    pub unlisted: Vec<(String, Hash)>,
-    pub rogue_crls: Vec<RogueCrl>,
+    pub unlisted: ThinVec<(String, Hash)>,
+    pub rogue_crls: ThinVec<RogueCrl>,
     pub window: Window,
-    pub(super) stamp: Option<Stamp>,
+    pub stamp: Option<Stamp>,
     pub(super) context: Hash,
 }
 

@@ -57,7 +57,18 @@ stored_as! {
     } except { gist }
 }
 stored_as! { struct ListFile => StoredListFile { name, hash, this_update, expires, problems } }
-stored_as! { struct Issued => StoredIssued { serial, validity } }
+
+impl Storable<StoredIssued> for Issued {
+    fn to_stored(&self) -> StoredIssued {
+        let Issued { serial, validity } = *self;
+        StoredIssued { serial, validity: validity.to_stored() }
+    }
+
+    fn from_stored(StoredIssued { serial, validity }: StoredIssued) -> Issued {
+        Issued { serial, validity: Storable::from_stored(validity) }
+    }
+}
+
 stored_as! { struct Retired => StoredRetired { serial, not_after, revoked } }
 stored_as! { struct Object => StoredObject { name, hash, kind, status, issued, claims, excess, problems } }
 stored_as! { enum Status => StoredStatus { Valid, OverClaiming, Expired, Revoked, Invalid, Unsupported } }

@@ -99,7 +99,7 @@ impl Comparison {
     pub fn save(&self, commit: &Commit<'_>) -> Result<(), StoreError> {
         // The proof of a fork is kept at once, for the vantage may never send it again.
         for bytes in self.forks().filter_map(|fork| fork.their_manifest.as_ref()) {
-            commit.keep_evidence(Hash::of(bytes), |_| Ok(Some(bytes.to_vec())))?;
+            commit.keep_evidence(Hash::of(bytes), None, |_| Ok(Some(bytes.to_vec())))?;
         }
         commit.set_latest(MEMORIES, &self.memories)
     }

@@ -71,7 +71,7 @@ pub struct Ours {
 
 impl Ours {
     pub fn new(snapshot: &Snapshot, watch: &Watch, settings: Settings, now: Time, state: &Path) -> Ours {
-        let watched = ResourceSet::union_of(watch.holders.iter().map(|holder| &holder.resources));
+        let watched = watch.resources();
         let pinned: HashSet<_> = watch.holders.iter().flat_map(|holder| &holder.ca_keys).collect();
         let mut subjects = Subject::all(snapshot);
         for subject in &mut subjects {

@@ -43,7 +43,9 @@ fn plainly(failure: Failure) -> (StatusCode, String) {
 pub fn why_no_data(status: &Status) -> String {
     let mut reasons = Vec::from_iter(status.scan_error.iter().map(|error| format!("the last scan failed: {error}")));
     match (&status.current, status.scanning_since) {
-        (None, Some(since)) => reasons.push(format!("no scan has finished yet; one has been running since {since}")),
+        (None, Some(since)) => {
+            reasons.push(format!("no scan has finished yet; one has been running since {since} ({})", status.progress))
+        }
         (None, None) => reasons.push("no scan has finished yet".into()),
         (Some(current), _) => reasons.extend(losses(&current.report)),
     }

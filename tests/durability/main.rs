@@ -10,6 +10,7 @@ mod fixture;
 mod fixture_network;
 mod fixture_story;
 mod kills;
+mod room;
 mod upgrade;
 
 use std::fs;

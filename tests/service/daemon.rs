@@ -36,17 +36,6 @@ fn a_change_is_found_and_served_by_a_later_scan() {
 }
 
 #[test]
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn the_allocator_is_tuned_unless_the_operator_has_done_so() {
-    for (given, expected) in [(None, "1048576"), (Some("65536"), "65536")] {
-        let (mut story, _) = Story::live(Via::Mirror);
-        let mut command = story.serve_command(&[]);
-        command.env_remove("MALLOC_MMAP_THRESHOLD_").envs(given.map(|value| ("MALLOC_MMAP_THRESHOLD_", value)));
-        assert!(Service::start(command).environment().contains(&format!("MALLOC_MMAP_THRESHOLD_={expected}")));
-    }
-}
-
-#[test]
 fn what_expires_leaves_the_feed_without_a_scan() {
     // On a slow machine the ROA is gone before the first scan, which proves nothing; it then gets a longer life.
     for life in [3, 15, 60] {

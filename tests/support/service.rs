@@ -193,13 +193,6 @@ impl Service {
         self.until("it has scanned again", || (scans() >= before + 2).then_some(()));
     }
 
-    /// What the process was last started with.
-    #[cfg(target_os = "linux")]
-    pub fn environment(&self) -> Vec<String> {
-        let text = std::fs::read_to_string(format!("/proc/{}/environ", self.child.id())).unwrap();
-        text.split('\0').map(str::to_owned).collect()
-    }
-
     #[cfg(unix)]
     pub fn signal(&self, signal: rustix::process::Signal) {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.child), signal).unwrap();

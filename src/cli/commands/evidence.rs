@@ -61,7 +61,12 @@ fn export(
 ) -> Result<(), Error> {
     let store = config.store()?;
     let (archive, report) = store.reading(|| -> Result<_, Error> {
-        Ok(evidence::export(&store, &store.finding(id)?.ok_or(Error::NoSuchFinding(id))?)?)
+        let finding = store.finding(id)?.ok_or(Error::NoSuchFinding(id))?;
+        if finding.is_routine() && store.evidence_case(id)?.is_none() {
+            let cause = "is a routine change that touches no holder; its evidence is kept for retention-days at most";
+            return Err(Error::Command(format!("finding {id} {cause}").into()));
+        }
+        Ok(evidence::export(&store, &finding)?)
     })?;
     let path = to.unwrap_or_else(|| format!("finding-{id}.tar.gz").into());
     if path == Path::new("-") {

@@ -7,7 +7,7 @@ use indicatif::DecimalBytes;
 use crate::finding::{Symptom, Trouble};
 use crate::holder::Watch;
 use crate::notify::{self, Spare};
-use crate::scan::Journal;
+use crate::scan::{Journal, last_shortage};
 use crate::text::printable;
 use crate::time::{DAY, MINUTE, Time};
 
@@ -19,6 +19,8 @@ const UNTRIED_AFTER: i64 = 30 * MINUTE;
 
 /// A disk is nearly full when it has less room than this, and less than a tenth of its size.
 const AMPLE_ROOM: u64 = 1_000_000_000;
+
+const LIMIT_REMEMBERED: i64 = 14 * DAY;
 
 /// What only a round of deliveries can show to have ended.
 pub const DELIVERY: [Trouble; 3] = [Trouble::Mail, Trouble::Webhook, Trouble::Outbox];
@@ -45,7 +47,7 @@ impl Checkup {
 
     /// Adds the disk and the channels to what the caller has seen, and brings the journal up to date.
     pub fn examine(&mut self, mut symptoms: Vec<Symptom>, unchecked: &[Trouble], now: Time) {
-        symptoms.extend(self.disk());
+        symptoms.extend(self.disk().into_iter().chain(self.disk_limit(now)));
         if !unchecked.contains(&Trouble::Mail) {
             symptoms.extend(self.channels(now));
         }
@@ -75,6 +77,12 @@ impl Checkup {
         let summary =
             format!("This monitor's disk is nearly full: the free space at {state} has fallen below {least}.");
         Some(Symptom::new(Trouble::Disk, "", summary))
+    }
+
+    /// A state that is full passes its limit again and again, which is one finding.
+    fn disk_limit(&self, now: Time) -> Option<Symptom> {
+        let shortage = last_shortage(self.journal.store()).ok()??;
+        (now - shortage.time < LIMIT_REMEMBERED).then(|| Symptom::new(Trouble::DiskLimit, "", shortage.summary))
     }
 
     fn channels(&self, now: Time) -> Vec<Symptom> {

@@ -131,14 +131,14 @@ impl Daemon {
 
     /// A scan that fails or panics is logged, and the last one goes on being served, less what expires.
     pub fn scan(&mut self, clock: Clock) -> Result<Report, scan::ScanError> {
-        let board = self.outputs.board.clone();
+        let (board, progress) = (self.outputs.board.clone(), Arc::<Progress>::default());
         board.post(|status| {
-            status.scanning_since = Some(clock.now);
+            (status.scanning_since, status.progress) = (Some(clock.now), progress.clone());
             status.stalls_at = Some(Instant::now() + self.config.scan_allowance(status.scans == status.failed_scans));
         });
         let result = contain_scan(|| {
             let amended = |report| announce(report, &self.feed, &self.outputs);
-            let scan = || self.scanner.scan_following_routers(clock, false, &Progress::default(), &amended);
+            let scan = || self.scanner.scan_following_routers(clock, false, &progress, &amended);
             let report = self.feed.expiring_during(scan)?;
             self.feed.publish(report.clone());
             Ok(report)

@@ -153,7 +153,7 @@ pub(super) fn new_ca(cx: &Context<'_>, ca: &Ca) -> Observation {
 ///
 fn injected(issuer: &Arc<Point>, earlier: Option<&Object>, object: &Object, now: Time) -> Observation {
     let summary = match object.issued.filter(|_| object.is_premature(now)) {
-        Some(it) => format!("{ISSUER} signed {FACTS}, to take effect at {}.", it.validity.not_before),
+        Some(it) => format!("{ISSUER} signed {FACTS}, to take effect at {}.", it.validity().not_before),
         None => format!("{ISSUER} signed {FACTS}."),
     };
     let seen = Observation::change(Kind::Injection, kind_of(object), issuer.ca.uri_of(&object.name), issuer);

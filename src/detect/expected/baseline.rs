@@ -128,7 +128,7 @@ impl Baseline {
             let is_here = |source: &Source<'_>| revealed.get(&source.point.ca.key) == Some(&top);
             // What was signed meanwhile is news, however soon it shows.
             let is_older =
-                |source: &Source<'_>| source.object.issued.is_some_and(|it| it.validity.not_before <= unseen.since);
+                |source: &Source<'_>| source.object.issued.is_some_and(|it| it.validity().not_before <= unseen.since);
             // Certificates are reissued as a matter of course, so a newer one is news only if it has a sibling's resources.
             let is_rival = |source: &Source<'_>| {
                 let Some(ca) = source.object.ca() else { return false };

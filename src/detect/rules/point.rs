@@ -160,5 +160,6 @@ fn oversized(point: &Arc<Point>, kind: Option<ObjectKind>, name: &str) -> Observ
         .by(Actor::Unknown)
         .classed(Class::Harmful)
         .concerning(point.ca.resources.clone())
-        .saying(format!("This monitor refused {name} of {ISSUER} as larger than its object-size limit."))
+        .saying(format!("This monitor refused {name} of {ISSUER} as larger than its object-size limit, or dropped it under junk-size \
+             before it was listed."))
 }

@@ -38,6 +38,7 @@ pub(super) const MIGRATIONS: &[Migration] = &[
             include_str!("../schema/expected.sql"),
             include_str!("../schema/delivery.sql"),
             include_str!("../schema/series.sql"),
+            include_str!("../schema/room.sql"),
         ],
         finish: |connection| move_cases::run(connection).and_then(|()| state_facts::run(connection)),
     },

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use thin_vec::ThinVec;
+
 use crate::object::{Hash, HttpsUri, RsyncUri, Serial};
 use crate::resources::{Asn, KeyId, Prefix, ResourceSet, Vrp};
 use crate::time::Time;
@@ -94,6 +96,7 @@ containers! {
     Box<T> => Box<S>: |it| Box::new(T::to_stored(it)), |it| Box::new(T::from_stored(*it));
     Arc<T> => Box<S>: |it| Box::new(T::to_stored(it)), |it| Arc::new(T::from_stored(*it));
     Vec<T> => Vec<S>: |it| list_to_stored(it), list_from_stored;
+    ThinVec<T> => Vec<S>: |it| list_to_stored(it), |it| it.into_iter().map(T::from_stored).collect();
     Box<[T]> => Vec<S>: |it| list_to_stored(it), |it| list_from_stored(it).into();
     Arc<[T]> => Vec<S>: |it| list_to_stored(it), |it| list_from_stored(it).into();
     Arc<Vec<T>> => Vec<S>: |it| list_to_stored(it), |it| list_from_stored(it).into();

@@ -25,3 +25,16 @@ CREATE TABLE outbox_digest (
 
 -- Appends `harms: None`.
 UPDATE outbox_told SET record = unhex(hex(record) || '00');
+
+-- Counts the changes to the cases and their findings, so that a courier need not load them to see that there are none.
+CREATE TABLE outbox_revision (revision INTEGER NOT NULL) STRICT;
+INSERT INTO outbox_revision VALUES (0);
+CREATE TRIGGER revise_for_case AFTER INSERT ON outbox_case BEGIN
+    UPDATE outbox_revision SET revision = revision + 1;
+END;
+CREATE TRIGGER revise_for_finding AFTER UPDATE ON finding WHEN NEW.id IN (SELECT finding FROM outbox_case) BEGIN
+    UPDATE outbox_revision SET revision = revision + 1;
+END;
+CREATE TRIGGER revise_for_memory AFTER INSERT ON finding_memory WHEN NEW.finding IN (SELECT finding FROM outbox_case) BEGIN
+    UPDATE outbox_revision SET revision = revision + 1;
+END;

@@ -5,6 +5,7 @@ use std::error::Error;
 use std::io::{self, BufReader};
 use std::net::TcpStream;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use bytes::Bytes;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, PKCS_ECDSA_P256_SHA256};
@@ -24,6 +25,8 @@ struct Site {
     gzip: bool,
     overrides: HashMap<String, Reply>,
     one_shots: HashMap<String, VecDeque<Reply>>,
+    /// By host.
+    latencies: HashMap<String, Duration>,
     log: Vec<Request>,
 }
 
@@ -82,6 +85,8 @@ fn converse(socket: &TcpStream, config: Arc<ServerConfig>, site: &Mutex<Site>) -
     let mut stream = BufReader::new(StreamOwned::new(connection, socket));
     loop {
         let request = Request::read(&mut stream)?;
+        let latency = request.path.split('/').nth(1).and_then(|host| lock(site).latencies.get(host).copied());
+        std::thread::sleep(latency.unwrap_or_default());
         let reply = lock(site).answer(request);
         reply.send(stream.get_mut())?;
     }
@@ -202,6 +207,11 @@ impl RrdpServer {
         lock(&self.site).gzip = gzip;
     }
 
+    /// How long each request to this host's repository waits for its answer.
+    pub fn set_latency(&self, host: &str, latency: Duration) {
+        lock(&self.site).latencies.insert(host.into(), latency);
+    }
+
     /// Answers every request for a path like this, until it is restored.
     pub fn reply(&self, path: &str, reply: Reply) {
         lock(&self.site).overrides.insert(path.into(), reply);
@@ -226,8 +236,6 @@ impl RrdpServer {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use rustls::pki_types::CertificateDer;
     use rustls::pki_types::pem::PemObject;
 

@@ -117,7 +117,7 @@ impl<'a> Attempt<'a> {
                 hash,
                 this_update,
                 expires,
-                problems: std::mem::take(&mut report.problems),
+                problems: std::mem::take(&mut report.problems).into(),
             }
         };
         Ok(Edition {

@@ -107,9 +107,9 @@ impl Validator<'_> {
             last_answered,
             fault: None,
             in_use: false,
-            refused: Vec::new(),
-            unlisted: Vec::new(),
-            rogue_crls: Vec::new(),
+            refused: Default::default(),
+            unlisted: Default::default(),
+            rogue_crls: Default::default(),
             window: Window::ALWAYS,
             stamp,
             context,
@@ -134,12 +134,12 @@ impl Validator<'_> {
         outcome.window = attempt.window;
         match result {
             Ok((rogue_crls, edition)) => {
-                outcome.unlisted = unlisted(&served, &edition, good);
-                outcome.rogue_crls = rogue_crls;
+                outcome.unlisted = unlisted(&served, &edition, good).into();
+                outcome.rogue_crls = rogue_crls.into();
                 Ok(Some(Arc::new(edition)))
             }
             Err(Stop::Fault(fault)) => {
-                (outcome.fault, outcome.refused) = (Some(fault), attempt.examined);
+                (outcome.fault, outcome.refused) = (Some(fault), attempt.examined.into());
                 Ok(None)
             }
             Err(Stop::Halt(halt)) => Err(halt),

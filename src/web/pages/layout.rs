@@ -5,7 +5,10 @@ use maud::{DOCTYPE, Markup, html};
 use super::{Page, encoded};
 use crate::time::{Time, span};
 
-const REFRESH_SECONDS: u32 = 60;
+pub const REFRESH_SECONDS: u32 = 60;
+
+/// For the page that shows how far the first scan is.
+pub const PROGRESS_SECONDS: u32 = 5;
 
 pub fn link(path: &str, query: &[(&str, &str)], at: Option<Time>) -> String {
     let pairs = query.iter().map(|(name, value)| format!("{}={}", encoded(name), encoded(value)));
@@ -15,14 +18,14 @@ pub fn link(path: &str, query: &[(&str, &str)], at: Option<Time>) -> String {
     }
 }
 
-pub fn frame(title: &str, at: Option<Time>, refreshes: bool, body: Markup) -> Markup {
+pub fn frame(title: &str, at: Option<Time>, refresh: Option<u32>, body: Markup) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                @if refreshes { meta http-equiv="refresh" content=(REFRESH_SECONDS); }
+                @if let Some(seconds) = refresh { meta http-equiv="refresh" content=(seconds); }
                 title { (title) " · rpki-witness" }
                 link rel="stylesheet" href="/style.css";
                 link rel="icon" href="/icon.svg";

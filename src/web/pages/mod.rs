@@ -169,7 +169,12 @@ fn render(moment: &Moment, uri: &Uri, show: fn(&Page<'_>, Params) -> Shown) -> R
     });
     let page = Page { moment, current, store, scan, past_standings, at, path: uri.path(), query, name };
     let (title, body) = show(&page, params)?;
-    Ok(layout::frame(&title, at, page.refreshes(), html! { (layout::time_bar(&page)) (body) }))
+    Ok(layout::frame(
+        &title,
+        at,
+        page.refreshes().then_some(layout::REFRESH_SECONDS),
+        html! { (layout::time_bar(&page)) (body) },
+    ))
 }
 
 /// A browser's date picker sends no zone, and often no seconds. Its times are UTC.
@@ -183,11 +188,14 @@ fn instant(text: &str) -> Result<Option<Time>, TimeError> {
 }
 
 fn failed(failure: Failure) -> Response {
-    let title = if matches!(failure, Failure::NoData(_)) { "No answer yet" } else { "This cannot be shown" };
+    let (title, seconds) = match failure {
+        Failure::NoData(_) => ("No answer yet", layout::PROGRESS_SECONDS),
+        _ => ("This cannot be shown", layout::REFRESH_SECONDS),
+    };
     // An overview that is left open on a wall must get over a restart.
-    let refreshes = failure.status().is_server_error();
+    let refresh = failure.status().is_server_error().then_some(seconds);
     let body = html! { section.verdict.warning { h1 { (title) } p { (parts::text(&failure.to_string())) } } };
-    answer(failure.status(), layout::frame(title, None, refreshes, body))
+    answer(failure.status(), layout::frame(title, None, refresh, body))
 }
 
 fn answer(status: StatusCode, markup: Markup) -> Response {
