@@ -18,6 +18,7 @@ COPY --from=build /usr/local/bin/rpki-witness /usr/local/bin/
 USER 10323
 # Inside a container, loopback is out of reach. What is published decides who can connect.
 ENV RPKI_WITNESS_STATE=/var/lib/rpki-witness \
+    MALLOC_MMAP_THRESHOLD_=1048576 \
     RPKI_WITNESS_HTTP=0.0.0.0:8323 \
     RPKI_WITNESS_RTR=0.0.0.0:3323
 VOLUME /var/lib/rpki-witness

@@ -41,8 +41,9 @@ struct Row {
 static ROWS: LazyLock<Vec<Row>> = LazyLock::new(|| {
     let effect = |word: &&str| match *word {
         "keeps" => Effect::Keeps,
-        "object" => Effect::Object,
-        _ => Effect::Point,
+        "point" => Effect::Point,
+        // A validator that gives up altogether loses at least the file.
+        _ => Effect::Object,
     };
     let rows = TABLE.lines().skip(1).map(|line| Vec::from_iter(line.split(',')));
     let row = |cells: Vec<&'static str>| Row {

@@ -99,7 +99,8 @@ fn only_a_strangers_routine_change_loses_its_evidence() {
     // Both cite certificates that the old one cited too.
     for finding in [recent, holders] {
         let path = s.witness.home().join(finding.id_text()).display().to_string();
-        assert!(s.witness.run(&["evidence", "export", &finding.id_text(), "-o", &path]).contains("PROVEN"));
+        let verdict = s.witness.run(&["evidence", "export", &finding.id_text(), "-o", &path]);
+        assert!(!verdict.contains("UNPROVEN"), "{verdict}");
     }
 }
 

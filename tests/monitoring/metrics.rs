@@ -83,6 +83,6 @@ fn the_manual_has_every_metric_and_the_runbook_every_kind() {
     assert_eq!(metric_names(&text), documented);
 
     let kinds: BTreeSet<_> = text.split("kind=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect();
-    assert_eq!(kinds.len(), 15);
+    assert_eq!(kinds.len(), 17);
     kinds.iter().for_each(|kind| assert!(has_section(&format!("docs/runbook.md#{kind}")), "{kind}"));
 }

@@ -104,7 +104,7 @@ fn aspas() {
         ["AS6", "AS5-AS6", "AS5 10.0.0.0/8", "AS5 inherit-v4", "inherit-as"].map(under),
         ["aspa-ee-resources"; 5]
     );
-    assert_eq!(decode(FileType::Aspa, content::aspa(0, &[1]), "AS0").1, "aspa-customer");
+    assert_eq!(decode(FileType::Aspa, content::aspa(0, &[1]), "AS0").1, "~as-zero aspa-customer");
     let early_draft = der::sequence([der::integer(5), der::sequence([der::sequence([der::integer(1)])])]);
     assert_eq!(decode(FileType::Aspa, early_draft, "AS5"), (None, "aspa-version aspa-malformed".into()));
 }

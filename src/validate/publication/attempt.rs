@@ -128,7 +128,9 @@ impl<'a> Attempt<'a> {
             crl: list_file(CRL, *crl_hash, crl.this_update, crl.next_update),
             retired: match self.good {
                 Some(good) if !is_new => good.retired.clone(),
-                good => Edition::retire(good, &objects, clock.now, |serial| crl.is_revoked(serial)),
+                good => Edition::retire(good.or_else(|| self.edition_elsewhere()), &objects, clock.now, |serial| {
+                    crl.is_revoked(serial)
+                }),
             },
             irregular: objects.iter().filter(|object| !object.is_valid() || object.excess.is_some()).count(),
             valid_vrps: objects.iter().filter(|it| it.is_valid()).map(|it| it.vrps().len()).sum(),
@@ -143,6 +145,11 @@ impl<'a> Attempt<'a> {
             context: self.context,
             gist: Default::default(),
         })
+    }
+
+    /// The last that this key published under another manifest URI. Its serial numbers go with the key.
+    fn edition_elsewhere(&self) -> Option<&'a Edition> {
+        self.validator.previous?.latest_record(self.ca.key)?.edition.as_deref()
     }
 
     fn read(&self, name: &str) -> Result<Option<Vec<u8>>, StoreError> {
