@@ -26,7 +26,7 @@ impl Heard {
         let segments = || path.iter_segments().filter(|segment| !segment.is_confed() && !segment.is_empty());
         let is_set = |segment: &AsPathSegment| matches!(segment, AsPathSegment::AsSet(_));
         let asns = AsPath::from_iter(segments().flat_map(AsPathSegment::iter).map(|&asn| Asn(asn.into())));
-        let origin = match segments().last() {
+        let origin = match segments().next_back() {
             None => Some(speaker),
             Some(segment) if is_set(segment) => None,
             Some(_) => asns.origin(),

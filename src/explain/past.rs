@@ -61,7 +61,7 @@ pub fn rebuild(
     } else if !is_whole {
         notes.push(
             "The chain as it then stood is no longer known in full: superseded objects are kept only for the \
-             retention period. The VRPs and findings are kept for good, and are exact."
+             retention period at most. The VRPs and findings are kept for good, and are exact."
                 .into(),
         );
     }

@@ -158,7 +158,7 @@ impl Network {
             // In a task of its own, so that even a panic is only this repository's failure.
             let fetch = tokio::spawn(shared.clone().fetch(target, now, transfer)).await;
             if let Some(outcome) = fetch.unwrap_or_else(|panic| Some(Outcome::failed(source, &panic.into()))) {
-                shared.hurry_after(&outcome.report);
+                tokio::task::block_in_place(|| shared.hurry_after(&outcome.report));
                 lock(&shared.schedule).finish(outcome);
                 shared.progress.notify_all();
             }
@@ -225,9 +225,16 @@ impl Drop for Network {
 impl Shared {
     fn hurry_after(&self, fetched: &RepositoryReport) {
         let watched = lock(&self.watched);
-        let has_changed =
-            |it: &Watched| it.source == fetched.source && self.archive.stamp(&it.source, &it.directory) != it.stamp;
-        if watched.iter().any(has_changed) {
+        let of_the_source = || watched.iter().filter(|it| it.source == fetched.source);
+        let new_stamp =
+            |it: &Watched| Some(self.archive.stamp(&it.source, &it.directory)).filter(|new| *new != it.stamp);
+        let changed = Vec::from_iter(of_the_source().filter_map(new_stamp));
+        // A new certificate can move a holder to any repository. What rsync has brought is not known yet.
+        let may_move = changed.iter().any(|&stamp| self.archive.has_new_file(stamp, ".cer").unwrap_or(true))
+            || (fetched.update == Update::Copied && of_the_source().next().is_some());
+        if may_move {
+            lock(&self.schedule).wait_for_all();
+        } else if !changed.is_empty() {
             lock(&self.schedule).hurry(Instant::now(), watched.iter().map(|it| it.source.repository.clone()).collect());
         }
     }

@@ -79,6 +79,17 @@ struct Entry {
     may_refetch: bool,
 }
 
+/// Whether a scan may stop waiting for strangers' repositories early.
+enum Haste {
+    NoneYet,
+    /// From this moment on, once the `watched` repositories have answered.
+    From {
+        moment: Instant,
+        watched: HashSet<Arc<str>>,
+    },
+    Forbidden,
+}
+
 pub struct Schedule {
     entries: HashMap<Arc<str>, Entry>,
     /// `None` waits for every fetch.
@@ -87,23 +98,20 @@ pub struct Schedule {
     first_patience: Duration,
     is_first_scan: bool,
     began: Option<Instant>,
-    /// The repositories of holders' chains.
-    watched: HashSet<Arc<str>>,
-    /// When this scan stops waiting for the others.
-    last_call: Option<Instant>,
+    haste: Haste,
     /// How many results have been settled.
     pub settled: u64,
 }
 
 impl Schedule {
     pub fn new(patience: Option<Duration>, first_patience: Duration) -> Schedule {
-        let (entries, began, watched, last_call) = Default::default();
-        Schedule { entries, patience, first_patience, is_first_scan: true, began, watched, last_call, settled: 0 }
+        let (entries, haste) = (HashMap::new(), Haste::NoneYet);
+        Schedule { entries, patience, first_patience, is_first_scan: true, began: None, haste, settled: 0 }
     }
 
     /// Forgets the repositories that the last scan did not ask for, and results whose copy is no longer `intact`.
     pub fn begin_scan(&mut self, now: Instant, is_first: bool, intact: impl Fn(&Source) -> bool) {
-        (self.is_first_scan, self.began, self.last_call) = (is_first, Some(now), None);
+        (self.is_first_scan, self.began, self.haste) = (is_first, Some(now), Haste::NoneYet);
         self.entries.retain(|_, entry| {
             let asked = !matches!(std::mem::replace(&mut entry.turn, Turn::Unasked), Turn::Unasked);
             entry.latest.take_if(|latest| latest.succeeded() && !intact(&entry.source));
@@ -222,24 +230,44 @@ impl Schedule {
 
     /// One of the `watched` repositories has changed a holder's chain, so that slow strangers must not hold the scan up.
     pub fn hurry(&mut self, now: Instant, watched: HashSet<Arc<str>>) {
-        if self.patience.is_some() && self.last_call.is_none() {
-            (self.last_call, self.watched) = (Some(now + LAST_CALL), watched);
+        if matches!(self.haste, Haste::NoneYet) {
+            self.haste = Haste::From { moment: now + LAST_CALL, watched };
         }
     }
 
-    /// When the scan stops waiting for a repository. One that is new in this scan gets all its time, since the news
-    /// may be that a holder has moved there. So does a watched one, unless it was slow or dead last time.
-    fn end_of_patience(&self, entry: &Entry) -> Option<Instant> {
-        let Turn::Waiting { until: Some(until), .. } = entry.turn else { return None };
-        let is_new = entry.latest.is_none() && Some(entry.started) >= self.began;
-        let is_lagging = Some(entry.started) < self.began || entry.latest.as_ref().is_some_and(|it| !it.succeeded());
-        let is_awaited = is_new || (self.watched.contains(&entry.source.repository) && !is_lagging);
-        Some(self.last_call.filter(|_| !is_awaited).map_or(until, |last_call| last_call.min(until)))
+    /// For the rest of this scan, every repository gets all its time.
+    pub fn wait_for_all(&mut self) {
+        self.haste = Haste::Forbidden;
+    }
+
+    /// When the scan stops waiting for each entry, in their order.
+    fn ends_of_patience(&self) -> Vec<Option<Instant>> {
+        let is_from_earlier = |entry: &Entry| Some(entry.started) < self.began;
+        let is_awaited = |entry: &Entry| match entry.turn {
+            Turn::Waiting { .. } => !is_from_earlier(entry) && entry.latest.as_ref().is_none_or(|it| it.succeeded()),
+            Turn::Applying { .. } => true,
+            Turn::Unasked | Turn::Settled(_) => false,
+        };
+        let last_call = match &self.haste {
+            Haste::From { moment, watched }
+                if !watched.iter().filter_map(|it| self.entries.get(it)).any(is_awaited) =>
+            {
+                Some(*moment)
+            }
+            _ => None,
+        };
+        let end = |entry: &Entry| {
+            let Turn::Waiting { until: Some(until), .. } = entry.turn else { return None };
+            // One that is new in this scan has no result to fall back on.
+            let last_call = last_call.filter(|_| entry.latest.is_some() || is_from_earlier(entry));
+            Some(last_call.map_or(until, |last_call| last_call.min(until)))
+        };
+        self.entries.values().map(end).collect()
     }
 
     /// Gives the previous result in place of each fetch whose patience has run out by `now`, or of all if `None`.
     pub fn stop_waiting(&mut self, now: Option<Instant>) {
-        let ends = Vec::from_iter(self.entries.values().map(|entry| self.end_of_patience(entry)));
+        let ends = self.ends_of_patience();
         for (entry, until) in self.entries.values_mut().zip(ends) {
             let Turn::Waiting { first, .. } = &mut entry.turn else { continue };
             if now.is_none_or(|now| until.is_some_and(|until| until <= now)) {
@@ -259,7 +287,7 @@ impl Schedule {
 
     /// When patience next runs out.
     pub fn next_impatience(&self) -> Option<Instant> {
-        self.entries.values().filter_map(|entry| self.end_of_patience(entry)).min()
+        self.ends_of_patience().into_iter().flatten().min()
     }
 
     fn entry(&mut self, source: &Source, now: Instant) -> &mut Entry {
@@ -385,6 +413,12 @@ mod tests {
         daemon.scan(60);
         daemon.schedule.hurry(daemon.at(60), HashSet::new());
         assert_eq!(daemon.schedule.next_impatience(), Some(daemon.at(180)), "it has no result to fall back on");
+
+        let mut daemon = Daemon::after(Update::Unchanged);
+        daemon.scan(60);
+        daemon.schedule.wait_for_all();
+        daemon.schedule.hurry(daemon.at(60), HashSet::new());
+        assert_eq!(daemon.schedule.next_impatience(), Some(daemon.at(80)), "a holder may have moved there");
     }
 
     #[test]

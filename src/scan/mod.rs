@@ -130,6 +130,8 @@ pub struct Scanner {
     judge: Judge,
     archive: Arc<Archive>,
     snapshot: Option<Arc<Snapshot>>,
+    /// Set from a commit until [`Scanner::tidy`], to the snapshot before it.
+    untidied: Option<Option<Arc<Snapshot>>>,
     // Dropped last, when nothing can write any more.
     _lock: ScannerLock,
 }
@@ -146,7 +148,7 @@ impl Scanner {
         let numbers = Numbers::starting_at(store.next_finding_id()?);
         let sources = RouteSources::open(route_feed, &settings, &store)?;
         let judge = Judge { store, numbers, known, sources, last: None };
-        Ok(Scanner { settings, fetcher, feeds, judge, archive, snapshot, _lock: lock })
+        Ok(Scanner { settings, fetcher, feeds, judge, archive, snapshot, untidied: None, _lock: lock })
     }
 
     /// Takes new settings whole, or keeps the old ones.
@@ -210,7 +212,17 @@ impl Scanner {
 
     /// With `full`, no earlier result is reused. After an error, the last committed scan stands.
     pub fn scan(&mut self, clock: Clock, full: bool, progress: &Progress) -> Result<Report, ScanError> {
-        self.scan_following_routers(clock, full, progress, &|_| {})
+        self.scan_following_routers(clock, full, progress, &|_| {}).inspect(|_| self.tidy())
+    }
+
+    /// Removes what is not kept. It must follow each committed scan, and can be slow, so tell the scan's news first.
+    pub fn tidy(&mut self) {
+        let (Some(before), Some(snapshot)) = (self.untidied.take(), &self.snapshot) else { return };
+        let retention =
+            Retention { store: &self.judge.store, archive: &self.archive, snapshot, settings: &self.settings };
+        if let Err(error) = retention.apply(before.as_deref()) {
+            tracing::warn!("old files were not removed: {error}");
+        }
     }
 
     /// Fetching can take minutes, so routers are followed meanwhile. `amended` is given each result of that.
@@ -276,11 +288,7 @@ impl Scanner {
             survey.views.save(commit)?;
             judge.write(commit, &inputs, &found, settings)
         })?;
-        let retention = Retention { store: &judge.store, archive, snapshot: &survey.snapshot, settings };
-        if let Err(error) = retention.apply(before) {
-            tracing::warn!("old files were not removed: {error}");
-        }
-        self.snapshot = Some(survey.snapshot.clone());
+        self.untidied = Some(self.snapshot.replace(survey.snapshot.clone()));
         summary.seconds = summary::seconds(started.elapsed());
         Ok(judge.adopt(found, survey, summary, routes))
     }

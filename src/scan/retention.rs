@@ -1,31 +1,33 @@
 //! What is removed between scans: junk, and what is too old or does not fit under `disk-limit`.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use indicatif::DecimalBytes;
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use crate::fetch::STAND_IN;
-use crate::object::Hash;
-use crate::store::{Archive, Shedding, Store, StoreError};
+use crate::object::FileType;
+use crate::store::{Archive, Archived, Shedding, Store, StoreError, Transport};
 use crate::text::printable;
 use crate::time::{HOUR, Time};
-use crate::validate::{Edition, Point, Snapshot};
+use crate::validate::{Damage, Fault, Point, Snapshot};
 
 const SHORTAGE: &str = "shortage";
 
 /// The junk that a repository may keep when the state is over its limit. Files often come ahead of their manifest.
 const LEAST_JUNK: u64 = 1_000_000;
 
-/// A CA with more children is a registry, whose history is not its members' own.
-const MOST_CHILDREN: usize = 100;
-
 /// The last time that the state was over `disk-limit`.
 #[derive(Serialize, Deserialize)]
 pub struct Shortage {
     pub time: Time,
     pub summary: String,
+    limit: u64,
+    /// After all that could be removed.
+    size: u64,
 }
 
 pub fn last_shortage(store: &Store) -> Result<Option<Shortage>, StoreError> {
@@ -43,86 +45,109 @@ pub(super) struct Retention<'a> {
 impl Retention<'_> {
     pub fn apply(&self, before: Option<&Snapshot>) -> Result<(), StoreError> {
         let now = self.snapshot.time;
-        // Only a point that has changed can list a file that has just come.
-        let changed = Listings::of(self.snapshot.changes_since(before).filter_map(|(_, point)| Some(&**point?)));
-        if self.archive.note_junk(&|directory, name, hash| changed.lists(directory, name, hash))? {
-            self.shed_junk(self.settings.fetch.limits.junk_size, directories(self.chains_of_holders()))?;
-        }
         // Once in each hour of the clock, however often scans run.
-        if before.is_some_and(|before| before.time.unix().div_euclid(HOUR) != now.unix().div_euclid(HOUR)) {
+        let is_hourly = before.is_some_and(|it| it.time.unix().div_euclid(HOUR) != now.unix().div_euclid(HOUR));
+        // Only a point that has changed can list a file that was not listed before.
+        let changed = Vec::from_iter(self.snapshot.changes_since(before).filter_map(|(_, point)| Some(&**point?)));
+        let stamps = Vec::from_iter(changed.iter().filter_map(|point| point.outcome.stamp));
+        let changed = Publishers::of(changed.into_iter());
+        if self.archive.note_junk(&stamps, &|file| changed.list(file))? {
+            self.shed_junk(self.settings.fetch.limits.junk_size)?;
+        }
+        self.recall_shed_files(is_hourly)?;
+        if is_hourly {
             let locations = self.records().map(|point| &point.ca.location);
             let uris =
                 locations.flat_map(|it| it.notification.iter().map(|uri| uri.as_str()).chain([it.directory.as_str()]));
-            let (in_use, pinned): (HashSet<_>, _) = (uris.collect(), self.last_good_copies());
+            let (in_use, copies) = (HashSet::<_>::from_iter(uris), self.last_good_copies());
             self.store.forget_routine_evidence(now - self.settings.retention)?;
             self.archive
-                .prune(now - self.settings.retention, &|uri| in_use.contains(uri), &|uri| pinned.contains(uri))?;
+                .prune(now - self.settings.retention, &|uri| in_use.contains(uri), &|file| copies.list(file))?;
         }
         self.archive.flush()?;
-        match self.settings.disk_limit {
-            Some(limit) if self.store.size()? > limit => self.make_room(limit),
-            _ => Ok(()),
-        }
+        let Some(limit) = self.settings.disk_limit else { return Ok(()) };
+        // A state that could not be brought under this limit is tried again when it has grown, or in the next hour.
+        let failed = last_shortage(self.store)?.filter(|last| !is_hourly && last.limit == limit && last.size > limit);
+        let ceiling = failed.map_or(limit, |last| last.size + limit / 10);
+        if self.store.size()? > ceiling { self.make_room(limit) } else { Ok(()) }
     }
 
     fn records(&self) -> impl Iterator<Item = &Point> {
         self.snapshot.points.values().chain(self.snapshot.detached.values()).map(|point| &**point)
     }
 
-    /// The directories whose superseded files may be a last good copy, which must stay whole while it can be used.
-    fn last_good_copies(&self) -> HashSet<&str> {
+    /// A last good copy must stay whole while it can be used.
+    fn last_good_copies(&self) -> Publishers<'_> {
         let Snapshot { points, time, .. } = self.snapshot;
-        self.records()
-            .filter(|point| point.fault().is_some() || !points.contains_key(&point.id))
-            .filter(|point| point.edition.as_ref().is_some_and(|edition| edition.expires() >= *time))
-            .map(|point| point.ca.location.directory.as_str())
-            .collect()
+        let fallen_back = self.records().filter(|point| point.fault().is_some() || !points.contains_key(&point.id));
+        Publishers::of(fallen_back.filter(|point| point.edition.as_ref().is_some_and(|it| it.expires() >= *time)))
     }
 
     fn chains_of_holders(&self) -> impl Iterator<Item = &Point> {
-        let watched = self.settings.watch.resources();
+        let watched = LazyCell::new(|| self.settings.watch.resources());
         self.records().filter(move |point| point.ca.resources.overlaps(&watched))
     }
 
-    /// Says whether any junk was removed. What is served in the `spared` directories stays.
-    fn shed_junk<'s>(&self, budget: u64, spared: impl Iterator<Item = &'s str>) -> Result<bool, StoreError> {
+    /// Says whether any junk was removed. What holders' chains serve stays.
+    fn shed_junk(&self, budget: u64) -> Result<bool, StoreError> {
         let over = self.archive.junk_above(budget)?;
         if over.is_empty() {
             return Ok(false);
         }
-        let (listings, spared, mut has_shed) = (Listings::of(self.records()), HashSet::<_>::from_iter(spared), false);
-        let is_listed = &|directory: &str, name: &str, hash| listings.lists(directory, name, hash);
-        let how = Shedding { budget, is_listed, is_spared: &|uri| spared.contains(uri), stand_in: STAND_IN };
+        let (spared, mut has_shed) = (Publishers::of(self.chains_of_holders()), false);
+        let how = Shedding { budget, is_spared: &|file| spared.at(file).next().is_some(), stand_in: STAND_IN };
         for (source, total) in over {
             let left = self.archive.shed_junk(&source, total, &how)?;
-            if left < total {
-                let (repository, [total, left]) = (printable(&source.repository), [total, left].map(DecimalBytes));
-                tracing::warn!("{repository} has served {total} that no valid manifest lists; {left} are kept");
-                has_shed = true;
-            }
+            has_shed |= left < total;
             // Deltas could add to it without end. A snapshot is held to the limits of a repository.
-            if left > self.settings.fetch.limits.junk_size {
+            if left > self.settings.fetch.limits.repository_size {
                 self.archive.set_rrdp_state(&source, None)?;
             }
+            let (repository, [total, left]) = (printable(&source.repository), [total, left].map(DecimalBytes));
+            tracing::warn!("{repository} has served {total} that no valid manifest lists; {left} are kept");
         }
         self.archive.flush().map(|()| has_shed)
+    }
+
+    /// A CA that turns out to need a shed file has its repository's snapshot loaded: a holder's at the next poll, and a
+    /// stranger's within the hour, since a stranger could ask for that again and again.
+    fn recall_shed_files(&self, is_hourly: bool) -> Result<(), StoreError> {
+        let lacks_a_file = |point: &&Arc<Point>| match point.fault() {
+            Some(Fault::BadFiles { files, .. }) => files.iter().any(|file| file.damage == Damage::Oversized),
+            fault => fault == Some(&Fault::ManifestOversized),
+        };
+        let watched = LazyCell::new(|| self.settings.watch.resources());
+        for point in self.snapshot.irregular().iter().filter(lacks_a_file) {
+            if let Some(stamp) = point.outcome.stamp
+                && (is_hourly || point.ca.resources.overlaps(&watched))
+                && self.archive.has_shed(stamp)?
+            {
+                self.archive.set_rrdp_state(&point.outcome.source, None)?;
+            }
+        }
+        Ok(())
     }
 
     /// Goes a tenth below the limit, so that the next scan does not pass it again.
     fn make_room(&self, limit: u64) -> Result<(), StoreError> {
         let (now, mut removed) = (self.snapshot.time, Vec::new());
         let is_short = || Ok::<_, StoreError>(self.store.size()? > limit - limit / 10);
-        if self.shed_junk(LEAST_JUNK.min(self.settings.fetch.limits.junk_size), directories(self.records()))? {
+        if self.shed_junk(LEAST_JUNK.min(self.settings.fetch.limits.junk_size))? {
             removed.push("files that no valid manifest lists");
         }
         // The oldest go first: the time for which they are kept is halved until the rest fits.
         let halves = std::iter::successors(Some(self.settings.retention / 2), |&age| (age > HOUR).then_some(age / 2));
-        let cutoffs = Vec::from_iter(halves.map(|age| now - age).chain([now + 1]));
-        let is_member = |point: &&Point| point.edition.as_ref().is_none_or(|it| it.gist().cas.len() <= MOST_CHILDREN);
-        let mut pinned = self.last_good_copies();
-        pinned.extend(directories(self.chains_of_holders().filter(is_member)));
+        let cutoffs = Vec::from_iter(halves.map(|age| now - age).chain([now]));
+        let (copies, chains) = (self.last_good_copies(), Publishers::of(self.chains_of_holders()));
+        let certificates = HashSet::<_>::from_iter(self.chains_of_holders().map(|point| &*point.ca.uri));
+        // In a registry's directory, only the other members' certificates are not a holder's history.
+        let is_a_holders = |file: Archived<'_>| {
+            let is_certificate = FileType::of_name(file.name) == FileType::Certificate;
+            chains.at(file).next().is_some()
+                && (!is_certificate || certificates.contains(&*format!("{}{}", file.directory, file.name)))
+        };
         for &cutoff in &cutoffs {
-            if is_short()? && self.archive.delete_superseded(cutoff, &|uri| pinned.contains(uri))? {
+            if is_short()? && self.archive.delete_superseded(cutoff, &|file| copies.list(file) || is_a_holders(file))? {
                 removed.push("strangers' superseded objects");
             }
         }
@@ -134,37 +159,43 @@ impl Retention<'_> {
         removed.dedup();
         self.archive.release_space()?;
 
-        let state = format!("This monitor's state has outgrown its disk-limit of {}", DecimalBytes(limit));
-        let summary = if self.store.size()? > limit {
+        let (state, size) = (
+            format!("This monitor's state has outgrown its disk-limit of {}", DecimalBytes(limit)),
+            self.store.size()?,
+        );
+        let summary = if size > limit {
             format!("{state}, and stays above it: what is left is the present RPKI, findings and holders' history.")
         } else {
             format!("{state}, so it has removed before their time: {}.", removed.join("; "))
         };
         tracing::warn!("{summary}");
-        self.store.amend(|commit| commit.set_latest(SHORTAGE, &Shortage { time: now, summary }))
+        self.store.amend(|commit| commit.set_latest(SHORTAGE, &Shortage { time: now, summary, limit, size }))
     }
 }
 
-fn directories<'a>(points: impl Iterator<Item = &'a Point>) -> impl Iterator<Item = &'a str> {
-    points.map(|point| point.ca.location.directory.as_str())
-}
+/// Some points, by their directories.
+struct Publishers<'a>(HashMap<&'a str, Vec<&'a Point>>);
 
-/// The last good copies in each directory.
-struct Listings<'a>(HashMap<&'a str, Vec<&'a Edition>>);
-
-impl<'a> Listings<'a> {
-    fn of(points: impl Iterator<Item = &'a Point>) -> Listings<'a> {
-        let mut editions = HashMap::<_, Vec<_>>::new();
-        for point in points {
-            editions.entry(point.ca.location.directory.as_str()).or_default().extend(point.edition.as_deref());
-        }
-        Listings(editions)
+impl<'a> Publishers<'a> {
+    fn of(points: impl Iterator<Item = &'a Point>) -> Publishers<'a> {
+        let mut by_directory = HashMap::<_, Vec<_>>::new();
+        points.for_each(|point| by_directory.entry(point.ca.location.directory.as_str()).or_default().push(point));
+        Publishers(by_directory)
     }
 
-    fn lists(&self, directory: &str, name: &str, hash: Hash) -> bool {
-        self.0.get(directory).into_iter().flatten().any(|edition| {
-            [&edition.manifest, &edition.crl].iter().any(|list| list.name == name && list.hash == hash)
-                || edition.object(name).is_some_and(|object| object.hash == hash)
+    /// Those that publish where the file is. Any RRDP repository can serve any URI, so it must be theirs.
+    fn at(&self, Archived { source, directory, .. }: Archived<'_>) -> impl Iterator<Item = &'a Point> {
+        self.0.get(directory).into_iter().flatten().copied().filter(|point| {
+            let notification = point.ca.location.notification.as_ref();
+            source.transport != Transport::Rrdp || notification.is_some_and(|uri| *uri.as_str() == *source.repository)
+        })
+    }
+
+    /// Whether the last good copy of one of them has this very file.
+    fn list(&self, file: Archived<'_>) -> bool {
+        self.at(file).filter_map(|point| point.edition.as_ref()).any(|edition| {
+            [&edition.manifest, &edition.crl].iter().any(|list| list.name == file.name && list.hash == file.hash)
+                || edition.object(file.name).is_some_and(|object| object.hash == file.hash)
         })
     }
 }

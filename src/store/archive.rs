@@ -58,6 +58,13 @@ impl Archive {
         }
     }
 
+    /// Whether this scan has brought a file into the directory whose name ends so.
+    pub fn has_new_file(&self, stamp: Stamp, ending: &str) -> Result<bool, StoreError> {
+        const QUERY: &str = "SELECT 1 FROM archive_file WHERE directory = ? AND gone_scan IS NULL AND name LIKE '%' || ? AND first_scan = ?";
+        let scan = self.memory().scan;
+        self.writer.read(|connection| connection.prepare_cached(QUERY)?.exists((stamp.directory, ending, scan)))
+    }
+
     /// The hash of what the source now serves at this URI.
     pub fn served_hash(&self, source: &Source, uri: &RsyncUri) -> Result<Option<Hash>, StoreError> {
         let directory = self.stamp(source, &uri.directory()).directory;

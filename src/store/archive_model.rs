@@ -72,6 +72,17 @@ pub struct ServedFile {
     pub(super) place: Place,
 }
 
+/// One version of a file, served now or earlier, of which it is to be decided whether it stays.
+#[derive(Clone, Copy)]
+pub struct Archived<'a> {
+    pub source: &'a Source,
+    pub directory: &'a str,
+    pub name: &'a str,
+    pub hash: Hash,
+}
+
+pub type FileTest<'a> = &'a dyn Fn(Archived<'_>) -> bool;
+
 /// Where a listed file's content is.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Place {

@@ -1,21 +1,25 @@
 //! Forgetting what has been superseded for long enough, and giving its space back.
 
+use std::collections::HashSet;
+
 use rusqlite::{Connection, params};
 
 use super::archive::ROWS_AT_ONCE;
+use super::archive_model::FileTest;
 use super::archive_repositories::source_of;
-use super::{Archive, Source, StoreError, Transport};
+use super::{Archive, Archived, Source, StoreError, Transport};
+use crate::object::Hash;
 use crate::time::Time;
 
 impl Archive {
     /// Call between scans. What is no longer `in_use` counts as withdrawn in the latest scan: this is asked of the
     /// notification URIs of RRDP repositories and of the directory URIs of all others. Files withdrawn before
-    /// `superseded_before` are then deleted, except in directories whose URI is `pinned`.
+    /// `superseded_before` are then deleted, except those that are `pinned`.
     pub fn prune(
         &self,
         superseded_before: Time,
         in_use: &dyn Fn(&str) -> bool,
-        pinned: &dyn Fn(&str) -> bool,
+        pinned: FileTest<'_>,
     ) -> Result<(), StoreError> {
         let sources = self.writer.read(sources)?;
         sources.iter().try_for_each(|source| self.withdraw_unused(source, in_use))?;
@@ -24,15 +28,22 @@ impl Archive {
         self.release_space()
     }
 
-    /// Deletes the files withdrawn `before` that time, except in `pinned` directories. Says whether there were any.
-    pub fn delete_superseded(&self, before: Time, pinned: &dyn Fn(&str) -> bool) -> Result<bool, StoreError> {
-        let mut expired = self.writer.read(|connection| directories_with_expired_files(connection, before))?;
-        expired.retain(|(_, _, uri)| !pinned(uri));
-        for (source, directory, uri) in &expired {
-            while self.writer.write(|connection| delete_expired(connection, *directory, before))? {}
+    /// Deletes the files withdrawn `before` that time, but for one copy of each that is `pinned`. Says whether there
+    /// were any.
+    pub fn delete_superseded(&self, before: Time, pinned: FileTest<'_>) -> Result<bool, StoreError> {
+        let mut has_deleted = false;
+        for (source, directory, uri) in &self.writer.read(|it| directories_with_expired_files(it, before))? {
+            let (mut files, mut kept) = (self.writer.read(|it| expired_files(it, *directory, before))?, HashSet::new());
+            files.retain(|(_, name, hash)| {
+                !(pinned(Archived { source, directory: uri, name, hash: *hash }) && kept.insert((name.clone(), *hash)))
+            });
+            for (id, ..) in &files {
+                self.writer.write(|connection| delete_file(connection, *id))?;
+                has_deleted = true;
+            }
             self.writer.write(|connection| self.delete_if_empty(connection, source, *directory, uri))?;
         }
-        self.flush().map(|()| !expired.is_empty())
+        self.flush().map(|()| has_deleted)
     }
 
     /// Gives the database's free pages back to the file system.
@@ -90,20 +101,21 @@ fn directories_with_expired_files(
     query.query_map([before.unix()], |row| Ok((source_of(row)?, row.get(2)?, row.get(3)?)))?.collect()
 }
 
-/// Returns whether more may be left.
-fn delete_expired(connection: &Connection, directory: i64, before: Time) -> rusqlite::Result<bool> {
-    let files: Vec<i64> = connection
+/// The id, name and hash of each; the latest first.
+fn expired_files(connection: &Connection, directory: i64, before: Time) -> rusqlite::Result<Vec<(i64, String, Hash)>> {
+    connection
         .prepare_cached(
-            "SELECT id FROM archive_file INDEXED BY archive_file_by_name
-             WHERE directory = ? AND gone_scan IS NOT NULL AND gone_time < ? LIMIT ?",
+            "SELECT id, name, hash FROM archive_file INDEXED BY archive_file_by_name
+             WHERE directory = ? AND gone_scan IS NOT NULL AND gone_time < ? ORDER BY id DESC",
         )?
-        .query_map([directory, before.unix(), ROWS_AT_ONCE], |row| row.get(0))?
-        .collect::<Result<_, _>>()?;
-    for sql in ["DELETE FROM archive_file WHERE id = ?", "DELETE FROM archive_content WHERE id = ?"] {
-        let mut delete = connection.prepare_cached(sql)?;
-        files.iter().try_for_each(|file| delete.execute([file]).map(drop))?;
-    }
-    Ok(files.len() as i64 == ROWS_AT_ONCE)
+        .query_map([directory, before.unix()], |row| Ok((row.get(0)?, row.get(1)?, Hash(row.get(2)?))))?
+        .collect()
+}
+
+pub(super) fn delete_file(connection: &Connection, id: i64) -> rusqlite::Result<()> {
+    ["DELETE FROM archive_file WHERE id = ?", "DELETE FROM archive_content WHERE id = ?"]
+        .iter()
+        .try_for_each(|sql| connection.prepare_cached(sql)?.execute([id]).map(drop))
 }
 
 fn delete_empty_repositories(connection: &Connection, last_success_before: Time) -> rusqlite::Result<usize> {

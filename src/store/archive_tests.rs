@@ -97,7 +97,7 @@ fn pruning_spares_what_is_current_recent_or_pinned() {
         open(&state, scan).apply(&mirror, &["ca/x", "pinned/x", "unused/x"].map(|path| publish(path, data))).unwrap();
     }
     let archive = open(&state, 3);
-    archive.prune(Time::from_unix(3), &|uri| !uri.contains("unused"), &|uri| uri.contains("pinned")).unwrap();
+    archive.prune(Time::from_unix(3), &|uri| !uri.contains("unused"), &|it| it.directory.contains("pinned")).unwrap();
     assert_eq!(["1", "2", "3"].map(|data| holds(&archive, "ca/x", data)), [false, true, true]);
     assert!(holds(&archive, "pinned/x", "1"));
     assert!(files(&archive, &mirror, "unused/").is_empty() && holds(&archive, "unused/x", "3"));

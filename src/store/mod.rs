@@ -38,7 +38,9 @@ mod watch_file;
 
 pub use archive::Archive;
 pub use archive_junk::Shedding;
-pub use archive_model::{FileChange, FileId, FormerSession, RrdpState, ServedFile, Sessions, Source, Stamp, Transport};
+pub use archive_model::{
+    Archived, FileChange, FileId, FormerSession, RrdpState, ServedFile, Sessions, Source, Stamp, Transport,
+};
 pub use database::{ScannerLock, Store, StoreError};
 pub use figures::{FindingFigures, OpenFinding};
 pub use finding_search::{FindingFilter, Scope};

@@ -14,6 +14,12 @@ fn size(s: &Story) -> usize {
     fs::metadata(database(&s.witness)).unwrap().len() as usize
 }
 
+/// How many versions of the file the archive has.
+fn archived(s: &Story, uri: &str) -> usize {
+    let query = "SELECT 1 FROM archive_file f JOIN archive_directory d ON d.id = directory WHERE uri || name";
+    rows(&s.witness, &[&format!("{query} = '{uri}'")]).len()
+}
+
 fn exports(s: &Story, finding: &Finding) -> bool {
     s.witness.command(&["evidence", "export", &finding.id_text(), "-o", "-"]).output().unwrap().status.success()
 }
@@ -83,6 +89,51 @@ fn files_that_came_ahead_of_their_manifest_outlast_a_flood() {
 }
 
 #[test]
+fn a_file_that_was_listed_in_the_end_is_no_junk_when_it_is_withdrawn() {
+    let (mut s, cast) = Story::standard_via(Via::Rrdp);
+    configure(&mut s, "limits.junk-size = 100_000");
+    let roa = s.world.issue(cast.bystander, Spec::roa(["10.2.9.0/24 AS64510"]));
+    s.world.files.insert(roa.uri.clone(), roa.data.clone());
+    s.scan_anything();
+    s.world.publish(cast.bystander);
+    s.scan_anything();
+    s.world.withdraw(&roa);
+    s.world.publish(cast.bystander);
+    flood(&mut s, &cast, 1);
+    s.scan_anything();
+    assert_eq!(archived(&s, &roa.uri), 1);
+}
+
+#[test]
+fn a_holders_new_ca_whose_files_were_shed_gets_them_back_with_the_next_poll() {
+    let (mut s, cast) = Story::standard_via(Via::Rrdp);
+    configure(&mut s, "limits.junk-size = 1");
+    let branch = s.world.uncertified(Some(cast.acme), "newcomer", "10.1.240.0/24", &s.world[cast.acme].host.clone());
+    s.world.issue(branch, Spec::roa(["10.1.240.0/24 AS64501"]));
+    s.world.publish(branch);
+    s.scan_vrps();
+    s.world.certify(branch);
+    s.world.publish(cast.acme);
+    let [first, second] = [(); 2].map(|()| {
+        let flags = s.stage();
+        s.witness.scan(&flags)
+    });
+    assert!(first.alarms().any(|it| it.kind == "limit"), "{first}");
+    assert!(second.vrps.contains("10.1.240.0/24 AS64501") && second.alarms().all(|it| it.kind != "limit"), "{second}");
+}
+
+#[test]
+fn junk_under_the_uri_of_a_holder_is_spared_only_in_the_holders_repository() {
+    let (mut s, cast) = Story::standard_via(Via::Rrdp);
+    configure(&mut s, "limits.junk-size = 100_000");
+    let (flags, host) = (s.stage(), s.world[cast.bystander].host.clone());
+    let junk = (0..4).map(|file| (s.world[cast.acme].uri_of(&format!("{file}.roa")), vec![file; MEGABYTE].into()));
+    s.rrdp().amend(&host, &Files::new(), &junk.collect());
+    s.witness.scan(&flags);
+    assert_eq!(rows(&s.witness, &["SELECT 1 FROM archive_junk WHERE is_shed"]).len(), 4);
+}
+
+#[test]
 fn only_a_strangers_routine_change_loses_its_evidence() {
     let (mut s, cast) = attacked();
     let holders = s.scan_anything().the("revocation").clone();
@@ -108,10 +159,6 @@ fn only_a_strangers_routine_change_loses_its_evidence() {
 fn the_limit_sheds_strangers_history_in_order_and_says_so_and_never_a_holders() {
     let (mut s, cast) = attacked();
     let (holders, routine) = (s.scan_anything().the("revocation").clone(), strangers_new_roa(&mut s, &cast, 8));
-    let archived = |s: &Story, uri: &str| {
-        let query = "SELECT 1 FROM archive_file f JOIN archive_directory d ON d.id = directory WHERE uri || name";
-        rows(&s.witness, &[&format!("{query} = '{uri}'")]).len()
-    };
     let said = |s: &Story| s.witness.run(&["findings", "--kind", "monitor"]);
     let flags = s.flags.clone();
     let limit = size(&s) + 4 * MEGABYTE;

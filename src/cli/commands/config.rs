@@ -29,6 +29,7 @@ pub fn run(action: Action, config: Config, out: &mut dyn Write) -> Result<(), Er
         ("holders", list(scan.watch.holders.iter().map(|holder| holder.name.clone()).collect())),
         ("SLURM", counted(setup.slurm.entries.len(), "entry")),
         ("interval", humantime::format_duration(config.interval()).to_string()),
+        ("disk limit", list(scan.disk_limit.iter().map(|&it| indicatif::DecimalBytes(it).to_string()).collect())),
         ("proxy", list(scan.fetch.proxy.iter().filter_map(|it| it.url.host_str()).map(str::to_owned).collect())),
         ("HTTP", addresses(config.http_addresses())),
         ("RTR", addresses(config.rtr_addresses())),

@@ -154,6 +154,7 @@ impl Daemon {
             Ok(report) => {
                 self.outputs.post.wake();
                 log(report);
+                drop(contain(|| self.scanner.tidy()));
             }
             Err(error) => {
                 tracing::error!("the scan failed: {}", printable(&error.to_string()));

@@ -1,13 +1,17 @@
 -- What may be removed to make room.
 
--- Files that no valid manifest listed in the scan that brought them. Shares its id with archive_file.
+-- Files that no valid manifest has listed. Shares its id with archive_file.
 CREATE TABLE archive_junk (
     id INTEGER PRIMARY KEY,
     repository INTEGER NOT NULL,
+    directory INTEGER NOT NULL,
     -- With the rows that it takes.
-    size INTEGER NOT NULL
+    size INTEGER NOT NULL,
+    -- Whether a note has taken the place of its content.
+    is_shed INTEGER NOT NULL DEFAULT FALSE
 ) STRICT;
 CREATE INDEX archive_junk_by_repository ON archive_junk (repository, size);
+CREATE INDEX archive_junk_by_directory ON archive_junk (directory, is_shed);
 CREATE TRIGGER forget_junk AFTER DELETE ON archive_file BEGIN
     DELETE FROM archive_junk WHERE id = OLD.id;
 END;
