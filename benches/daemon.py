@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from common import PATIENCE, SERVICE_ENVIRONMENT, Bench, Command, Publisher, expect, free_port, running
@@ -35,6 +35,11 @@ class Scan(NamedTuple):
 def mail_server(inbox: "queue.Queue[Mail]") -> Iterator[int]:
     class Session(socketserver.StreamRequestHandler):
         def handle(self) -> None:
+            # The service is killed at the end, with its connection open.
+            with suppress(ConnectionResetError):
+                self.converse()
+
+        def converse(self) -> None:
             self.wfile.write(b"220 bench\r\n")
             for line in self.rfile:
                 if line == b"DATA\r\n":

@@ -51,6 +51,8 @@ fn rsync_waits_while_the_copy_is_fresh() {
     let monitor = Monitor::new(settings);
     monitor.expect(&site.at, "x=1", FIRST);
     site.server.reply(NOTIFICATION, Reply::status(503));
+    monitor.spacing.set(HOUR);
+    monitor.expect_failure(&site.at, "rsync will be tried from");
     monitor.spacing.set(10 * MINUTE - 1);
     monitor.expect_failure(&site.at, "rsync will be tried from");
     monitor.spacing.set(20 * MINUTE + 1);
