@@ -114,10 +114,11 @@ mod recorded {
             let is_anchor = description.fields.contains(&("self_signed", true.into()));
             let kind = if description.kind == "router" { None } else { kind_by_name(name) };
             let place = if is_anchor { Place::Anchor } else { Place::File(kind) };
-            // The table says what happens to VRPs, which these do not have.
+            // The table says what happens to VRPs, which these do not have. Where it can, a ROA's row stands in.
             let has_no_vrps = !matches!(description.kind, "ca" | "manifest" | "crl" | "roa");
-            let tolerated = problems.iter().filter(|it| !it.is_error() && !has_no_vrps);
-            let measured: Option<Vec<_>> = tolerated.map(|problem| effects(problem, place)).collect();
+            let place = if has_no_vrps && !is_anchor { Place::File(Some(ObjectKind::Roa)) } else { place };
+            let tolerated = problems.iter().filter(|it| !it.is_error()).map(|problem| effects(problem, place));
+            let measured: Option<Vec<_>> = tolerated.filter(|effects| effects.is_some() || !has_no_vrps).collect();
             let is_minded = measured.iter().flatten().any(|effects| effects[rpki_client] != Effect::Keeps);
             let is_refused = is_minded || problems.iter().any(|it| it.is_error());
             let is_as_said = is_refused == verdict.starts_with("refused") || verdict.starts_with("no verdict");

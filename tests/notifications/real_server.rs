@@ -61,7 +61,7 @@ fn starttls_and_implicit_tls_check_the_certificate_and_log_in() {
     for (mode, url) in [("starttls", "smtp://HOST?tls=required"), ("implicit", "smtps://HOST")] {
         let (server, settings) = (Server::start(mode), format!("{LOGIN}\n{ROOT}"));
         assert_has(&server.test(url, &settings, PASSWORD).unwrap(), &["THIS IS A TEST", "192.0.2.0/24 AS64511"]);
-        assert_has(&server.test(url, LOGIN, PASSWORD).unwrap_err(), &["UnknownIssuer"]);
+        assert_has(&server.test(url, LOGIN, PASSWORD).unwrap_err(), &["unknown issuer"]);
         assert_has(&server.test(url, &settings, "wrong").unwrap_err(), &["535"]);
         assert_has(&server.test(url, ROOT, PASSWORD).unwrap_err(), &["530"]);
         server.test(&url.replace("HOST", "witness:p%40ss%20w%2Frd@HOST"), ROOT, "").unwrap();

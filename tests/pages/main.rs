@@ -179,7 +179,7 @@ fn the_keyboard_reaches_the_content_and_the_search() {
     browser.open(&format!("http://{}/", service.address("http")));
     browser.press("Tab", 9, "");
     assert_eq!(browser.value("document.activeElement.textContent"), "Skip to the content");
-    (0..6).for_each(|_| browser.press("Tab", 9, ""));
+    (0..7).for_each(|_| browser.press("Tab", 9, ""));
     browser.call("Input.insertText", json!({ "text": "AS64501" }));
     browser.loading(|browser| browser.press("Enter", 13, "\r"));
     assert_eq!(browser.value("document.querySelector('h1').textContent"), "AS64501");

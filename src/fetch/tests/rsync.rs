@@ -204,6 +204,7 @@ fn rsync_transfers_only_what_rrdp_had_not_brought() {
         fs::File::open(server.path(uri)).unwrap().set_modified(Time::from_unix(EPOCH).to_chrono().into()).unwrap();
     }
     site.server.reply(NOTIFICATION, Reply::status(503));
+    monitor.spacing.set(crate::time::DAY);
     let view = monitor.view();
     let Served::Directory { stamp, .. } = view.open(&at).unwrap() else { panic!("it is unreachable") };
     assert_eq!((monitor.archive.listing(stamp).unwrap().len(), view.reports()[1].bytes), (5, later.data.len() as u64));
