@@ -195,9 +195,10 @@ def revocation(daemon: Daemon, _: argparse.Namespace) -> None:
     row("  restored", f"{daemon.scan().ended - start:8.3f} s")
 
 
+# The made-up routes are invalid in the many holders' space, so those come first.
 # The history repeats the trend's events, and latency is measured with it. Fetches go on hanging after `network`.
 PARTS = {
-    part.__name__: part for part in (scans, routes, holders, delay, rtr, trend, history, latency, revocation, network)
+    part.__name__: part for part in (scans, holders, routes, delay, rtr, trend, history, latency, revocation, network)
 }
 
 
